@@ -1,0 +1,1 @@
+"""Analytic continuation by averaged Padé approximants."""

@@ -1,0 +1,156 @@
+"""The output of a continuation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .settings import Settings
+
+
+@dataclass(frozen=True)
+class Members:
+    """The ensemble as a table: each attribute has one entry for each member.
+
+    Attributes
+    ----------
+    channel
+        Which scalar function of a matrix the member belongs to; 0 for a scalar.
+    family
+        ``"pade"`` in the paper's ensemble; with ``"auto"``, the member's line shape.
+    n0, n_points, n_coefficients
+        The paper's n₀, M and N.
+    distance
+        Δ_c, the summed distance to the other physical members; infinite for an unphysical member.
+    physical
+        Whether ρ ≥ 0.
+    weight
+        The share in its channel's average.
+    poles, residues
+        With ``poles=True``, an array for each member: it is Σ residues / (z − poles), without the
+        static part. Otherwise None.
+    """
+
+    channel: Array
+    family: Array
+    n0: Array
+    n_points: Array
+    n_coefficients: Array
+    distance: Array
+    physical: Array
+    weight: Array
+    poles: tuple[Array, ...] | None = None
+    residues: tuple[Array, ...] | None = None
+
+    @property
+    def kept(self) -> Array:
+        """Whether the member enters the average."""
+        return self.weight > 0
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How far a result can be trusted. ``print`` it for a few lines of text.
+
+    Attributes
+    ----------
+    noise
+        The typical error of the lowest frequencies, relative to the dynamic part.
+    n_used, n_given
+        The frequencies that entered the fit, and the distinct ones in the upper half-plane.
+    static
+        The static part; for a matrix, the mean of its diagonal.
+    n_kept, n_physical, n_members
+        The members in the average, with ρ ≥ 0, and in all.
+    chi2
+        The mean squared misfit to the used input, in units of its noise. About 1 is right.
+    total_weight, window_weight
+        The sum rule: the coefficient of 1/z (its trace), and the integral of ρ over the window.
+    trusted
+        The energy range in which the band is narrow; None if there is none.
+    notes
+        What was found in the input, and done about it.
+    doubts
+        Reasons to doubt the result. Each is also issued as a `ContinuationWarning`.
+    """
+
+    noise: float
+    n_used: int
+    n_given: int
+    static: float
+    n_kept: int
+    n_physical: int
+    n_members: int
+    chi2: float
+    total_weight: float
+    window_weight: float
+    trusted: tuple[float, float] | None
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        trusted = "nowhere" if self.trusted is None else "from {:.3g} to {:.3g}".format(*self.trusted)
+        lines = [
+            f"noise {self.noise:.1e} (relative); {self.n_used} of {self.n_given} frequencies used; "
+            f"static part {self.static:.6g}",
+            f"{self.n_kept} of {self.n_members} members kept ({self.n_physical} physical); "
+            f"χ² per point {self.chi2:.3g}",
+            f"sum rule: weight {self.total_weight:.4g}, of which {self.window_weight:.4g} in the window",
+            f"the band is narrow {trusted}",
+            *(f"note: {note}" for note in self.notes),
+            *(f"warning: {doubt}" for doubt in self.doubts),
+        ]
+        return "\n".join(lines)
+
+
+@dataclass(frozen=True)
+class Result:
+    """A function on the real axis, with its error and its diagnostics.
+
+    Attributes
+    ----------
+    omega, eta
+        The function is given at ``omega + 1j * eta``.
+    values
+        Complex, static part included; shape (n_w,) or (n_w, n, n).
+    uncertainty
+        The error of ``values.imag``, same shape. Calibrated with ``"auto"``; the members' spread with
+        the paper's ensemble; zero, for unknown, with the cross-check methods.
+    spread
+        The standard deviation of the kept members' ``values.imag``, same shape.
+    static
+        The constant that was subtracted and added back: a float, or a Hermitian matrix.
+    z, data, fit, noise, used
+        The input in the upper half-plane, by rising frequency; the answer at the same points; the error
+        of the real and of the imaginary part of each; and whether the frequency entered the fit.
+    members
+        The ensemble.
+    verdict
+        How far to trust the result.
+    settings
+        The settings, with `kind` as it was given or found.
+    """
+
+    omega: Array
+    eta: float
+    values: Array
+    uncertainty: Array
+    spread: Array
+    static: float | Array
+    z: Array
+    data: Array
+    fit: Array
+    noise: Array
+    used: Array
+    members: Members
+    verdict: Verdict
+    settings: Settings
+
+    @property
+    def spectrum(self) -> Array:
+        """ρ = −Im f / π; for a matrix, its trace."""
+        rho = -self.values.imag / np.pi
+        return rho if rho.ndim == 1 else np.trace(rho, axis1=1, axis2=2)
