@@ -1,0 +1,194 @@
+"""Read, continue and write Green's functions in TRIQS archives, with h5py alone.
+
+Every function that writes takes a path, or an archive opened by `writing`::
+
+    with writing("model.h5") as archive:
+        write_matsubara(archive, "Sigma_iw", values, beta)
+        write_real_axis(archive, "Sigma_w", omega, exact)
+"""
+
+import os
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, adjoint
+from ..errors import InputError
+from ..result import Result
+from . import diagnostics
+from .archive_gf import read_data, read_layout, write_container
+from .archive_keys import check_output, clean_key, find_function, make_room, real_axis_key
+from .blockwise import (
+    DEFAULT_ETA,
+    DEFAULT_N_W,
+    DEFAULT_WINDOW,
+    Continued,
+    check_continuable,
+    continue_container,
+    real_grid,
+)
+from .container import LONE_BLOCK, Block, Container, Mesh, matsubara_mesh, real_mesh
+from .diagnostics import StoredResult
+from .hdf5 import reading, writing
+from .safe_write import PathLike
+
+__all__ = [
+    "StoredResult",
+    "continue_archive",
+    "read_continued",
+    "read_diagnostics",
+    "read_function",
+    "write_matsubara",
+    "write_real_axis",
+    "writing",
+]
+
+
+def continue_archive(
+    path: PathLike,
+    key: str,
+    output: PathLike | h5py.Group,
+    *,
+    output_key: str | None = None,
+    window: tuple[float, float] = DEFAULT_WINDOW,
+    n_w: int = DEFAULT_N_W,
+    eta: float = DEFAULT_ETA,
+    force: bool = False,
+    **settings: Any,
+) -> dict[str, Result]:
+    """Continue the Gf, BlockGf or Block2Gf at `key`, and store it with its diagnostics.
+
+    Parameters
+    ----------
+    path, key
+        The archive, and the function in it. Nothing else is read.
+    output
+        The archive to create or add to. It may be `path` itself.
+    output_key
+        By default ``S_w`` for ``S_iw``, ``Sigma_Refreq_0`` for ``Sigma_freq_0``, and else ``{key}_w``.
+    window, n_w, eta
+        The result is given at `n_w` equally spaced ω in the window, plus iη.
+    force
+        Replace `output_key` if it exists.
+    **settings
+        As for `continue_data`. `errors`, `static` and `moments` may be dicts by block.
+
+    Returns
+    -------
+    dict of Result
+        By block name, ``"gf"`` for a plain Gf, with the index of the k-point as in ``"up[3]"``.
+    """
+    key, omega = clean_key(key), real_grid(window, n_w)
+    output_key = real_axis_key(key) if output_key is None else clean_key(output_key)
+    container = read_continuable(path, key, n_w)
+    if not isinstance(output, h5py.Group):
+        check_output(path, output, {key: output_key}, force)
+    continued = continue_container(container, omega, eta, **settings)
+    with writing(output, force=force) as archive:
+        write_continued(archive, output_key, continued, path, force)
+    return continued.by_label()
+
+
+def read_continued(path: PathLike, key: str) -> dict[str, StoredResult]:
+    """Read back what `continue_archive` stored at `key`, under the same labels."""
+    key = clean_key(key)
+    with reading(path) as archive:
+        return diagnostics.stored_results(_read(archive, key), diagnostics.read_diagnostics(archive, key))
+
+
+def read_diagnostics(path: PathLike, key: str) -> dict[str, Any]:
+    """Read the settings, versions and verdicts stored beside the continued function at `key`."""
+    with reading(path) as archive:
+        return diagnostics.read_diagnostics(archive, clean_key(key))
+
+
+def read_function(path: PathLike, key: str) -> tuple[Array, Array]:
+    """Read a single Gf, or one block as in ``"Sigma/up"``.
+
+    Returns
+    -------
+    points
+        The Matsubara z that are not negative, or the real ω.
+    values
+        Shape (n,) or (n, m, m).
+    """
+    with reading(path) as archive:
+        container = _read(archive, clean_key(key))
+    name, block = next(iter(container.blocks.items()))
+    if container.block_names:
+        raise InputError(f"{key} is a {container.triqs_class}. Name one block, as in {key}/{name}.")
+    mesh = block.meshes[0]
+    if len(block.meshes) > 1 or mesh.points is None:
+        raise InputError(f"{key} is not a function of one Matsubara or real frequency alone.")
+    upper = mesh.points.imag >= 0
+    return mesh.points[upper], block.data[upper]
+
+
+def write_matsubara(
+    path: PathLike | h5py.Group, key: str, values: ArrayLike, beta: float, *, force: bool = False
+) -> None:
+    """Store `values`, of shape (n,) or (n, m, m), as a Gf at the first n positive fermionic frequencies.
+
+    The negative frequencies are filled in by f(−iωₙ) = f(iωₙ)†. The archive is created or added to, and
+    an existing key is replaced only with `force`.
+    """
+    values = _function_values(values)
+    if not 0 < beta < np.inf:
+        raise InputError(f"beta must be a positive number, not {beta!r}.")
+    mirrored = values.conj() if values.ndim == 1 else adjoint(values)
+    mesh = matsubara_mesh(2 * len(values), float(beta), bosonic=False, positive_only=False)
+    _write_function(path, key, mesh, np.concatenate([mirrored[::-1], values]), force)
+
+
+def write_real_axis(
+    path: PathLike | h5py.Group, key: str, omega: ArrayLike, values: ArrayLike, *, force: bool = False
+) -> None:
+    """Store `values`, of shape (n,) or (n, m, m), as a Gf at the n equally spaced frequencies `omega`.
+
+    The archive is created or added to, and an existing key is replaced only with `force`.
+    """
+    omega, values = np.asarray(omega, dtype=float), _function_values(values)
+    if omega.shape != values.shape[:1]:
+        raise InputError(f"omega has the shape {omega.shape}, but there are {len(values)} values.")
+    grid = real_grid((omega[0], omega[-1]), len(omega))
+    if not np.allclose(omega, grid, rtol=0, atol=1e-6 * (grid[1] - grid[0])):
+        raise InputError("TRIQS's MeshReFreq is equally spaced, and omega is not. Use numpy.linspace.")
+    _write_function(path, key, real_mesh(grid), values, force)
+
+
+def read_continuable(path: PathLike, key: str, n_w: int) -> Container:
+    """Read the function at `key`, unless its layout shows that it cannot be continued."""
+    with reading(path) as archive:
+        group = find_function(archive, key)
+        layout = read_layout(group, key)
+        check_continuable(layout, n_w)
+        return read_data(group, layout)
+
+
+def write_continued(
+    archive: h5py.Group, key: str, continued: Continued, source: PathLike, force: bool
+) -> None:
+    make_room(archive, key, force)
+    write_container(archive, key, continued.container)
+    diagnostics.write_diagnostics(archive, key, continued, os.path.basename(source))
+
+
+def _read(archive: h5py.Group, key: str) -> Container:
+    group = find_function(archive, key)
+    return read_data(group, read_layout(group, key))
+
+
+def _function_values(values: ArrayLike) -> Array:
+    values = np.asarray(values, dtype=complex)
+    if values.size == 0 or values.shape[1:] not in ((), values.shape[-1:] * 2) or values.ndim == 0:
+        raise InputError(f"The values must have the shape (n,) or (n, m, m), not {values.shape}.")
+    return values
+
+
+def _write_function(path: PathLike | h5py.Group, key: str, mesh: Mesh, data: Array, force: bool) -> None:
+    key = clean_key(key)
+    with writing(path, force=force) as archive:
+        make_room(archive, key, force)
+        write_container(archive, key, Container(key, (), {LONE_BLOCK: Block((mesh,), data)}))

@@ -1,0 +1,164 @@
+"""How TRIQS lays out a Green's function in an HDF5 group, from version 1.4 on."""
+
+import ast
+from collections.abc import Iterator
+from dataclasses import replace
+
+import h5py
+import numpy as np
+
+from ..errors import InputError
+from ..limits import check_limit
+from .container import (
+    Block,
+    Container,
+    DlrBasis,
+    Mesh,
+    block_keys,
+    matsubara_mesh,
+    matsubara_points,
+    real_mesh,
+)
+from .hdf5 import array_shape, read_value, restore, snapshot, triqs_format, write_group
+
+NAME_LISTS = {"BlockGf": ("block_names",), "Block2Gf": ("block_names1", "block_names2")}
+
+
+def is_green_function(node: h5py.HLObject | None) -> bool:
+    if not isinstance(node, h5py.Group):
+        return False
+    name = triqs_format(node)
+    return name in NAME_LISTS or (name.startswith("Gf") and name != "GfIndices")
+
+
+def green_function_keys(archive: h5py.Group) -> list[str]:
+    """The keys of all Green's functions, however deep, but not those of their blocks."""
+    seen = {archive.id}  # links can form a loop
+
+    def walk(group: h5py.Group, prefix: str) -> Iterator[str]:
+        for name in group:
+            node = group.get(name)  # None for a dangling link
+            if is_green_function(node):
+                yield prefix + name
+            elif isinstance(node, h5py.Group) and node.id not in seen:
+                seen.add(node.id)
+                yield from walk(node, f"{prefix}{name}/")
+
+    return list(walk(archive, ""))
+
+
+def read_layout(group: h5py.Group, key: str) -> Container:
+    """The meshes, blocks and shapes. The data are not read: a zero of the right shape stands for them."""
+    try:
+        names = tuple(_block_names(group, entry) for entry in NAME_LISTS.get(triqs_format(group), ()))
+        blocks = {name: _block_layout(group[name] if names else group) for name in block_keys(names)}
+        if not blocks:
+            raise ValueError("it has no blocks")
+    except InputError:
+        raise
+    except (KeyError, ValueError, TypeError, SyntaxError, AttributeError) as error:
+        raise InputError(
+            f"{key} in {group.file.filename} is not a complete Green's function: "
+            f"{error.args[0] if error.args else error}. Write it again with TRIQS."
+        ) from error
+    return Container(key, names, blocks)
+
+
+def read_data(group: h5py.Group, layout: Container) -> Container:
+    """Fill in the data that `read_layout` left out."""
+    check_limit("input values", sum(block.data.size for block in layout.blocks.values()))
+    blocks = {
+        name: replace(block, data=read_value((group[name] if layout.block_names else group)["data"]))
+        for name, block in layout.blocks.items()
+    }
+    return replace(layout, blocks=blocks)
+
+
+def write_container(archive: h5py.Group, key: str, container: Container) -> None:
+    if not container.block_names:
+        _write_block(archive, key, *container.blocks.values())
+        return
+    name_lists = dict(zip(NAME_LISTS[container.triqs_class], container.block_names, strict=True))
+    group = write_group(archive, key, container.triqs_class, name_lists)
+    for name, block in container.blocks.items():
+        _write_block(group, name, block)
+
+
+def _block_names(group: h5py.Group, entry: str) -> tuple[str, ...]:
+    if entry not in group and "indices" in group:  # the oldest files hold the list as Python prints it
+        return tuple(map(str, ast.literal_eval(read_value(group["indices"]))))
+    return tuple(map(str, read_value(group[entry])))
+
+
+def _block_layout(group: h5py.Group) -> Block:
+    data, mesh = group["data"], group["mesh"]
+    if data.dtype.kind not in "fic" or ("__complex__" in data.attrs and data.shape[-1:] != (2,)):
+        raise ValueError("its data are not real or complex numbers")
+    shape = array_shape(data)
+    # Old files name the meshes only in the function's own format: GfImFreq, GfImFreq_s, GfImFreqTv4.
+    old_names = triqs_format(group).removeprefix("Gf").removesuffix("_s").split("Tv")[0].split("_x_")
+    is_product = "MeshComponent0" in mesh
+    parts = [mesh[f"MeshComponent{axis}"] for axis in range(len(mesh))] if is_product else [mesh]
+    if len(parts) > len(shape):
+        raise ValueError("its data have fewer axes than it has meshes")
+    kinds = [triqs_format(part) or f"Mesh{dict(enumerate(old_names))[i]}" for i, part in enumerate(parts)]
+    return Block(tuple(map(_read_mesh, parts, kinds, shape)), np.broadcast_to(0.0, shape))
+
+
+def _read_mesh(group: h5py.Group, kind: str, size: int) -> Mesh:
+    if kind in ("MeshImFreq", "MeshReFreq"):
+        check_limit("input frequencies" if kind == "MeshImFreq" else "real frequencies", size)
+        if (stated := read_value(group["size"])) != size:
+            raise ValueError(f"its mesh has {stated} points and its data have {size}")
+    if kind == "MeshReFreq":
+        return real_mesh(np.linspace(read_value(group["min"]), read_value(group["max"]), size))
+    domain = group.get("domain", group)
+    if "beta" not in domain:
+        return Mesh(kind, size, native=snapshot(group))
+
+    beta, statistic = float(read_value(domain["beta"])), read_value(domain["statistic"])
+    if not 0 < beta < np.inf or statistic not in ("F", "B"):
+        raise ValueError(f"its mesh has β = {beta} and the statistic {statistic!r}")
+    bosonic = statistic == "B"
+    if kind == "MeshImFreq":
+        flags = [group[name] for name in ("positive_freq_only", "start_at_0") if name in group]
+        positive_only = any(map(read_value, flags))
+        if not positive_only and size % 2 != bosonic:
+            raise ValueError(f"{size} frequencies of both signs do not fit the statistic {statistic!r}")
+        return matsubara_mesh(size, beta, bosonic, positive_only)
+    if kind not in ("MeshDLR", "MeshDLRImFreq"):
+        return Mesh(kind, size, beta, bosonic)
+
+    basis = DlrBasis(read_value(group["dlr_freq"]), read_value(group["eps"]))
+    nodes = None if kind == "MeshDLR" else matsubara_points(read_value(group["dlr_if/if"]), beta, bosonic)
+    if len(basis.beta_omega if nodes is None else nodes) != size:
+        raise ValueError("its DLR mesh and its data differ in length")
+    return Mesh(kind, size, beta, bosonic, nodes, basis)
+
+
+def _write_block(parent: h5py.Group, name: str, block: Block) -> None:
+    group = write_group(parent, name, "Gf", {"data": block.data.astype(complex, copy=False)})
+    # TRIQS before 3.2 needs the names of the orbitals, and later versions skip them.
+    if len(block.target_shape) == 2:
+        left, right = (np.arange(size).astype("S") for size in block.target_shape)
+        write_group(group, "indices", "GfIndices", {"left": left, "right": right})
+    if len(block.meshes) == 1:
+        _write_mesh(group, "mesh", block.meshes[0])
+        return
+    product = write_group(group, "mesh", "MeshProduct", {})
+    for axis, mesh in enumerate(block.meshes):
+        _write_mesh(product, f"MeshComponent{axis}", mesh)
+
+
+def _write_mesh(parent: h5py.Group, name: str, mesh: Mesh) -> None:
+    if mesh.points is None:
+        restore(parent, name, mesh.native)
+    elif mesh.is_real_frequency:
+        ends = {"min": float(mesh.points[0]), "max": float(mesh.points[-1])}
+        write_group(parent, name, mesh.kind, {**ends, "size": mesh.size})
+    else:
+        positive_only = np.int32(mesh.points[0].imag >= 0)
+        group = write_group(parent, name, mesh.kind, {"size": mesh.size, "positive_freq_only": positive_only})
+        # Every version of TRIQS finds β here; those before 3.2 look nowhere else.
+        group["domain/beta"] = mesh.beta
+        group["domain/statistic"] = "B" if mesh.bosonic else "F"
