@@ -1,1 +1,31 @@
-"""Analytic continuation by averaged Padé approximants."""
+"""Analytic continuation of Matsubara data by averaged Padé approximants."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+from .errors import ContinuationWarning, InputError
+
+if TYPE_CHECKING:
+    from .adapters.triqs_gf import continue_gf
+    from .continuation import continue_data
+    from .result import Result
+
+# Loaded on first use, so that `triqs-avgpade --help` starts at once.
+_MODULE_OF = {
+    "continue_data": "continuation",
+    "continue_gf": "adapters.triqs_gf",
+    "Result": "result",
+}
+
+__all__ = ["ContinuationWarning", "InputError", "Result", "__version__", "continue_data", "continue_gf"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -107,6 +107,16 @@ class Verdict:
 
 
 @dataclass(frozen=True)
+class FermiLevel:
+    """f and df/dω at ω = 0 + iη, for `quasiparticle`, with the errors of Im value and Re slope."""
+
+    value: Array
+    slope: Array
+    value_error: Array
+    slope_error: Array
+
+
+@dataclass(frozen=True)
 class Result:
     """A function on the real axis, with its error and its diagnostics.
 
@@ -126,6 +136,8 @@ class Result:
     z, data, fit, noise, used
         The input in the upper half-plane, by rising frequency; the answer at the same points; the error
         of the real and of the imaginary part of each; and whether the frequency entered the fit.
+    fermi_level
+        The value and the slope at ω = 0, whether or not the window holds that point.
     members
         The ensemble.
     verdict
@@ -145,6 +157,7 @@ class Result:
     fit: Array
     noise: Array
     used: Array
+    fermi_level: FermiLevel
     members: Members
     verdict: Verdict
     settings: Settings

@@ -1,0 +1,70 @@
+"""A channel is one scalar function with a positive spectrum: the unit that every method works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .result import Members
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Values at z, by rising frequency in the upper half-plane, with what is known about them.
+
+    An error is a complex number here: its real part is the standard error of Re f, its imaginary part
+    that of Im f. `rounding` is a lower bound on it. `moments` are the coefficients of 1/z, 1/z², ….
+    """
+
+    z: Array
+    values: Array
+    rounding: Array
+    errors: Array | None
+    static: float | None
+    moments: Array
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A continued channel. The attributes are those of `Result`, `Verdict` and `FermiLevel`."""
+
+    values: Array
+    uncertainty: Array
+    spread: Array
+    static: float
+    total_weight: float
+    fit: Array
+    noise: Array
+    used: Array
+    fermi_level: Array  # value and slope
+    fermi_level_error: Array
+    members: Members
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+
+def fermi_points(z: Array, eta: float) -> Array:
+    """Three points around iη, from which `value_and_slope` takes a central difference."""
+    return 1j * eta + 1e-4 * max(eta, 1e-2 * abs(z[0])) * np.array([-1, 0, 1])
+
+
+def value_and_slope(values: Array, points: Array) -> Array:
+    """From values at `fermi_points`, along the last axis."""
+    return np.stack([values[..., 1], (values[..., 2] - values[..., 0]) / (points[2] - points[0])], axis=-1)
+
+
+def complex_spread(values: Array, weights: Array) -> Array:
+    """The weighted standard deviation over the first axis, of the real and of the imaginary part."""
+    deviations = values - weights @ values
+    return np.sqrt(weights @ deviations.real**2) + 1j * np.sqrt(weights @ deviations.imag**2)
+
+
+def quadrature_weights(omega: Array) -> Array:
+    """The trapezoidal rule's weights, for frequencies in any order."""
+    if len(omega) == 1:
+        return np.ones(1)
+    order = np.argsort(omega)
+    gaps = np.diff(omega[order])
+    weights = np.empty(len(omega))
+    weights[order] = (np.r_[0, gaps] + np.r_[gaps, 0]) / 2
+    return weights

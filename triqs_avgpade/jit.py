@@ -1,0 +1,54 @@
+"""How the kernels are compiled: cached on disk, free of the GIL, and announced."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import event
+
+# No fast-math: it would optimise away the rounding errors that double-double arithmetic collects.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that Python calls.
+
+    Numba caches it beside the source or, for a read-only install, in the user's cache folder.
+    """
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither place is writable
+        _notice.message = (
+            "triqs_avgpade: compiling its kernels on every run, for want of a writable cache. "
+            "Set NUMBA_CACHE_DIR to a writable folder."
+        )
+        return numba.njit(**_OPTIONS)(function)
+
+
+def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only kernels call. Without a Python wrapper it compiles faster."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A subroutine of a few operations, which must not cost a call."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait, once. Numba sends this event only when the cache has no entry."""
+
+    message = "triqs_avgpade: compiling its kernels. This takes some seconds, on the first run only."
+
+    def on_start(self, started: Any) -> None:
+        if self.message and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            logging.getLogger(__package__).warning(self.message)
+            self.message = ""
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing more to say."""
+
+
+_notice = _CompileNotice()
+event.register("numba:compile", _notice)

@@ -1,0 +1,113 @@
+"""Eight doubles that Numba handles as one value, so that each operation is one SIMD instruction.
+
+The loops of the kernels are too short for the compiler's own vectoriser. LLVM splits the eight lanes
+to suit the processor. `+`, `-`, `*`, `/` and `fma` work on lanes as they do on floats.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _Lanes()
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def padded(count: int) -> int:
+    """The next multiple of the width."""
+    return -(-count // WIDTH) * WIDTH
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    index = [
+        context.cast(builder, value, value_type, types.intp)
+        for value, value_type in zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
+    ]
+    first = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(first, _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """The eight doubles of a C-ordered array that start at the index tuple. Bounds are not checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8)
+
+    return _lanes(array, index), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """The reverse of `load`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, index, value), generate
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """One float in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+    return _lanes(types.float64), generate
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c with a single rounding, for three floats or three lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        name = f"llvm.fma.v{WIDTH}f64" if a == _lanes else "llvm.fma.f64"
+        operand = arguments[0].type
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(operand, [operand] * 3), name
+        )
+        return builder.call(function, arguments)
+
+    return a(a, a, a), generate
+
+
+def _define(operation: Any, instruction: str, arity: int) -> None:
+    def unary(a: Any) -> Any:
+        return _lanes if a == _lanes else None
+
+    def binary(a: Any, b: Any) -> Any:
+        return _lanes if a == b == _lanes else None
+
+    type_callable(operation)(lambda context: unary if arity == 1 else binary)
+    lower_builtin(operation, *[_Lanes] * arity)(
+        lambda context, builder, signature, arguments: getattr(builder, instruction)(*arguments)
+    )
+
+
+_define(operator.add, "fadd", 2)
+_define(operator.sub, "fsub", 2)
+_define(operator.mul, "fmul", 2)
+_define(operator.truediv, "fdiv", 2)
+_define(operator.neg, "fneg", 1)

@@ -1,0 +1,167 @@
+"""The paper's recipe for one channel: static part, members, selection, average.
+
+J. Schött et al., "Analytic continuation by averaging Padé approximants", Phys. Rev. B 93, 075104 (2016).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..channel import Answer, Channel, complex_spread, fermi_points, quadrature_weights, value_and_slope
+from ..errors import InputError
+from ..limits import check_limit
+from ..noise import noise_of
+from ..result import Members
+from ..settings import Settings, paper_n0
+from ..tail import fit_tail
+from ..threads import thread_map
+from . import any_precision, sweep
+from .evaluate import evaluate
+from .poles import poles_and_residues
+from .selection import select, summed_distances
+
+_BATCH = 32  # members that a thread evaluates at a time
+_FEW_MEMBERS = 3
+
+
+@dataclass(frozen=True)
+class _Fits:
+    """Members that were fitted to values / value_unit as a function of z / z_unit."""
+
+    coefficients: Array
+    degrees: Array
+    z_unit: float
+    value_unit: float
+
+    def __getitem__(self, chosen: Array) -> "_Fits":
+        return _Fits(self.coefficients[chosen], self.degrees[chosen], self.z_unit, self.value_unit)
+
+    def at(self, z: Array, physical_only: bool = False) -> tuple[Array, Array]:
+        """The values, still in `value_unit`, and which members are physical."""
+        values, physical = np.empty((len(self.degrees), len(z)), complex), np.empty(len(self.degrees), bool)
+
+        def fill(rows: slice) -> None:
+            values[rows], physical[rows] = evaluate(
+                self.coefficients[rows], self.degrees[rows], z / self.z_unit, physical_only
+            )
+
+        list(thread_map(fill, [slice(i, i + _BATCH) for i in range(0, len(self.degrees), _BATCH)]))
+        return values, physical
+
+    def poles(self, member: int) -> tuple[Array, Array]:
+        poles, residues = poles_and_residues(self.coefficients[member], self.degrees[member])
+        return poles * self.z_unit, residues * self.z_unit * self.value_unit
+
+
+def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
+    assert settings.n_points and settings.n_coefficients
+    static, total_weight = fit_tail(channel.z, channel.values)
+    static = static if channel.static is None else channel.static
+    z, dynamic = channel.z, channel.values - static
+
+    starts = settings.n0 or paper_n0(_preset_by_rule(dynamic), settings.weighting)
+    sizes = np.array([(m, n) for m in settings.n_points for n in settings.n_coefficients if n <= m])
+    n0, (n_points, n_coefficients) = np.repeat(starts, len(sizes)), np.tile(sizes.T, len(starts))
+    check_limit("member values (members × real frequencies)", len(n0) * len(omega))
+    used = _frequencies_used(len(z), starts, int(n_points.max()))
+
+    fits = _fit(z, dynamic, used, starts, sizes, settings)
+    values, physical = fits.at(omega + 1j * eta, physical_only=settings.weighting != "plain")
+    distances = np.full(len(n0), np.inf)
+    measure = quadrature_weights(omega) * fits.value_unit / np.pi
+    distances[physical] = summed_distances(values.imag[physical], measure)
+    kept = select(physical, n_points == n_coefficients, distances, settings)
+    if not kept.any():
+        raise InputError(_why_none_is_kept(physical, settings))
+
+    values = values[kept]
+    spread = fits.value_unit * values.imag.std(axis=0)
+    near_zero = fermi_points(z, eta)
+    fermi_level = fits.value_unit * value_and_slope(fits[kept].at(near_zero)[0], near_zero)
+    poles, residues = zip(*map(fits.poles, range(len(n0))), strict=True) if settings.poles else (None, None)
+    weight = kept / kept.sum()
+    channels, family = np.zeros(len(n0), dtype=int), np.full(len(n0), "pade")
+    return Answer(
+        values=static + fits.value_unit * values.mean(axis=0),
+        uncertainty=spread,
+        spread=spread,
+        static=static,
+        total_weight=total_weight,
+        fit=static + fits.value_unit * _mean_at(fits[kept], z),
+        noise=noise_of(channel),
+        used=used,
+        fermi_level=fermi_level.mean(axis=0) + np.array([static, 0]),
+        fermi_level_error=complex_spread(fermi_level, weight[kept]),
+        members=Members(
+            channels, family, n0, n_points, n_coefficients, distances, physical, weight, poles, residues
+        ),
+        doubts=_doubts(physical, kept),
+    )
+
+
+def _preset_by_rule(dynamic: Array) -> str:
+    """The paper mirrors when Im f falls towards 0 at low frequency, as for atoms and insulators."""
+    return "paper-mirror" if abs(dynamic[0].imag) < 0.8 * abs(dynamic[1].imag) else "paper"
+
+
+def _indices(n0: int, count: int) -> tuple[Array, Array]:
+    """The positions of `count` frequencies from n₀ among the positive ones, and which are mirrored."""
+    n = np.arange(n0, n0 + count)
+    return np.where(n > 0, n - 1, -n), n <= 0
+
+
+def _frequencies_used(available: int, starts: tuple[int, ...], count: int) -> Array:
+    indices = np.concatenate([_indices(n0, count)[0] for n0 in starts])
+    if indices.max() >= available:
+        raise InputError(
+            f"Too few frequencies: this ensemble needs {indices.max() + 1} positive ones, and there are "
+            f"{available}. Use the preset 'auto', or lower M (n_points) and N (n_coefficients)."
+        )
+    return (np.arange(available) >= indices.min()) & (np.arange(available) <= indices.max())
+
+
+def _fit(
+    z: Array, dynamic: Array, used: Array, starts: tuple[int, ...], sizes: Array, settings: Settings
+) -> _Fits:
+    # Powers of two scale without rounding, and keep z^r within range in any unit.
+    z_unit = 2.0 ** np.round(np.log2(np.median(abs(z[used]))))
+    value_unit = 2.0 ** np.frexp(abs(dynamic[used]).max())[1]
+    n_points, n_coefficients = sizes.T.copy()
+
+    def fit_from(n0: int) -> Array:
+        indices, mirrored = _indices(n0, n_points[-1])
+        points, values = z[indices] / z_unit, dynamic[indices] / value_unit
+        points[mirrored], values[mirrored] = points[mirrored].conj(), values[mirrored].conj()
+        if settings.precision == "double-double":
+            return sweep.fit_members(points, values, n_points, n_coefficients)
+        assert settings.precision
+        return any_precision.fit_members(points, values, n_points, n_coefficients, settings.precision)
+
+    coefficients = np.concatenate(list(thread_map(fit_from, starts)))
+    return _Fits(coefficients, np.tile(n_coefficients // 2, len(starts)), z_unit, value_unit)
+
+
+def _mean_at(fits: _Fits, z: Array) -> Array:
+    """In pieces, so that memory does not grow with members × input frequencies."""
+    return np.concatenate([fits.at(z[i : i + 1024])[0].mean(axis=0) for i in range(0, len(z), 1024)])
+
+
+def _why_none_is_kept(physical: Array, settings: Settings) -> str:
+    if physical.any() and settings.weighting == "similar":
+        return (
+            f"No member has Δ_c within {settings.max_distance} of the mean. Raise max_distance to 1 or more."
+        )
+    which = " with N = M" if physical.any() else ""
+    return (
+        f"There is no physical member{which}: each of them has ρ < 0 somewhere in the window. Use the preset "
+        "'auto' with no ranges, which always gives a causal answer; or raise eta, or narrow the window."
+    )
+
+
+def _doubts(physical: Array, kept: Array) -> tuple[str, ...]:
+    if not physical[kept].all():
+        return ("the single member has ρ < 0 in the window; the weighting 'similar' avoids that",)
+    if physical.sum() < _FEW_MEMBERS < len(physical):
+        return (f"only {physical.sum()} of {len(physical)} members are physical; try the preset 'auto'",)
+    return ()

@@ -1,0 +1,97 @@
+"""Evaluate members by Horner's rule with compensation, eight frequencies at a time."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..jit import inlined, kernel
+from ..lanes import WIDTH, fma, load, padded, store
+from . import double_double as dd
+
+_LARGEST_POWER = 2.0**300  # |Q|² must not overflow
+
+
+def evaluate(
+    coefficients: Array, degrees: Array, z: Array, physical_only: bool = False
+) -> tuple[Array, Array]:
+    """Each member's values at z, shape (members, n_z), and whether it is finite with ρ ≥ 0 there.
+
+    With `physical_only`, a member is dropped at its first negative ρ, and its row is left undefined.
+    """
+    far = abs(z) > _LARGEST_POWER ** (1 / degrees.max())
+    if not far.any():
+        return _evaluate_side(coefficients, degrees, z, False, physical_only)
+    values = np.empty((len(degrees), len(z)), dtype=complex)
+    values[:, far], physical_far = _evaluate_side(coefficients, degrees, 1 / z[far], True, physical_only)
+    values[:, ~far], physical = _evaluate_side(coefficients, degrees, z[~far], False, physical_only)
+    return values, physical & physical_far
+
+
+def _evaluate_side(
+    coefficients: Array, degrees: Array, z: Array, inverted: bool, physical_only: bool
+) -> tuple[Array, Array]:
+    points = np.resize(z, padded(len(z)))
+    values, physical = np.empty((len(degrees), len(points)), dtype=complex), np.ones(len(degrees), dtype=bool)
+    parts, scratch = np.array([points.real, points.imag]), np.empty((2, WIDTH))
+    _evaluate(coefficients, degrees, parts, inverted, physical_only, scratch, values, physical)
+    return values[:, : len(z)], physical
+
+
+@kernel
+def _evaluate(
+    coefficients: Array,
+    degrees: Array,
+    z: Array,
+    inverted: bool,
+    physical_only: bool,
+    scratch: Array,
+    values: Array,
+    physical: Array,
+) -> None:
+    start = 0
+    for member in range(len(degrees)):
+        first, step = (0, 2) if inverted else (2 * degrees[member], -2)
+        column = start
+        for _ in range(z.shape[1] // WIDTH):
+            x, y = load(z, (0, column)), load(z, (1, column))
+            p = dd.in_all_lanes(dd.get(coefficients, member, first))
+            q = dd.in_all_lanes(dd.get(coefficients, member, first + 1))
+            for k in range(1, degrees[member] + 1):
+                p = _horner_step(p, x, y, dd.in_all_lanes(dd.get(coefficients, member, first + k * step)))
+                q = _horner_step(q, x, y, dd.in_all_lanes(dd.get(coefficients, member, first + k * step + 1)))
+            p_real, p_imag, q_real, q_imag = p[0] + p[1], p[2] + p[3], q[0] + q[1], q[2] + q[3]
+            norm = fma(q_real, q_real, q_imag * q_imag)
+            store(scratch, (0, 0), fma(p_real, q_real, p_imag * q_imag) / norm)
+            store(scratch, (1, 0), fma(p_imag, q_real, -(p_real * q_imag)) / norm)
+            for lane in range(WIDTH):
+                values[member, column + lane] = complex(scratch[0, lane], scratch[1, lane])
+                if not -np.inf < scratch[1, lane] <= 0:
+                    physical[member] = False
+            if physical_only and not physical[member]:
+                start = column  # the next member is likely to fail here too
+                break
+            column = column + WIDTH if column + WIDTH < z.shape[1] else 0
+
+
+@inlined
+def _horner_step(p: dd.Complex, x: Any, y: Any, coefficient: dd.Complex) -> dd.Complex:
+    """p·(x + iy) + coefficient. The low parts gather the rounding errors, and are never normalised."""
+    real = _dot_add(p[0], p[1], x, p[2], p[3], -y, coefficient[0], coefficient[1])
+    imag = _dot_add(p[0], p[1], y, p[2], p[3], x, coefficient[2], coefficient[3])
+    return real[0], real[1], imag[0], imag[1]
+
+
+@inlined
+def _dot_add(a: Any, a_low: Any, x: Any, b: Any, b_low: Any, y: Any, c: Any, c_low: Any) -> dd.Real:
+    partial, first_error = _product_sum(a, x, c)
+    high, second_error = _product_sum(b, y, partial)
+    return high, fma(a_low, x, fma(b_low, y, first_error + c_low)) + second_error
+
+
+@inlined
+def _product_sum(a: Any, x: Any, c: Any) -> dd.Real:
+    """a·x + c and its error: `two_sum`, with the product's own error taken in by the last `fma`."""
+    total = a * x + c
+    product_rounded = total - c
+    return total, (c - (total - product_rounded)) + fma(a, x, -product_rounded)

@@ -1,0 +1,86 @@
+"""Judge a result: what was found in the input, how well the answer fits it, and where to trust it."""
+
+import numpy as np
+
+from .arrays import Array
+from .channel import quadrature_weights
+from .checks import Problem
+from .matrix import MatrixAnswer
+from .result import Verdict
+
+NARROW_BAND = 0.2  # of the spectrum, or of its mean where it is lower
+_LOW_FREQUENCIES = 20
+_POOR_CHI2 = 10.0
+_VISIBLE_MISFIT = 1e-4  # relative; clean data are often fitted less well than their 16 digits
+_LEAST_WEIGHT_IN_WINDOW = 0.8
+_WIDE_BAND = 0.5  # the integrated band over the integrated spectrum
+
+
+def judge(problem: Problem, answer: MatrixAnswer, omega: Array, eta: float) -> Verdict:
+    data, fit, noise = (_diagonal(array) for array in (problem.values, answer.fit, answer.noise))
+    static = np.diagonal(answer.static).real
+    size = abs(data - static).max()
+    chi2 = _mean_square(_in_noise_units(data - fit, noise)[answer.used])
+    relative_noise = np.median(abs(noise[:_LOW_FREQUENCIES]).max(axis=1)) / size if answer.used.any() else 0.0
+
+    spectrum = -_diagonal(answer.values).imag.sum(axis=1) / np.pi
+    band = _diagonal(answer.uncertainty).sum(axis=1) / np.pi
+    measure = quadrature_weights(omega)
+    total_weight, window_weight = float(np.trace(answer.total_weight).real), float(measure @ spectrum)
+
+    doubts = [*problem.doubts, *answer.doubts]
+    acausal = np.any(data.imag > 5 * noise.imag + 1e-12 * size, axis=1) & answer.used & (problem.z != 0)
+    if acausal.any():
+        doubts.append(f"the input is acausal: Im f > 0 beyond its noise at {acausal.sum()} frequencies")
+    if chi2 > _POOR_CHI2 and abs(data - fit)[answer.used].max() > _VISIBLE_MISFIT * size:
+        doubts.append(f"the answer does not reproduce the input within its noise (χ² per point {chi2:.3g})")
+    resolved = len(omega) > 1 and measure.max() <= 3 * eta  # a coarser grid may step over a peak
+    if total_weight > 0 and window_weight < _LEAST_WEIGHT_IN_WINDOW * total_weight:
+        remedy = "widen the window" if resolved else "widen the window, or raise eta or the number of points"
+        doubts.append(f"the window holds only {window_weight / total_weight:.0%} of the weight; {remedy}")
+    trusted = _trusted_range(omega, spectrum, band)
+    if band.any() and (trusted is None or measure @ band > _WIDE_BAND * (measure @ abs(spectrum))):
+        doubts.append("little can be trusted: the band is wide; lower the noise or raise eta")
+
+    members = answer.members
+    return Verdict(
+        noise=float(relative_noise),
+        n_used=int(answer.used.sum()),
+        n_given=len(problem.z),
+        static=float(static.mean()),
+        n_kept=int(members.kept.sum()),
+        n_physical=int(members.physical.sum()),
+        n_members=len(members),
+        chi2=chi2,
+        total_weight=total_weight,
+        window_weight=window_weight,
+        trusted=trusted if band.any() or not len(members) else None,
+        notes=problem.notes + answer.notes,
+        doubts=tuple(doubts),
+    )
+
+
+def _diagonal(matrices: Array) -> Array:
+    return np.diagonal(matrices, axis1=1, axis2=2)
+
+
+def _in_noise_units(misfit: Array, noise: Array) -> Array:
+    parts, errors = (np.stack([array.real, array.imag], axis=-1) for array in (misfit, noise))
+    return np.divide(parts, errors, out=np.zeros_like(parts), where=errors > 0)
+
+
+def _mean_square(numbers: Array) -> float:
+    return float(np.mean(numbers**2)) if numbers.size else 0.0
+
+
+def _trusted_range(omega: Array, spectrum: Array, band: Array) -> tuple[float, float] | None:
+    """The stretch of narrow band that lies nearest to ω = 0, where the data say most."""
+    order = np.argsort(omega)
+    omega, spectrum, band = omega[order], spectrum[order], band[order]
+    narrow = band <= NARROW_BAND * np.maximum(spectrum, spectrum.mean())
+    if not narrow.any():
+        return None
+    stretch = np.cumsum(~narrow)
+    nearest = stretch[narrow][abs(omega[narrow]).argmin()]
+    inside = omega[narrow & (stretch == nearest)]
+    return float(inside[0]), float(inside[-1])
