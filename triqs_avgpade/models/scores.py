@@ -1,0 +1,46 @@
+"""How good a continuation is, where the answer is known."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.signal import find_peaks
+
+from ..arrays import Array, as_matrices, spectral_matrix
+from ..errors import InputError
+
+SMALLEST_PROMINENCE = 0.01  # of the highest peak; a smaller ripple is not seen in a plot
+
+
+def error_measure(values: ArrayLike, exact: ArrayLike) -> float:
+    """The paper's E = ∫|ρ − ρ_exact| dω / ∫|ρ_exact| dω.
+
+    Parameters
+    ----------
+    values, exact
+        Complex f(ω + iη) on the same evenly spaced ω, of shape ``(n_w,)`` or ``(n_w, n, n)``. For
+        matrices, |·| is the Frobenius norm of the spectral matrix.
+    """
+    found, known = np.asarray(values), np.asarray(exact)
+    if found.shape != known.shape:
+        raise InputError(f"The shapes {found.shape} and {known.shape} differ. Use the same frequencies.")
+    if not (np.isfinite(found).all() and np.isfinite(known).all()):
+        raise InputError("The values hold NaN or infinity, so they have no error. Give finite values.")
+    if not (weight := _absolute_weight(known)):
+        raise InputError("The exact spectrum is zero. Give the complex f(ω + iη), not ρ.")
+    return _absolute_weight(found - known) / weight
+
+
+def resolves(omega: ArrayLike, values: ArrayLike, energies: ArrayLike, eta: float) -> bool:
+    """Whether the spectrum of `values` has a maximum of its own within η of each of the `energies`."""
+    rho = -np.asarray(values).imag
+    peaks = find_peaks(rho, prominence=SMALLEST_PROMINENCE * abs(rho).max())[0]
+    unused = list(np.asarray(omega)[peaks])
+    for energy in np.sort(np.ravel(energies)):
+        near = [peak for peak in unused if abs(peak - energy) <= eta]
+        if not near:
+            return False
+        unused.remove(min(near))
+    return True
+
+
+def _absolute_weight(values: Array) -> float:
+    return float(np.linalg.norm(spectral_matrix(as_matrices(values)), axis=(1, 2)).sum())
