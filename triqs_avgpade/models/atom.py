@@ -26,7 +26,7 @@ class Atom:
     ----------
     h
         The Hermitian one-particle matrix on the 2(2l + 1) spin-orbitals. They are complex harmonics:
-        m = −l … l for spin up, then for spin down.
+        m = −l … l for spin down, then for spin up.
     slater
         The l + 1 Slater integrals F⁰, F², …, which define U.
     beta, mu

@@ -11,7 +11,7 @@ from ..arrays import Array
 def coulomb_tensor(slater: Sequence[float]) -> Array:
     """U_ijkl of ½ Σ U_ijkl c†_i c†_j c_l c_k, for the l + 1 integrals F⁰, F², … of a shell.
 
-    The spin-orbitals are complex harmonics: m = −l … l for spin up, then for spin down.
+    The spin-orbitals are complex harmonics: m = −l … l for spin down, then for spin up.
     """
     ell = len(slater) - 1
     m = np.arange(-ell, ell + 1)
@@ -29,7 +29,7 @@ def spin_orbit_matrix(ell: int) -> Array:
     """l·s in the basis of `coulomb_tensor`."""
     m = np.arange(-ell, ell + 1)
     raising = np.diag(np.sqrt(ell * (ell + 1) - m[:-1] * (m[:-1] + 1)), k=-1)
-    return np.block([[np.diag(m), raising.T], [raising, -np.diag(m)]]) / 2
+    return np.block([[-np.diag(m), raising], [raising.T, np.diag(m)]]) / 2
 
 
 def _gaunt(ell: int, k: int, m1: int, m2: int) -> float:

@@ -5,7 +5,7 @@ beta: 100
 mu: 0
 slater: [0.514, 0.745, 0.488, 0.360]  # F0, F2, F4, F6
 
-# The diagonal of h: m = -3 ... 3 for spin up, then for spin down.
+# The diagonal of h: m = -3 ... 3 for spin down, then for spin up.
 levels: [-0.678, -0.683, -0.686, -0.691, -0.694, -0.699, -0.702,
          -0.702, -0.699, -0.694, -0.691, -0.686, -0.683, -0.678]
 

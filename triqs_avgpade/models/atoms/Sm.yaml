@@ -5,7 +5,7 @@ beta: 100
 mu: 0
 slater: [0.441, 0.876, 0.585, 0.433]  # F0, F2, F4, F6
 
-# The diagonal of h: m = -3 ... 3 for spin up, then for spin down.
+# The diagonal of h: m = -3 ... 3 for spin down, then for spin up.
 levels: [-2.187, -2.193, -2.200, -2.206, -2.212, -2.217, -2.223,
          -2.223, -2.217, -2.212, -2.206, -2.200, -2.193, -2.187]
 
