@@ -1,0 +1,149 @@
+"""Read a table of numbers from a text file, however it was saved. What the columns mean is not known here."""
+
+import codecs
+import csv
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..limits import check_limit
+
+FEWEST_COLUMNS = 3  # a frequency, Re and Im
+
+COMMENT = re.compile(r"""["']?\s*(#|!|//).*|^\s*[%@].*""")
+# Fortran writes D for E, and leaves the letter out when the exponent has three digits.
+NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|(?<=\d{4})([+-]\d{3}))?", re.I | re.ASCII)
+NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I | re.ASCII)
+COMPLEX_PAIR = re.compile(r"\(([^(),]+),([^(),]+)\)")  # (Re, Im), from Fortran and C++
+TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\ufeff": None, "\u200b": None, "\x1a": None})
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark is the start of this one
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """The numbers, the line of the file that each row is from, and the titles that were skipped."""
+
+    numbers: Array
+    line_numbers: list[int]
+    titles: dict[int, str]
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a line divides into fields, and how a field marks its decimals."""
+
+    split: Callable[[str], list[str]]
+    decimal_mark: str
+
+    def number(self, field: str) -> float | None:
+        if self.decimal_mark == ",":
+            if "." in field:  # it could separate thousands
+                return None
+            field = field.replace(",", ".")
+        if match := NUMBER.fullmatch(field):
+            return float(f"{match[1]}e{match[2] or match[3] or 0}")
+        return float(field) if NOT_FINITE.fullmatch(field) else None
+
+    def row(self, line: str) -> list[float | None]:
+        return [self.number(field) for field in self.split(line)]
+
+    def is_data(self, line: str) -> bool:
+        row = self.row(line)
+        return len(row) >= FEWEST_COLUMNS and None not in row
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    return [field.strip("\"'") for field in COMPLEX_PAIR.sub(r" \1 \2 ", line).split()]
+
+
+def _split_at(delimiter: str) -> Callable[[str], list[str]]:
+    def split(line: str) -> list[str]:
+        line = line.strip(f"{delimiter} \t")  # spreadsheets pad with empty columns
+        try:
+            fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        except csv.Error:
+            return [line]
+        return [field.strip().strip("'") for field in fields]
+
+    return split
+
+
+DIALECTS = [Dialect(split, mark) for split in (_split_at_spaces, *map(_split_at, ",;|")) for mark in ".,"]
+
+
+def read_table(path: Path) -> Table:
+    """Titles above the numbers, comments and empty lines are skipped. Any other odd line is refused."""
+    text = _decode(path).translate(TYPOGRAPHY)
+    stripped = (COMMENT.sub(_keep_spreadsheet_errors, line).strip() for line in re.split(r"\r\n?|\n", text))
+    lines = {number: line for number, line in enumerate(stripped, 1) if line.strip(",;|\"' \t")}
+    check_limit("input frequencies", len(lines))
+    sample = list(lines.values())[:: len(lines) // 100 + 1]
+    dialect = max(DIALECTS, key=lambda dialect: sum(map(dialect.is_data, sample)))
+    rows = {number: dialect.row(line) for number, line in lines.items()}
+    widths = [len(row) for row in rows.values() if len(row) >= FEWEST_COLUMNS and None not in row]
+    if not widths:
+        example = f" Its last line is {lines[max(lines)][:80]!r}." if lines else ""
+        raise InputError(
+            f"{path} has no line of three or more numbers.{example} Give the columns ωₙ, Re f and Im f."
+        )
+    width = int(np.bincount(widths).argmax())
+
+    titles = {}
+    for number, row in rows.items():
+        if not _is_title(row, width):
+            break
+        titles[number] = lines[number]
+    data = {number: row for number, row in rows.items() if number not in titles}
+    for number, row in data.items():
+        if problem := _problem(row, dialect.split(lines[number]) if None in row else [], width):
+            raise InputError(
+                f"{path}, line {number}: {problem}. Correct the line, or put a # in front of it."
+            )
+    return Table(np.array(list(data.values())), list(data), titles)
+
+
+def _decode(path: Path) -> str:
+    raw = path.read_bytes()
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and raw[:4096].count(0) > len(raw[:4096]) // 3:  # UTF-16 without its mark
+        encoding = "utf-16-le" if raw[1:4096:2].count(0) > raw[:4096:2].count(0) else "utf-16-be"
+    # A legacy code page can only spoil the words: a spoiled number is refused later, with its line.
+    text = raw.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise InputError(
+            f"{path} is neither text nor an HDF5 file. Give a TRIQS archive, or plain columns of numbers."
+        )
+    return text
+
+
+def _keep_spreadsheet_errors(comment: re.Match[str]) -> str:
+    """A cell such as #N/A or #DIV/0! is a missing number, and no comment."""
+    return comment[0] if re.match(r'\s*"?#(N/A|[A-Z/0]+[!?])', comment[0]) else ""
+
+
+def _is_title(row: list[float | None], width: int) -> bool:
+    """Words, or a count or two. A line that looks like damaged data is no title."""
+    numbers = [field for field in row if field is not None]
+    if len(numbers) == len(row):
+        return len(row) < width - 1 or (len(row) == 2 and any(n > 1 and n.is_integer() for n in numbers))
+    return len(row) != width or len(numbers) < width - 1
+
+
+def _problem(row: list[float | None], fields: list[str], width: int) -> str | None:
+    if None in row:
+        return f"{fields[row.index(None)][:40]!r} is not a number"
+    if len(row) != width:
+        return f"it has {len(row)} numbers, and the other lines have {width}"
+    if not np.isfinite(np.array(row)).all():
+        return "it holds NaN or infinity"
+    return None
