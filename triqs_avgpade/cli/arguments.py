@@ -1,0 +1,133 @@
+"""The options of the command line."""
+
+import re
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .._version import __version__
+from ..errors import InputError
+from ..settings import KINDS, METHODS, PRECISIONS, PRESETS, WEIGHTINGS
+
+COLUMNS_HELP = (
+    "what each column of a text file is, from wn, re_z, im_z, re, im, err, skip; as in wn,re,im,err"
+)
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        # Before Python 3.14, argparse takes -5:0 and -1e-2 for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'.")
+
+
+def make_parser() -> ArgumentParser:
+    parser = _Parser(prog="triqs-avgpade", description="Analytic continuation by averaged Padé approximants.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+
+    continuing = command("continue", "continue Matsubara data to the real axis")
+    _add_files(continuing)
+    _add_physics(continuing)
+    _add_ensemble(continuing)
+
+    inspecting = command("inspect", "list the Green's functions in an archive, or show how text is read")
+    inspecting.add_argument("input", type=Path, metavar="IN", help="a TRIQS archive or a text file")
+    inspecting.add_argument("--columns", metavar="NAMES", help=COLUMNS_HELP)
+
+    setting_up = command("init-workflow", "set up the Snakemake workflow in a folder")
+    setting_up.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
+    return parser
+
+
+def _add_files(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add("input", type=Path, metavar="IN", help="a TRIQS archive, or columns of text")
+    add("--key", help="the function in the archive (default: solid_dmft's self-energies, or the only one)")
+    add("--iteration", type=int, metavar="N", help="solid_dmft's iteration (default: the last)")
+    add("--columns", metavar="NAMES", help=COLUMNS_HELP)
+
+    group = parser.add_argument_group("output")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("-o", "--output", type=Path, metavar="OUT", help="a .h5 or .dat file (default: IN_continued, here)")
+    add("--in-place", action="store_true", help="add the result to the input archive")
+    add = group.add_argument
+    add("--output-key", metavar="KEY", help="default: S_w for S_iw, and Sigma_Refreq_0 for Sigma_freq_0")
+    add("--force", action="store_true", help="replace an existing key, text file or plot")
+    add("--plot", nargs="?", const="", metavar="FILE", help="also plot the result (default: OUT as .png)")
+
+
+def _add_physics(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the real axis, in the energy unit of the input").add_argument
+    add("--window", type=float, nargs=2, metavar=("MIN", "MAX"), help="the range of ω (default: -10 10)")
+    add("--n-w", type=int, metavar="N", help="the number of real frequencies (default: 2001)")
+    add("--eta", type=float, help="the distance above the axis (default: 0.01)")
+
+    add = parser.add_argument_group(
+        "what is known about the function", "A value is for all blocks, or for one as in up=5.0."
+    ).add_argument
+    add("--kind", metavar=_choices(KINDS), help="default: read from the tail")
+    add("--sharp", action="store_true", help="the spectrum consists of sharp levels, as with Hubbard-I")
+    by_block: dict[str, Any] = {"type": _block_numbers, "nargs": "+", "action": "extend"}
+    add("--static", **by_block, metavar="VALUE", help="the static part (default: fitted)")
+    add("--moments", **by_block, metavar="VALUE", help="the coefficients of 1/z, 1/z², ..., as in 6.25,0")
+    add("--errors", **by_block, metavar="VALUE", help="the standard error of Re and Im (default: estimated)")
+
+
+def _add_ensemble(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the method").add_argument
+    add("--preset", metavar=_choices(PRESETS), help="default: auto")
+    add("--method", metavar=_choices(METHODS), help="pade (default), or a cross-check")
+    add("--poles", action="store_true", help="store each member's poles and residues in the archive")
+
+    add = parser.add_argument_group(
+        "the paper's ensemble",
+        "Any of these selects it. A RANGE is a number, a list such as 50,60, or FIRST:LAST[:STEP] with both "
+        "ends included.",
+    ).add_argument
+    add("--n0", type=_range, metavar="RANGE", help="the first frequency; 0 or less mirrors, as in -5:0")
+    add("--n-points", type=_range, metavar="RANGE", help="M, the frequencies in a fit (default: 50:98:4)")
+    add("--n-coefficients", type=_range, metavar="RANGE", help="N, even (default: 50:98:4)")
+    add("--weighting", metavar=_choices(WEIGHTINGS), help="default: similar")
+    add("--keep-fraction", type=float, metavar="X", help="the share that 'similar' keeps (default: 0.51)")
+    add("--max-distance", type=float, metavar="X", help="its cut on Δ_c over the mean Δ_c (default: 1.3)")
+    add(
+        "--precision", type=_precision, metavar=_choices((*PRECISIONS, "BITS")), help="default: double-double"
+    )
+
+
+def _choices(names: tuple[str, ...]) -> str:
+    return "{" + ",".join(names).replace("_", "-") + "}"
+
+
+def _precision(text: str) -> str | int:
+    return int(text) if text.isdecimal() else text
+
+
+def _range(text: str) -> range | list[int]:
+    try:
+        if ":" not in text:
+            return [int(item) for item in text.split(",")]
+        first, last, step = map(int, text.split(":") if text.count(":") == 2 else [*text.split(":"), "1"])
+    except ValueError:
+        raise ArgumentTypeError(
+            f"{text!r} is not a whole number, a list of them or FIRST:LAST[:STEP]"
+        ) from None
+    if step < 1 or (last != first and first + step > last):
+        raise ArgumentTypeError(f"{text!r} does not rise as FIRST:LAST:STEP must; the step comes last")
+    return range(first, last + 1, step)
+
+
+def _block_numbers(text: str) -> tuple[str | None, list[float]]:
+    """``"up=1,2"`` as ``("up", [1.0, 2.0])``. The block is None if there is no name."""
+    block, _, numbers = text.rpartition("=")
+    try:
+        return block or None, [float(number) for number in numbers.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a number, or a block's name and one as in up=5.0") from None

@@ -1,0 +1,53 @@
+"""``triqs-avgpade inspect``: what is in a file, without reading an archive's data."""
+
+from pathlib import Path
+
+from ..adapters.archive_gf import green_function_keys, read_layout
+from ..adapters.container import Block, Container, Mesh
+from ..adapters.hdf5 import reading
+from ..adapters.text import read_text
+from ..errors import InputError
+from .sources import is_archive
+
+
+def describe_file(path: Path, columns: str | None) -> str:
+    if not is_archive(path):
+        text = read_text(path, columns)
+        return "\n  ".join([f"{path}: text, {len(text.container.blocks)} function(s)", *text.notes])
+    lines = []
+    with reading(path) as archive:
+        for key in green_function_keys(archive):
+            try:
+                lines += _describe_container(read_layout(archive[key], key))
+            except InputError as refusal:  # one broken function should not hide the others
+                lines.append(str(refusal))
+    return "\n".join(lines) or f"{path} has no Green's function in TRIQS's format."
+
+
+def _describe_container(container: Container) -> list[str]:
+    blocks_on: dict[str, list[str]] = {}
+    for name, block in container.blocks.items():
+        mesh = " × ".join(map(_describe_mesh, block.meshes))
+        blocks_on.setdefault(mesh, []).append(
+            f"{name} {_shape(block)}" if container.block_names else _shape(block)
+        )
+    lines = []
+    for mesh, blocks in blocks_on.items():
+        lines.append(f"{container.name}: {container.triqs_class} on {mesh}")
+        lines.append(f"  {'blocks' if container.block_names else 'shape'}: {', '.join(blocks)}")
+    return lines
+
+
+def _shape(block: Block) -> str:
+    return "×".join(map(str, block.target_shape)) or "scalar"
+
+
+def _describe_mesh(mesh: Mesh) -> str:
+    facts = [f"{mesh.size} points"]
+    if mesh.beta is not None:
+        facts += [f"beta = {mesh.beta:g}", "bosonic" if mesh.bosonic else "fermionic"]
+    if mesh.points is not None and mesh.is_real_frequency:
+        facts.append(f"from {mesh.points[0]:g} to {mesh.points[-1]:g}")
+    elif mesh.points is not None and mesh.points.imag.min() >= 0:
+        facts.append("positive only")
+    return f"{mesh.kind} ({', '.join(facts)})"
