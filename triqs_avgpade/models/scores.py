@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import find_peaks
 
 from ..arrays import Array, as_matrices, spectral_matrix
 from ..errors import InputError
@@ -31,6 +30,8 @@ def error_measure(values: ArrayLike, exact: ArrayLike) -> float:
 
 def resolves(omega: ArrayLike, values: ArrayLike, energies: ArrayLike, eta: float) -> bool:
     """Whether the spectrum of `values` has a maximum of its own within η of each of the `energies`."""
+    from scipy.signal import find_peaks  # slow to import, and most jobs do not need it
+
     rho = -np.asarray(values).imag
     peaks = find_peaks(rho, prominence=SMALLEST_PROMINENCE * abs(rho).max())[0]
     unused = list(np.asarray(omega)[peaks])
