@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from .safe_write import PathLike, in_use, replacing
+from .safe_write import DeferredErrorFile, PathLike, in_use, replacing
 
 # What h5py raises when a file's inside is not what its outside promised.
 DAMAGE = (OSError, KeyError, RuntimeError, TypeError, ValueError)
@@ -79,7 +79,8 @@ def writing(path: PathLike | h5py.Group, *, force: bool = False) -> Iterator[h5p
             pass
     with (
         replacing(path, may_exist=adding or force, keep_content=adding) as scratch,
-        h5py.File(scratch, "r+" if adding else "w") as file,
+        DeferredErrorFile(scratch) as stream,
+        h5py.File(stream, "r+" if adding else "w") as file,
     ):
         yield file
 

@@ -5,12 +5,14 @@ All writing goes to a copy beside the file, which takes the file's place in one 
 
 import errno
 import fcntl
+import io
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 
@@ -63,6 +65,51 @@ def replacing(path: PathLike, *, may_exist: bool, keep_content: bool = False) ->
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+class DeferredErrorFile(io.FileIO):
+    """A file that reports a failed write only at the end of its ``with`` block.
+
+    The HDF5 library can crash the process after a failed write. So it is not told: from the failure on,
+    what it writes is kept in memory, where it can read it back.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "r+")
+        self._failure: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
+
+    def write(self, data: Any) -> int:
+        start, content = self.tell(), memoryview(data).cast("B")
+        try:
+            while self._failure is None and self.tell() < start + len(content):
+                super().write(content[self.tell() - start :])
+        except OSError as failure:
+            self._failure = failure
+        if self._failure is not None:
+            self._unwritten.append((start, bytes(content)))
+        return len(content)
+
+    def readinto(self, buffer: Any) -> int:
+        start, content = self.tell(), memoryview(buffer).cast("B")
+        content[:] = self.read(len(content)).ljust(len(content), b"\0")
+        for position, data in self._unwritten:
+            low, high = max(position, start), min(position + len(data), start + len(content))
+            if low < high:
+                content[low - start : high - start] = data[low - position : high - position]
+        return len(content)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as failure:
+            self._failure = self._failure or failure
+            return 0
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+        if self._failure is not None:
+            raise self._failure
 
 
 def in_use(path: PathLike) -> InputError:

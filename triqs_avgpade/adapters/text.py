@@ -35,9 +35,7 @@ def read_text(path: PathLike, columns: str | None = None) -> TextInput:
     check_readable(path)
     table, name = read_table(Path(path)), Path(path).name
     numbers = table.numbers
-    if columns is None:
-        _refuse_real_axis(numbers, name)
-    roles = guess_roles(numbers, name) if columns is None else parse_roles(columns, numbers.shape[1])
+    roles = guess_roles(table, name) if columns is None else parse_roles(columns, numbers.shape[1])
 
     def taken(*wanted: str) -> Array:
         return numbers[:, np.isin(roles, wanted)].T
@@ -83,19 +81,6 @@ def write_text(path: PathLike, results: Mapping[str, Result], source: str, *, fo
 
 def _inline(entries: Mapping[str, object]) -> str:
     return ", ".join(f"{name} {value}" for name, value in entries.items())
-
-
-def _refuse_real_axis(numbers: Array, name: str) -> None:
-    """A symmetric window looks like a Matsubara grid, but on it Im f does not change sign with ω."""
-    frequency, imaginary = numbers[:, 0], numbers[:, 2]
-    is_window = np.all(np.diff(frequency) > 0) or np.all(np.diff(frequency) < 0)
-    below, above = np.sign(imaginary[frequency < 0]), np.sign(imaginary[frequency > 0])
-    has_index = numbers.shape[1] > 3 and np.all(np.abs(np.diff(frequency)) == 1)
-    if is_window and not has_index and below.sum() * above.sum() > 0.25 * len(below) * len(above):
-        raise InputError(
-            f"{name} seems to be on the real axis already: Im f has the same sign at negative and positive "
-            "frequencies. Give Matsubara data, or name the columns with --columns."
-        )
 
 
 def _mesh(real: Array, imaginary: Array, table: Table, name: str) -> tuple[Mesh, str]:

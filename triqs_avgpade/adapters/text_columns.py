@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from .text_grid import matsubara_grid
+from .text_table import Table
 
 ROLES = ("wn", "re_z", "im_z", "re", "im", "err", "skip")
 FUNCTION_LAYOUTS = (["re", "im"], ["re", "im", "err"], ["re", "im", "err", "err"])
@@ -33,8 +34,21 @@ def parse_roles(columns: str, width: int) -> list[str]:
     return roles
 
 
-def guess_roles(numbers: Array, name: str) -> list[str]:
-    """The roles of the columns, if only one reading makes sense."""
+def guess_roles(table: Table, name: str) -> list[str]:
+    """The roles of the columns, if only one reading fits the numbers, and the headings allow it."""
+    _refuse_real_axis(table.numbers, name)
+    roles = _roles_from_numbers(table.numbers, name)
+    if len(table.headings) == len(roles):
+        for role, heading in zip(roles, table.headings, strict=True):
+            if (role, heading.lower()[:2]) in (("re", "im"), ("im", "re")):
+                raise InputError(
+                    f"{name} has the heading {heading!r} where the columns {','.join(roles)} would have "
+                    f"{role}. Give their order with --columns."
+                )
+    return roles
+
+
+def _roles_from_numbers(numbers: Array, name: str) -> list[str]:
     width = numbers.shape[1]
     frequency = _frequency_roles(numbers, name)
     height, values = numbers[:, len(frequency) - 1], numbers[:, len(frequency) :]
@@ -54,6 +68,19 @@ def guess_roles(numbers: Array, name: str) -> list[str]:
         return frequency + possible[0]
     examples = possible or readings or [["re", "im"] + ["skip"] * (n_values - 2)]
     raise _ambiguous(name, width, [frequency + roles for roles in examples])
+
+
+def _refuse_real_axis(numbers: Array, name: str) -> None:
+    """A symmetric window looks like a Matsubara grid, but on it Im f does not change sign with ω."""
+    frequency, imaginary = numbers[:, 0], numbers[:, 2]
+    is_window = np.all(np.diff(frequency) > 0) or np.all(np.diff(frequency) < 0)
+    below, above = np.sign(imaginary[frequency < 0]), np.sign(imaginary[frequency > 0])
+    has_index = numbers.shape[1] > 3 and np.all(np.abs(np.diff(frequency)) == 1)
+    if is_window and not has_index and below.sum() * above.sum() > 0.25 * len(below) * len(above):
+        raise InputError(
+            f"{name} seems to be on the real axis already: Im f has the same sign at negative and positive "
+            "frequencies. Give Matsubara data, or name the columns with --columns."
+        )
 
 
 def _frequency_roles(numbers: Array, name: str) -> list[str]:

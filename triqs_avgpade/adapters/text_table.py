@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ COMMENT = re.compile(r"""["']?\s*(#|!|//).*|^\s*[%@].*""")
 # Fortran writes D for E, and leaves the letter out when the exponent has three digits.
 NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|(?<=\d{4})([+-]\d{3}))?", re.I | re.ASCII)
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I | re.ASCII)
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 COMPLEX_PAIR = re.compile(r"\(([^(),]+),([^(),]+)\)")  # (Re, Im), from Fortran and C++
 TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\ufeff": None, "\u200b": None, "\x1a": None})
 BYTE_ORDER_MARKS = {
@@ -31,11 +33,12 @@ BYTE_ORDER_MARKS = {
 
 @dataclass(frozen=True)
 class Table:
-    """The numbers, the line of the file that each row is from, and the titles that were skipped."""
+    """The numbers, each row's line in the file, the skipped titles, and the words just above the numbers."""
 
     numbers: Array
     line_numbers: list[int]
     titles: dict[int, str]
+    headings: list[str]
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Dialect:
 
     def number(self, field: str) -> float | None:
         if self.decimal_mark == ",":
-            if "." in field:  # it could separate thousands
+            if THOUSANDS.fullmatch(field):  # among decimal commas, 1.234 could be either
                 return None
             field = field.replace(",", ".")
         if match := NUMBER.fullmatch(field):
@@ -57,13 +60,24 @@ class Dialect:
     def row(self, line: str) -> list[float | None]:
         return [self.number(field) for field in self.split(line)]
 
-    def is_data(self, line: str) -> bool:
-        row = self.row(line)
-        return len(row) >= FEWEST_COLUMNS and None not in row
+    def fitness(self, lines: list[str]) -> tuple[int, int]:
+        """How many of the lines read as data, and how many begin with a number."""
+        rows = [self.row(line) for line in lines]
+        return sum(map(_is_data, rows)), sum(row[:1] != [None] for row in rows)
+
+
+def _is_data(row: list[float | None]) -> bool:
+    return len(row) >= FEWEST_COLUMNS and None not in row
 
 
 def _split_at_spaces(line: str) -> list[str]:
-    return [field.strip("\"'") for field in COMPLEX_PAIR.sub(r" \1 \2 ", line).split()]
+    return [field.strip("\"'") for field in COMPLEX_PAIR.sub(r" \1 \2 ", line).replace(";", " ").split()]
+
+
+def _split_at_spaces_or_commas(line: str) -> list[str]:
+    """Where the numbers have a decimal point, a comma can only be a separator."""
+    fields = _split_at_spaces(line.replace(",", " "))
+    return fields if 2 * line.count(".") > len(fields) else [line]
 
 
 def _split_at(delimiter: str) -> Callable[[str], list[str]]:
@@ -78,38 +92,42 @@ def _split_at(delimiter: str) -> Callable[[str], list[str]]:
     return split
 
 
-DIALECTS = [Dialect(split, mark) for split in (_split_at_spaces, *map(_split_at, ",;|")) for mark in ".,"]
+# Of those that fit a file equally well, the first is taken.
+DIALECTS = [
+    *(Dialect(split, mark) for split in (*map(_split_at, ";,|"), _split_at_spaces) for mark in ".,"),
+    Dialect(_split_at_spaces_or_commas, "."),
+]
 
 
 def read_table(path: Path) -> Table:
     """Titles above the numbers, comments and empty lines are skipped. Any other odd line is refused."""
-    text = _decode(path).translate(TYPOGRAPHY)
-    stripped = (COMMENT.sub(_keep_spreadsheet_errors, line).strip() for line in re.split(r"\r\n?|\n", text))
+    raw_lines = re.split(r"\r\n?|\n", _decode(path).translate(TYPOGRAPHY))
+    stripped = (COMMENT.sub(_keep_spreadsheet_errors, line).strip() for line in raw_lines)
     lines = {number: line for number, line in enumerate(stripped, 1) if line.strip(",;|\"' \t")}
     check_limit("input frequencies", len(lines))
     sample = list(lines.values())[:: len(lines) // 100 + 1]
-    dialect = max(DIALECTS, key=lambda dialect: sum(map(dialect.is_data, sample)))
+    dialect = max(DIALECTS, key=lambda dialect: dialect.fitness(sample))
     rows = {number: dialect.row(line) for number, line in lines.items()}
-    widths = [len(row) for row in rows.values() if len(row) >= FEWEST_COLUMNS and None not in row]
-    if not widths:
-        example = f" Its last line is {lines[max(lines)][:80]!r}." if lines else ""
+    if not any(map(_is_data, rows.values())):
+        example = f" The last one has the fields {dialect.split(lines[max(lines)])!s:.150}." if lines else ""
         raise InputError(
-            f"{path} has no line of three or more numbers.{example} Give the columns ωₙ, Re f and Im f."
+            f"{path} has no line of three or more numbers and nothing else.{example} Give the columns "
+            "ωₙ, Re f and Im f."
         )
-    width = int(np.bincount(widths).argmax())
+    width = int(np.bincount([len(row) for row in rows.values() if _is_data(row)]).argmax())
 
-    titles = {}
-    for number, row in rows.items():
-        if not _is_title(row, width):
-            break
-        titles[number] = lines[number]
+    titles = {number: lines[number] for number in takewhile(lambda n: _is_title(rows[n], width), rows)}
     data = {number: row for number, row in rows.items() if number not in titles}
     for number, row in data.items():
         if problem := _problem(row, dialect.split(lines[number]) if None in row else [], width):
             raise InputError(
                 f"{path}, line {number}: {problem}. Correct the line, or put a # in front of it."
             )
-    return Table(np.array(list(data.values())), list(data), titles)
+    if max(data) == len(raw_lines) and _is_cut_off([dialect.split(lines[number])[-1] for number in data]):
+        raise InputError(f"{path}, line {max(data)}: the last number is cut off. Copy the file again.")
+    above = [line for line in raw_lines[: min(data) - 1] if line.strip()]
+    headings = re.findall(r"[^\s,;|#!%\"']+", above[-1]) if above else []
+    return Table(np.array(list(data.values())), list(data), titles, headings)
 
 
 def _decode(path: Path) -> str:
@@ -136,7 +154,7 @@ def _is_title(row: list[float | None], width: int) -> bool:
     numbers = [field for field in row if field is not None]
     if len(numbers) == len(row):
         return len(row) < width - 1 or (len(row) == 2 and any(n > 1 and n.is_integer() for n in numbers))
-    return len(row) != width or len(numbers) < width - 1
+    return len(numbers) < width - 1 or row.count(None) > 1
 
 
 def _problem(row: list[float | None], fields: list[str], width: int) -> str | None:
@@ -147,3 +165,9 @@ def _problem(row: list[float | None], fields: list[str], width: int) -> str | No
     if not np.isfinite(np.array(row)).all():
         return "it holds NaN or infinity"
     return None
+
+
+def _is_cut_off(last_column: list[str]) -> bool:
+    """Whether the last number is shorter than the fixed format of all those above it."""
+    *above, last = (len(field.partition(".")[2]) for field in last_column)
+    return len(above) > 5 and len(set(above)) == 1 and last < above[0]
