@@ -102,6 +102,8 @@ def _block_layout(group: h5py.Group) -> Block:
     if len(parts) > len(shape):
         raise ValueError("its data have fewer axes than it has meshes")
     kinds = [triqs_format(part) or f"Mesh{dict(enumerate(old_names))[i]}" for i, part in enumerate(parts)]
+    if "Mesh" in kinds:
+        raise ValueError("its mesh has no format")
     return Block(tuple(map(_read_mesh, parts, kinds, shape)), np.broadcast_to(0.0, shape))
 
 
@@ -138,10 +140,6 @@ def _read_mesh(group: h5py.Group, kind: str, size: int) -> Mesh:
 
 def _write_block(parent: h5py.Group, name: str, block: Block) -> None:
     group = write_group(parent, name, "Gf", {"data": block.data.astype(complex, copy=False)})
-    # TRIQS before 3.2 needs the names of the orbitals, and later versions skip them.
-    if len(block.target_shape) == 2:
-        left, right = (np.arange(size).astype("S") for size in block.target_shape)
-        write_group(group, "indices", "GfIndices", {"left": left, "right": right})
     if len(block.meshes) == 1:
         _write_mesh(group, "mesh", block.meshes[0])
         return

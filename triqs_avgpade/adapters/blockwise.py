@@ -167,31 +167,29 @@ def _samples(container: Container, name: str, errors: Any, static: Any, moments:
     """An array of `Samples`, with one entry for each k-point of the block."""
     block = container.blocks[name]
     axis = _frequency_axis(block, name)
-    mesh, n_outer, rank = block.meshes[axis], len(block.meshes) - 1, len(block.target_shape)
-    if np.shape(errors) == block.data.shape:
-        errors = np.moveaxis(errors, axis, n_outer)
+    mesh, rank = block.meshes[axis], len(block.target_shape)
+    k_shape = tuple(other.size for other in block.meshes if not other.is_imaginary_frequency)
     if mesh.dlr is not None and np.ndim(errors) > 0:
         raise InputError("On a DLR mesh the errors must be a single number for each block.")
+    if np.shape(errors) == block.data.shape:
+        errors = np.moveaxis(errors, axis, len(k_shape))
+    data = np.moveaxis(block.data, axis, len(k_shape))
 
-    def at(index: tuple[int, ...], value: Any, own_rank: int) -> Any:
-        """A value with more axes than its own depends on k."""
-        if not index or np.ndim(value) != n_outer + own_rank or np.shape(value)[:n_outer] != samples.shape:
-            return value
-        return np.asarray(value)[index]
+    def at(k: tuple[int, ...], value: Any, own_rank: int) -> Any:
+        """A value depends on k if the axes of the k-mesh come before its own."""
+        depends_on_k = np.ndim(value) == len(k) + own_rank and np.shape(value)[: len(k)] == k_shape
+        return np.asarray(value)[k] if k and depends_on_k else value
 
-    data = np.moveaxis(block.data, axis, n_outer)
-    samples = np.empty(data.shape[:n_outer], dtype=object)
-    for index in np.ndindex(samples.shape):
-        z, values, noise = mesh.points, data[index], at(index, errors, rank + 1)
+    samples = np.empty(k_shape, dtype=object)
+    for k in np.ndindex(k_shape):
+        z, values, noise = mesh.points, data[k], at(k, errors, rank + 1)
         if mesh.dlr is not None:
             z, values = dlr.unpack(mesh, values)
-            # The expansion is smooth, so its error cannot be seen in the values.
-            noise = (mesh.dlr.eps * np.abs(values).max() or None) if noise is None else noise
+            if noise is None:  # the expansion is smooth, so its error cannot be seen in the values
+                noise = mesh.dlr.eps * np.abs(values).max()
         assert z is not None
-        title = container.title(point_label(name, index))
-        samples[index] = Samples(
-            z, values, noise, at(index, static, rank), at(index, moments, rank + 1), title
-        )
+        title = container.title(point_label(name, k))
+        samples[k] = Samples(z, values, noise, at(k, static, rank), at(k, moments, rank + 1), title)
     return samples
 
 

@@ -32,10 +32,7 @@ class StoredResult:
     static: float | Array
     verdict: str
 
-    @property
-    def spectrum(self) -> Array:
-        """ρ = −Im f / π; for a matrix, its trace."""
-        return Result.spectrum.fget(self)  # type: ignore[attr-defined]
+    spectrum = Result.spectrum
 
 
 def provenance(result: Result) -> dict[str, Any]:

@@ -5,7 +5,6 @@ import io
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import h5py
@@ -73,12 +72,13 @@ def writing(path: PathLike | h5py.Group, *, force: bool = False) -> Iterator[h5p
     if isinstance(path, h5py.Group):
         yield path
         return
-    adding = Path(path).is_file() and is_hdf5(path)
+    exists = os.path.isfile(path)
+    adding = exists and is_hdf5(path)
     if adding:
         with reading(path):  # a damaged or locked archive gets its own message
             pass
     with (
-        replacing(path, may_exist=adding or force, keep_content=adding) as scratch,
+        replacing(path, may_exist=adding or (exists and force), keep_content=adding) as scratch,
         DeferredErrorFile(scratch) as stream,
         h5py.File(stream, "r+" if adding else "w") as file,
     ):

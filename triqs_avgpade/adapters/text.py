@@ -50,7 +50,8 @@ def read_text(path: PathLike, columns: str | None = None) -> TextInput:
         by_function = taken("err").reshape(len(functions), -1, len(numbers))
         errors = dict(zip(blocks, by_function[:, 0] + 1j * by_function[:, -1], strict=True))
     notes = [
-        f"columns taken as {','.join(roles)}" + (" (--columns changes that)" if columns is None else ""),
+        f"the columns were taken as {','.join(roles)}"
+        + (" (--columns changes that)" if columns is None else ""),
         grid_note,
         *(f"line {number} skipped as a title: {title[:60]!r}" for number, title in table.titles.items()),
     ]

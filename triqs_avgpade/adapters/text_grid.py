@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 
-FULL_PRECISION = 1e-13
+FULL_PRECISION = 1e-14
 SINGLE_PRECISION = 2e-7
 
 

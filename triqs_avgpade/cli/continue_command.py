@@ -42,7 +42,7 @@ def run_continue(arguments: Namespace) -> None:
         except InputError as refusal:
             if source.is_archive:
                 raise
-            raise InputError(f"{refusal} The {source.notes[0]}.") from None
+            raise InputError(f"{refusal} Note that {source.notes[0]}.") from None
 
     written = destination.write(continued, arguments.input)
     results = by_title(continued)

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..result import Result
 from .sources import ARCHIVE_SUFFIXES, Source
 
-TEXT_SUFFIXES = (".dat", ".txt")
+TEXT_SUFFIXES = (".dat", ".txt", ".csv")
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
