@@ -1,8 +1,8 @@
 """The group beside a continued function that says how it was made and how far to trust it."""
 
 import platform
+import sys
 from dataclasses import asdict, dataclass, fields
-from importlib.metadata import version
 from typing import Any
 
 import h5py
@@ -18,6 +18,7 @@ from .hdf5 import read_value, write_value
 
 FORMAT_VERSION = 1
 SUFFIX = "_avgpade"
+LIBRARIES = ("numpy", "scipy", "numba", "mpmath")
 VERDICT_NUMBERS = ("n_members", "n_physical", "n_kept", "n_used", "n_given", "noise", "chi2")
 
 
@@ -37,7 +38,7 @@ class StoredResult:
 
 def provenance(result: Result) -> dict[str, Any]:
     """The versions and settings that it takes to get the result again."""
-    versions = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    versions = {name: sys.modules[name].__version__ for name in LIBRARIES if name in sys.modules}
     return {
         "versions": {"triqs_avgpade": __version__, "python": platform.python_version(), **versions},
         "settings": {
