@@ -1,0 +1,73 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from triqs_avgpade import InputError, workflow_config
+from triqs_avgpade.adapters.archive import write_matsubara
+from triqs_avgpade.workflow_setup import SNAKEFILE, init_workflow
+
+WORKFLOW = Path(SNAKEFILE).parent
+EMPTY = {"functions": {}, "methods": {}, "studies": {}, "archives": []}
+
+
+def shipped(name):
+    return workflow_config.with_numbers(yaml.safe_load((WORKFLOW / "config" / name).read_bytes()))
+
+
+@pytest.mark.parametrize("name", ["config.yaml", "paper.yaml", "own_data.yaml"])
+def test_the_shipped_configs_are_valid(name):
+    jsonschema = pytest.importorskip("jsonschema", reason="it comes with Snakemake")
+    schema = yaml.safe_load((WORKFLOW / "schemas" / "config.schema.yaml").read_bytes())
+    assert not list(jsonschema.Draft202012Validator(schema).iter_errors(shipped(name)))
+    workflow_config.check_meaning(EMPTY | shipped(name))
+
+
+def test_exponents_become_numbers_but_not_in_names():
+    config = workflow_config.with_numbers({"noise": ["1e-4", "2.5E3", "x"], "key": "1e3"})
+    assert config == {"noise": [1e-4, 2500.0, "x"], "key": "1e3"}
+
+
+@pytest.mark.parametrize(
+    ("entry", "change", "message"),
+    [
+        ("functions.Sm", {"atom": "Xx"}, "no atom 'Xx'"),
+        ("functions.Sm", {"window": [1, -1]}, "lower to a higher"),
+        ("functions.Sm", {"beta": 10}, "'beta' does not belong"),
+        ("functions.Sm", {"model": "bethe"}, "needs the entry 'beta'"),
+        ("functions.Sm", {"eta": float("nan")}, "eta: nan is not a finite"),
+        ("methods.auto", {"preset": "best"}, "preset must be"),
+        ("methods.auto", {"colour": 1}, "Unknown setting 'colour'"),
+        ("studies.atoms", {"methods": ["magic"]}, "'magic' is not among the methods"),
+        ("studies.atoms", {"figures": ["resolution"]}, "needs 'centres'"),
+        ("studies.atoms", {"noise": [0]}, "logarithmic"),
+    ],
+)
+def test_a_bad_entry_is_named(entry, change, message):
+    config = EMPTY | shipped("config.yaml")
+    section, name = entry.split(".")
+    config[section][name].update(change)
+    with pytest.raises(InputError, match=f"Bad config at {entry}.*{message}"):
+        workflow_config.check_meaning(config)
+
+
+def test_a_wrong_key_lists_the_right_one(tmp_path):
+    write_matsubara(tmp_path / "in.h5", "S_iw", np.ones(4), beta=1)
+    with pytest.raises(InputError, match=r"(?s)archives\.0.*S_iw"):
+        workflow_config.check_meaning(EMPTY | {"archives": [{"path": str(tmp_path / "in.h5"), "key": "G"}]})
+
+
+def test_two_archives_cannot_share_their_output():
+    archives = [{"path": f"{folder}/dmft.h5", "key": "S_iw"} for folder in "ab"]
+    with pytest.raises(InputError, match=r"archives\.1.*'name' of its own"):
+        workflow_config.archives_by_name({"archives": archives})
+
+
+def test_init_workflow_quotes_the_folder_and_overwrites_nothing(tmp_path):
+    folder = tmp_path / "new project"
+    assert f"cd '{folder}'" in init_workflow(folder)
+    (folder / "workflow" / "Snakefile").write_text("mine")
+    with pytest.raises(InputError, match="exists already"):
+        init_workflow(folder)
+    assert (folder / "workflow" / "Snakefile").read_text() == "mine"

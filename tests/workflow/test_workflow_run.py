@@ -1,0 +1,139 @@
+"""One small run for real, from a folder that `init_workflow` has set up."""
+
+import csv
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+
+from triqs_avgpade import models
+from triqs_avgpade.adapters.archive import read_function, write_matsubara
+from triqs_avgpade.workflow_setup import SNAKEFILE, init_workflow
+
+pytest.importorskip("snakemake", reason="Snakemake needs Python 3.11")
+
+CONFIG = """
+title: <script>alert(1)</script>
+seeds: 2
+functions:
+  dimer: {model: atom, atom: my atom.yaml, static_left_over: [1e-9, -1e-3],
+          n_matsubara: 128, window: [-3, 3], n_w: 301, eta: 0.1}
+  pair: {model: pole_pair, centres: [1, 30], separation: 0.5, beta: 20,
+         n_matsubara: 128, window: [0, 32], n_w: 641, eta: 0.1}
+methods:
+  paper: {preset: paper}
+  too-big: {n_points: 200}
+  NNLS: {method: nnls, known_noise: true}
+studies:
+  atom: {functions: [dimer], methods: [paper, too-big], noise: [1e-8],
+         figures: [spectra, error, members, static]}
+  pair: {functions: [pair], methods: [NNLS], noise: [1e-6], figures: [resolution]}
+archives:
+  - {path: it's my $data.h5, key: S_iw, window: [-2, 2], n_w: 101, eta: 0.1, settings: {preset: paper}}
+"""
+
+
+def snakemake(folder, *arguments):
+    command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments]
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    return run.returncode, run.stdout + run.stderr
+
+
+def planned_outputs(text):
+    return {line.split("output: ")[1] for line in text.splitlines() if line.startswith("    output: ")}
+
+
+def scores(folder, study):
+    with open(folder / "results" / "scores" / f"{study}.tsv", encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("my project")
+    init_workflow(folder)
+    (folder / "small.yaml").write_text(CONFIG)
+    (folder / "my atom.yaml").write_text("{shell: s, slater: [4], levels: -2, beta: 20, unit: $eV$}")
+    z = models.matsubara_frequencies(20, 128)
+    write_matsubara(folder / "it's my $data.h5", "S_iw", 3 + 1 / (z - 0.5), beta=20)
+    status, text = snakemake(folder, "--configfile", "small.yaml")
+    assert status == 0, text
+    assert "The report is results/report.html" in text
+    return folder
+
+
+def test_the_atom_is_solved_and_continued_to_its_closed_form(finished):
+    for path, key in (
+        ("models/dimer.h5", "case_0/exact"),
+        ("continued/dimer/1e-08/paper.h5", "case_0/seed_1"),
+    ):
+        omega, values = read_function(finished / "results" / path, key)
+        np.testing.assert_allclose(values, 2 * (2 + 4 / (omega + 0.1j)), rtol=1e-3)
+
+
+def test_each_seed_is_scored_and_refusals_are_counted(finished):
+    rows = scores(finished, "atom")
+    assert len(rows) == 2 * 2 * 2
+    assert all(float(row["error"]) < 0.05 for row in rows if row["method"] == "paper")
+    assert all("Too few frequencies" in row["refusal"] for row in rows if row["method"] == "too-big")
+
+
+def test_the_near_pair_is_resolved_and_the_far_one_is_not(finished):
+    assert [row["resolved"] for row in scores(finished, "pair")] == ["1", "1", "0", "0"]
+
+
+def test_the_users_archive_is_continued(finished):
+    omega, values = read_function(finished / "results" / "own" / "it_s_my_data_S_iw.h5", "S_w")
+    np.testing.assert_allclose(values, 3 + 1 / (omega + 0.1j - 0.5), rtol=1e-4)
+
+
+def test_the_report_holds_every_plot_and_keeps_text_as_text(finished):
+    page = (finished / "results" / "report.html").read_text(encoding="utf-8")
+    assert page.count("data:image/png") == 6
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page
+    assert "gave no answer in 4 of its runs" in page
+
+
+def test_a_second_run_does_nothing(finished):
+    assert "Nothing to be done" in snakemake(finished, "--configfile", "small.yaml")[1]
+
+
+def test_a_new_noise_level_reruns_only_what_depends_on_it(finished):
+    (finished / "changed.yaml").write_text(CONFIG.replace("noise: [1e-6]", "noise: [1e-6, 1e-5]"))
+    _, text = snakemake(finished, "--configfile", "changed.yaml", "--dry-run")
+    assert planned_outputs(text) == {
+        "results/noisy/pair/1e-05.h5",
+        "results/continued/pair/1e-05/NNLS.h5",
+        "results/scores/pair.tsv",
+        "results/plots/pair.resolution.png",
+        "results/report.html",
+    }
+
+
+def test_a_bad_config_stops_before_any_job(finished):
+    (finished / "bad.yaml").write_text(CONFIG.replace("noise: [1e-6]", "noise: [-1]") + "output: other\n")
+    status, text = snakemake(finished, "--configfile", "bad.yaml")
+    assert status != 0
+    assert "Bad config at studies.pair.noise.0: -1 is less than" in text
+    assert not (finished / "other").exists()
+
+
+def test_the_default_config_passes_the_linter(finished):
+    status, text = snakemake(finished, "--lint")
+    assert status == 0, text
+
+
+def test_another_snakefile_imports_the_workflow(tmp_path):
+    (tmp_path / "own.yaml").write_text(yaml.safe_dump({"archives": [{"path": "made.h5", "key": "S_iw"}]}))
+    (tmp_path / "Snakefile").write_text(
+        "configfile: 'own.yaml'\n"
+        "rule dmft:\n    output: 'made.h5'\n    shell: 'true'\n"
+        f"module avgpade:\n    snakefile: {SNAKEFILE!r}\n    config: config\n"
+        "use rule * from avgpade as avgpade_*\n"
+    )
+    status, text = snakemake(tmp_path, "--dry-run", "avgpade_all")
+    assert status == 0, text
+    assert {"made.h5", "results/report.html"} < planned_outputs(text)

@@ -1,0 +1,64 @@
+"""The checked config, and the helpers of the rules."""
+
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import validate
+
+from triqs_avgpade import InputError, __version__, workflow_config
+
+
+def checked(config):
+    config = workflow_config.with_numbers(config)
+    try:
+        validate(config, "../schemas/config.schema.yaml")
+    except WorkflowError as error:
+        raise WorkflowError(workflow_config.schema_message(error.__context__ or error)) from None
+    try:
+        # A cluster job reads this file again, and need not repeat the slow checks.
+        if workflow.is_main_process:
+            workflow_config.check_meaning(config)
+        return config, workflow_config.archives_by_name(config)
+    except InputError as error:
+        raise WorkflowError(str(error)) from None
+
+
+CONFIG, ARCHIVES = checked(config)
+OUT = CONFIG["output"]
+STUDIES = CONFIG["studies"]
+FIGURES = [(name, figure) for name, study in STUDIES.items() for figure in study["figures"]]
+
+
+wildcard_constraints:
+    function=r"[\w-]+",
+    method=r"[\w-]+",
+    study=r"[\w-]+",
+    name=r"[\w-]+",
+    figure=r"\w+",
+    noise=r"[\d.e-]+",
+
+
+def atom_file_of(wildcards):
+    function = CONFIG["functions"][wildcards.function]
+    if function["model"] != "atom":
+        return []
+    from triqs_avgpade.models.atom import atom_file
+
+    return str(atom_file(function["atom"]))
+
+
+def runs_of(wildcards):
+    """The function, noise level and method of each continuation in a study."""
+    study = STUDIES[wildcards.study]
+    return [
+        (function, float(noise), method)
+        for function in study["functions"]
+        for noise in study["noise"]
+        for method in study["methods"]
+    ]
+
+
+def models_of(wildcards):
+    return [f"{OUT}/models/{function}.h5" for function, _, _ in runs_of(wildcards)]
+
+
+def continued_of(wildcards):
+    return [f"{OUT}/continued/{function}/{noise}/{method}.h5" for function, noise, method in runs_of(wildcards)]

@@ -1,0 +1,45 @@
+"""Go to the real axis."""
+
+
+# All seeds are in one job, because starting a job takes longer than a continuation.
+rule continue_noisy:
+    input:
+        model=rules.solve.output[0],
+        noisy=rules.inject_noise.output[0],
+    output:
+        f"{OUT}/continued/{{function}}/{{noise}}/{{method}}.h5",
+    log:
+        f"{OUT}/logs/continue_noisy/{{function}}/{{noise}}/{{method}}.log",
+    params:
+        method=lambda wildcards: CONFIG["methods"][wildcards.method],
+        seeds=CONFIG["seeds"],
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        "../envs/numerics.yaml"
+    script:
+        "../scripts/continue_noisy.py"
+
+
+rule continue_own:
+    input:
+        archive=lambda wildcards: ARCHIVES[wildcards.name]["path"],
+    output:
+        archive=f"{OUT}/own/{{name}}.h5",
+        plot=f"{OUT}/own/{{name}}.png",
+        verdicts=f"{OUT}/own/{{name}}.txt",
+    log:
+        f"{OUT}/logs/continue_own/{{name}}.log",
+    params:
+        entry=lambda wildcards: ARCHIVES[wildcards.name],
+        version=__version__,
+    threads: 2
+    resources:
+        mem_mb=4000,
+        runtime=60,
+    conda:
+        "../envs/numerics.yaml"
+    script:
+        "../scripts/continue_own.py"

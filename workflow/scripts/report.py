@@ -1,0 +1,67 @@
+"""Gather the plots, scores and verdicts in one HTML file that needs no others."""
+
+from base64 import b64encode
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jinja2 import Environment, StrictUndefined
+from job import log_to
+from score_table import grouped, read_scores, summarise
+
+from triqs_avgpade import __version__
+
+
+def embedded(png: str) -> str:
+    return "data:image/png;base64," + b64encode(Path(png).read_bytes()).decode()
+
+
+def study_section(name: str, study: dict[str, Any], table: str, plots: dict[str, str]) -> dict[str, Any]:
+    scores = read_scores(table)
+    rows = [
+        (function, scan, noise, [summarise(seeds) for seeds in grouped(at_noise, "method").values()])
+        for function, of_function in grouped(scores, "function").items()
+        for scan, of_case in grouped(of_function, "scan").items()
+        for noise, at_noise in grouped(of_case, "noise").items()
+    ]
+    return {
+        "name": name,
+        "title": study.get("title", name),
+        "methods": study["methods"],
+        "plots": {figure: embedded(png) for figure, png in plots.items()},
+        "rows": rows,
+        "has_scan": any(score.scan for score in scores),
+        "refusals": Counter((score.method, score.refusal) for score in scores if score.refusal),
+    }
+
+
+def main(files: Any, params: Any, output: str) -> None:
+    plots: dict[str, dict[str, str]] = {name: {} for name in params.config["studies"]}
+    for (name, figure), png in zip(params.figures, files.plots, strict=True):
+        plots[name][figure] = png
+    studies = [
+        study_section(name, study, table, plots[name])
+        for (name, study), table in zip(params.config["studies"].items(), files.scores, strict=True)
+    ]
+    archives = [
+        entry | {"name": name, "plot": embedded(png), "verdicts": Path(text).read_text("utf-8")}
+        for (name, entry), png, text in zip(
+            params.archives.items(), files.own_plots, files.own_verdicts, strict=True
+        )
+    ]
+    template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
+        Path(files.template).read_text("utf-8")
+    )
+    page = template.render(
+        title=params.config["title"],
+        version=__version__,
+        studies=studies,
+        archives=archives,
+        config=yaml.safe_dump(params.config, sort_keys=False, default_flow_style=None, allow_unicode=True),
+    )
+    Path(output).write_text(page, encoding="utf-8")
+
+
+log_to(snakemake.log[0])
+main(snakemake.input, snakemake.params, snakemake.output[0])
