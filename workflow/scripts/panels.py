@@ -23,7 +23,7 @@ def add_legend(figure: Figure) -> None:
     for axis in figure.axes:
         found, labels = axis.get_legend_handles_labels()
         handles.update(zip(labels, found, strict=True))
-    columns = min(len(handles), int(figure.get_figwidth() / 1.8))
+    columns = min(len(handles), int(figure.get_figwidth() / 1.7))
     if handles:
         figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False)
 

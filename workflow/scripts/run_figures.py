@@ -67,9 +67,11 @@ def members(runs: list[Run]) -> Figure:
         axis.plot(n[~physical], m[~physical], ".", color="0.75", markersize=3, label="unphysical")
         dots = axis.scatter(n[physical], m[physical], 50, table["distance"][physical], "s", **colours)
         axis.plot(n[kept], m[kept], "o", markersize=3.5, mfc="white", mec="black", mew=0.5, label="kept")
-        counts = f"{physical.sum()} physical ({(physical & (n == m)).sum()} with N = M), {kept.sum()} kept"
-        title = f"{run.function}, σ = {run.noise:g}, {run.method}\nn₀ = {n0:.0f}\n{counts}"
-        axis.set_title(title, fontsize=8.5)
+        axis.set_title(
+            f"{run.function}, σ = {run.noise:g}, {run.method}\nn₀ = {n0:.0f}: {kept.sum()} kept\n"
+            f"{physical.sum()} physical, {(physical & (n == m)).sum()} with N = M",
+            fontsize=8.5,
+        )
         axis.set(xlabel="coefficients N", ylabel="points M")
     bar = figure.colorbar(
         dots, ax=axes, label="Δc / mean Δc", extend="max", ticks=[0.5, 1, 2], format="{x:g}"

@@ -78,7 +78,7 @@ def _error_curves(axis: Axes, scores: list[Score], against: str) -> None:
         bars = [np.minimum(spread, 0.8 * mean), spread]
         axis.errorbar(x, mean, bars, label=method, capsize=2, elinewidth=0.7, **_style(index))
         if (partial := (failed > 0) & np.isfinite(mean)).any():
-            axis.plot(x[partial], mean[partial], "kx", zorder=3, label="some seeds gave no answer")
+            axis.plot(x[partial], mean[partial], "kx", zorder=3, label="some seeds failed")
     if all(score.error is None for score in scores):
         axis.set(xlim=(x[0] / 2, x[-1] * 2), ylim=(0.1, 1))
         axis.text(0.5, 0.5, "no answers", ha="center", transform=axis.transAxes)
