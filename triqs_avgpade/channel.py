@@ -14,6 +14,7 @@ class Channel:
 
     An error is a complex number here: its real part is the standard error of Re f, its imaginary part
     that of Im f. `rounding` is a lower bound on it. `moments` are the coefficients of 1/z, 1/z², ….
+    `effort` is below 1 for a channel that is one of very many.
     """
 
     z: Array
@@ -22,6 +23,7 @@ class Channel:
     errors: Array | None
     static: float | None
     moments: Array
+    effort: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,24 @@ class Answer:
     members: Members
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+
+    @staticmethod
+    def constant(channel: Channel, level: float, n_w: int, noise: Array, error: float = 0.0, doubts: tuple[str, ...] = ()) -> "Answer":
+        none = np.zeros(0, dtype=int)
+        return Answer(
+            values=np.full(n_w, level + 0j),
+            uncertainty=np.full(n_w, error),
+            spread=np.zeros(n_w),
+            static=level,
+            total_weight=0.0,
+            fit=np.full(len(channel.z), level + 0j),
+            noise=noise,
+            used=np.full(len(channel.z), error > 0),
+            fermi_level=np.array([level, 0j]),
+            fermi_level_error=error * np.array([1j, 1 / abs(channel.z[0])]),
+            members=Members(none, none.astype(str), none, none, none, none * 1.0, none > 0, none * 1.0),
+            doubts=doubts,
+        )
 
 
 def fermi_points(z: Array, eta: float) -> Array:

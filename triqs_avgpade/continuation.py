@@ -63,11 +63,7 @@ def _method_for(settings: Settings) -> Callable[[Channel, Array, float, Settings
     elif settings.uses_paper_ensemble:
         from .pade.ensemble import continue_channel
     else:
-        from .pade.ensemble import continue_channel as paper
-
-        return lambda channel, omega, eta, settings: paper(
-            channel, omega, eta, make_settings(weighting="similar", poles=settings.poles)
-        )
+        from .auto.ensemble import continue_channel
     return continue_channel
 
 

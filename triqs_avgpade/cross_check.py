@@ -15,7 +15,7 @@ from .tail import fit_tail
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
     if eta == 0:
         raise InputError(f"The method {settings.method!r} puts poles on the real axis. Give an eta above 0.")
-    noise = noise_of(channel)
+    noise = noise_of(channel).errors
     static = fit_tail(channel.z, channel.values)[0] if channel.static is None else channel.static
     energies, weights = fit_on_grid(settings.method, channel.z, channel.values - static, noise, omega, eta)
     energies, weights = energies[weights > 0], weights[weights > 0]

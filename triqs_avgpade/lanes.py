@@ -7,10 +7,13 @@ to suit the processor. `+`, `-`, `*`, `/` and `fma` work on lanes as they do on 
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .arrays import Array
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -33,6 +36,12 @@ class _LanesModel(models.PrimitiveModel):
 def padded(count: int) -> int:
     """The next multiple of the width."""
     return -(-count // WIDTH) * WIDTH
+
+
+def split(z: Array) -> Array:
+    """Complex points as a row of real and a row of imaginary parts, repeated up to a multiple of the width."""
+    points = np.resize(z, padded(len(z)))
+    return np.array([points.real, points.imag])
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -91,6 +100,21 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
         return builder.call(function, arguments)
 
     return a(a, a, a), generate
+
+
+@intrinsic
+def lane_sum(_: Any, value: Any) -> Any:
+    """The sum of the lanes, pairwise, in the same order on every processor."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0]
+        while (half := vector.type.count // 2) > 0:
+            mask = ir.VectorType(ir.IntType(32), half)
+            halves = (mask(list(range(start, start + half))) for start in (0, half))
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, lanes) for lanes in halves))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(_lanes), generate
 
 
 def _define(operation: Any, instruction: str, arity: int) -> None:

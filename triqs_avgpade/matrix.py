@@ -38,7 +38,9 @@ def continue_by_channels(problem: Problem, n_w: int, method: Callable[[Channel],
 
     def answer_along(direction: Direction) -> Answer:
         channel = _channel(problem, direction)
-        return _constant(channel, n_w) if is_constant(channel.values, tolerance) else method(channel)
+        if is_constant(channel.values, tolerance):
+            return Answer.constant(channel, channel.values[-1].real, n_w, channel.rounding)
+        return method(channel)
 
     answers = list(thread_map(answer_along, directions))
 
@@ -95,21 +97,4 @@ def _channel(problem: Problem, direction: Direction) -> Channel:
         errors=None if problem.errors is None else direction.project_error(problem.errors),
         static=None if problem.static is None else float(direction.project(problem.static).real),
         moments=direction.project(problem.moments).real,
-    )
-
-
-def _constant(channel: Channel, n_w: int) -> Answer:
-    level, none = float(channel.values[-1].real), np.zeros(0, dtype=int)
-    return Answer(
-        values=np.full(n_w, level + 0j),
-        uncertainty=np.zeros(n_w),
-        spread=np.zeros(n_w),
-        static=level,
-        total_weight=0.0,
-        fit=np.full(len(channel.z), level + 0j),
-        noise=channel.rounding,
-        used=np.zeros(len(channel.z), dtype=bool),
-        fermi_level=np.array([level, 0j]),
-        fermi_level_error=np.zeros(2, dtype=complex),
-        members=Members(none, none.astype(str), none, none, none, none * 1.0, none > 0, none * 1.0),
     )

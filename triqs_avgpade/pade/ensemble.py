@@ -89,7 +89,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         static=static,
         total_weight=total_weight,
         fit=static + fits.value_unit * _mean_at(fits[kept], z),
-        noise=noise_of(channel),
+        noise=noise_of(channel).errors,
         used=used,
         fermi_level=fermi_level.mean(axis=0) + np.array([static, 0]),
         fermi_level_error=complex_spread(fermi_level, weight[kept]),

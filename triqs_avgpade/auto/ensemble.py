@@ -1,0 +1,106 @@
+"""The preset `auto` for one channel: noise, compression, members, weights, band."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..channel import Answer, Channel, fermi_points, quadrature_weights, value_and_slope
+from ..noise import Noise, noise_of
+from ..result import Members
+from ..settings import Settings
+from .average import Fit, error_of, shortlist, weights_of, with_shared_error
+from .free_poles import fit_free_poles
+from .peaks import PeakSearch
+from .rational import Rational
+from .scaling import Scaled, scaled
+
+_PROBE_POINTS = 401
+
+
+def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
+    noise = noise_of(channel)
+    problem = scaled(channel, noise)
+    candidates: list[Fit] = [*PeakSearch(problem.data, settings.sharp).run(channel.effort)]
+    if not settings.sharp:
+        candidates += fit_free_poles(problem.data)
+    candidates = shortlist(candidates)
+    fits = [fit for fit in candidates if fit.physical]
+    if not fits:
+        return _without_members(channel, noise, problem, len(omega))
+
+    def as_fitted(function: Rational) -> Rational:
+        return function.symmetrised() if problem.symmetric else function
+
+    functions = [as_fitted(fit.function()) for fit in fits]
+    probe, probe_measure = _probe(eta / problem.energy_unit)
+    spectra = np.array([function(probe).imag for function in functions]) * probe_measure / -np.pi
+    weights = weights_of(fits, spectra)
+    average = Rational.weighted_sum(functions, weights)
+    static = problem.offset + problem.value_unit * problem.data.static_for(average(problem.data.z))
+    average = problem.unscaled(average)
+
+    targets, near_zero = omega + 1j * eta, fermi_points(channel.z, eta)
+
+    def observe(function: Rational) -> Array:
+        """What gets an error: Im f on the window, then Im f and Re df/dω at ω = 0."""
+        values = problem.unscaled(function)(np.r_[targets, near_zero])
+        value, slope = value_and_slope(values[-3:], near_zero)
+        return np.r_[values[:-3].imag, value.imag, slope.real]
+
+    observed = np.array([observe(function) for function in functions])
+    errors = error_of(fits, observed, weights, problem.data, lambda function: observe(as_fitted(function)))
+    values = average(targets)
+    return Answer(
+        values=static + values,
+        uncertainty=with_shared_error(errors[:-2], values.imag, quadrature_weights(omega)),
+        spread=np.sqrt(weights @ (observed[:, :-2] - values.imag) ** 2),
+        static=static,
+        total_weight=float(average.residues.sum().real),
+        fit=static + average(channel.z),
+        noise=problem.errors,
+        used=np.arange(len(channel.z)) < noise.n_usable,
+        fermi_level=value_and_slope(static + average(near_zero), near_zero),
+        fermi_level_error=errors[-2:] * np.array([1j, 1]),
+        members=_table(candidates, functions, weights, spectra, problem, noise.n_usable, settings),
+        notes=_notes(channel, noise),
+    )
+
+
+def _probe(eta: float) -> tuple[Array, Array]:
+    """Points along the whole axis, and their quadrature weights: the members' weights ignore the window."""
+    u = np.linspace(-5, 5, _PROBE_POINTS)
+    omega = 0.3 * np.sinh(u)
+    measure = np.gradient(omega)
+    return omega + 1j * np.maximum(eta, measure), measure
+
+
+def _table(
+    candidates: list[Fit], functions: list[Rational], weights: Array, spectra: Array, problem: Scaled, n_points: int, settings: Settings
+) -> Members:
+    physical, ones = np.array([fit.physical for fit in candidates]), np.ones(len(candidates), dtype=int)
+    weight, distance = np.zeros(len(candidates)), np.full(len(candidates), np.inf)
+    weight[physical] = weights
+    distance[physical] = problem.value_unit * problem.energy_unit * abs(spectra[:, None] - spectra).sum(axis=(1, 2))
+    poles = residues = None
+    if settings.poles:
+        averaged = iter(functions)
+        members = [problem.unscaled(next(averaged) if fit.physical else fit.function()) for fit in candidates]
+        poles, residues = tuple(member.poles for member in members), tuple(member.residues for member in members)
+    families = np.array([fit.family for fit in candidates])
+    n_parameters = np.array([fit.n_parameters for fit in candidates])
+    return Members(0 * ones, families, ones, n_points * ones, n_parameters, distance, physical, weight, poles, residues)
+
+
+def _notes(channel: Channel, noise: Noise) -> tuple[str, ...]:
+    if noise.seam:
+        return (f"from frequency {noise.seam + 1} on the input is a fitted tail, which was given little weight",)
+    if noise.n_usable < len(channel.z):
+        return ("the higher frequencies are drowned in noise, and were left out",)
+    return ()
+
+
+def _without_members(channel: Channel, noise: Noise, problem: Scaled, n_w: int) -> Answer:
+    """The one causal function that is left is a constant. Its band is as large as what it fails to fit."""
+    static = problem.offset + problem.value_unit * problem.data.static_for(0 * problem.data.z)
+    unexplained = abs(channel.values[: noise.n_usable] - static).max()
+    doubt = "no member is physical, so the answer is the static part alone; the input is acausal or pure noise"
+    return Answer.constant(channel, static, n_w, problem.errors, unexplained, (doubt,))

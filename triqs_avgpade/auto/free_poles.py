@@ -1,0 +1,98 @@
+"""Members with free complex poles. They suit long tails and clean data, but are not causal by construction."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from .compression import Compressed
+from .fit_poles import fit_poles
+from .rational import Rational
+
+# Set, like the costs in `peaks.py`, on the development families.
+_SHARE_OF_OCCAM = 0.85
+_COST_OF_POLE = 3.0
+_COST_OF_FAMILY = 18.0
+
+_MOST_POLES = 16
+_MOST_FILLED_WEIGHT = 1e-4
+_AROUND_A_POLE = np.tan(np.linspace(-1, 1, 129) * (np.pi / 2 - 0.01))
+_FAR = np.outer([-1, 1], 2.0 ** np.arange(0, 24, 0.5)).ravel()
+
+
+@dataclass
+class PoleFit:
+    """A member, with the attributes of `PeakFit`."""
+
+    fitted: Rational
+    chi2: float
+    cost: float
+    occam: float
+    data: Compressed
+    causal: Rational | None = None
+    margin: float = 0.0
+    family: str = "free poles"
+
+    @property
+    def physical(self) -> bool:
+        return self.causal is not None
+
+    @property
+    def n_parameters(self) -> int:
+        return 4 * len(self.fitted.poles) - 1
+
+    def function(self) -> Rational:
+        return self.causal or self.fitted
+
+    def refitted(self, target: Array, rng: np.random.Generator) -> Rational:
+        fit = _fit(self.data, target, self.fitted.poles, relocations=2)
+        return fit.fitted if math.isfinite(fit.cost) else self.fitted
+
+
+def fit_free_poles(data: Compressed) -> list[PoleFit]:
+    """A member for each number of poles; the best few, since the others would get no weight."""
+    fits: list[PoleFit] = []
+    poles, failures = np.zeros(0, dtype=complex), 0
+    while len(poles) < min(_MOST_POLES, data.size // 4) and failures < 3:
+        fit = _fit(data, data.target, np.r_[poles, 0.5 * (-1) ** len(poles) - 3j], relocations=7)
+        if not math.isfinite(fit.cost):
+            break
+        failures = 0 if all(fit.cost < known.cost for known in fits) else failures + 1
+        poles = fit.fitted.poles
+        fits.append(fit)
+    fits = sorted(fits, key=lambda fit: fit.cost)[:5]
+    for fit in fits:
+        fit.causal = made_causal(fit.fitted)
+    return fits
+
+
+def _fit(data: Compressed, target: Array, start: Array, relocations: int) -> PoleFit:
+    poles, residues = start.copy(), np.empty_like(start)
+    chi2, misfit, occam = fit_poles(data.z, data.values, data.matrix, target, data.freedom, poles, residues, relocations)
+    cost = misfit + _SHARE_OF_OCCAM * occam + _COST_OF_POLE * len(poles) + _COST_OF_FAMILY
+    return PoleFit(Rational(poles, residues), chi2, cost, occam, data)
+
+
+def made_causal(function: Rational) -> Rational | None:
+    """Fill each dip of ρ below 0 with a Lorentzian. None if that takes more than a trace of weight.
+
+    ρ varies only on the scale of the distance to a pole, so points around each pole cover the whole axis.
+    """
+    poles, weight = function.poles, function.residues.sum().real
+    if not (weight > 0 and np.all(poles.imag < 0)):
+        return None
+    omega = np.unique(np.r_[(poles.real[:, None] - poles.imag[:, None] * _AROUND_A_POLE).ravel(), abs(poles).max() * _FAR])
+    rho = -function(omega + 0j).imag
+    fill_poles, fill_weights = [], []
+    while rho[lowest := rho.argmin()] < 0:
+        shallow = np.r_[0, np.flatnonzero(rho > rho[lowest] / 2), len(rho) - 1]
+        after = max(int(np.searchsorted(shallow, lowest)), 1)
+        width = (omega[shallow[after]] - omega[shallow[after - 1]]) / 2
+        fill_poles.append(omega[lowest] - 1j * width)
+        fill_weights.append(-1.3 * rho[lowest] * width)
+        if sum(fill_weights) > _MOST_FILLED_WEIGHT * weight or len(fill_poles) > 20:
+            return None
+        # Counting only part of the filling leaves a margin for what lies between the points.
+        rho += 0.9 * fill_weights[-1] * width / ((omega - omega[lowest]) ** 2 + width**2)
+    return Rational(np.r_[poles, fill_poles], np.r_[function.residues, fill_weights])

@@ -1,0 +1,61 @@
+"""Small dense least squares for the kernels. A matrix is stored column by column, each a multiple of the width."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..jit import subroutine
+from ..lanes import WIDTH, fma, lane_sum, load, splat, store
+
+
+@subroutine
+def project(matrix: Array, at_nodes: Array, columns: Array, count: int) -> None:
+    """Apply `Compressed.matrix` to the first `count` rows of `at_nodes`, three at a time."""
+    for first in range(0, count, 3):
+        second, third = min(first + 1, count - 1), min(first + 2, count - 1)
+        for row in range(0, matrix.shape[1], WIDTH):
+            a = b = c = splat(0.0)
+            for node in range(matrix.shape[0]):
+                entries = load(matrix, (node, row))
+                a = fma(entries, splat(at_nodes[first, node]), a)
+                b = fma(entries, splat(at_nodes[second, node]), b)
+                c = fma(entries, splat(at_nodes[third, node]), c)
+            store(columns, (first, row), a)
+            store(columns, (second, row), b)
+            store(columns, (third, row), c)
+
+
+@subroutine
+def dot(columns: Array, i: int, j: int) -> float:
+    total = splat(0.0)
+    for row in range(0, columns.shape[1], WIDTH):
+        total = fma(load(columns, (i, row)), load(columns, (j, row)), total)
+    return lane_sum(total)
+
+
+@subroutine
+def solve(columns: Array, unknowns: int, target: int, factor: Array, solution: Array) -> float:
+    """Fit the column `target` with the first `unknowns` columns by modified Gram–Schmidt; return χ².
+
+    The columns up to `target` are left orthogonal to those, and the diagonal of `factor` holds the
+    squared norms of the orthogonalised columns.
+    """
+    for i in range(unknowns):
+        for j in range(i, target + 1):
+            factor[i, j] = dot(columns, i, j)
+        inverse = 1 / (factor[i, i] + 1e-300)
+        for j in range(i + 1, target + 1):
+            factor[i, j] *= inverse
+            share = splat(-factor[i, j])
+            for row in range(0, columns.shape[1], WIDTH):
+                store(columns, (j, row), fma(share, load(columns, (i, row)), load(columns, (j, row))))
+    for i in range(unknowns - 1, -1, -1):
+        solution[i] = factor[i, target]
+        for j in range(i + 1, unknowns):
+            solution[i] -= factor[i, j] * solution[j]
+    return dot(columns, target, target)
+
+
+@subroutine
+def misfit(chi2: float, freedom: float) -> float:
+    """−2 log likelihood, where the noise may be larger than was thought, but not smaller."""
+    return chi2 if chi2 <= freedom else freedom * (1 + np.log(chi2 / freedom))

@@ -1,0 +1,37 @@
+"""Line shapes: fixed rational functions Σ residues / (x − poles), with a positive spectrum of weight 1.
+
+A member is a sum of shifted and stretched copies with positive weights, so it is rational and causal.
+The poles of the two smooth shapes are the nodes of the trapezoidal rule for ∫ρ(e)/(x − e) de, on a
+contour below the real axis, where that rule converges exponentially. Both have variance 1.
+"""
+
+import numpy as np
+
+from ..arrays import Array
+
+NAMES = ("level", "gaussian", "band")
+LEVEL, GAUSSIAN, BAND = range(len(NAMES))
+
+
+def _gaussian() -> tuple[Array, Array]:
+    poles = 0.52 * np.arange(-16, 17) - 2.8j
+    return _with_margin(poles, np.exp(-(poles**2) / 2), {-3j: 2e-11})
+
+
+def _band() -> tuple[Array, Array]:
+    """The semi-ellipse, which has the square-root edges of a band in three dimensions."""
+    s = (0.35 * np.arange(-54, 55) - 0.5j * np.pi) / 2
+    return _with_margin(2 * np.tanh(s), np.cosh(s) ** -3, {-2j: 2e-11, -2 - 1e-7j: 2e-11, 2 - 1e-7j: 2e-11})
+
+
+def _with_margin(poles: Array, residues: Array, margin: dict[complex, float]) -> tuple[Array, Array]:
+    """Add faint Lorentzians (pole: weight) that outweigh the rule's error, so that ρ is positive everywhere."""
+    residues = np.r_[residues / residues.sum(), list(margin.values())]
+    return np.r_[poles, list(margin)], residues / residues.sum().real
+
+
+SHAPES = [(np.array([0j]), np.array([1 + 0j])), _gaussian(), _band()]
+
+# For the kernels: the columns STARTS[shape] up to STARTS[shape + 1] of TABLE belong to a shape.
+STARTS = np.cumsum([0] + [len(poles) for poles, _ in SHAPES])
+TABLE = np.concatenate([[p.real, p.imag, r.real, r.imag] for p, r in SHAPES], axis=1)
