@@ -12,9 +12,10 @@ run: .venv/installed
 	$(SNAKEMAKE) --cores $(CORES) --quiet rules host
 	@echo "The report is $$PWD/results/report.html"
 
-# The seven studies of the paper, and the plots of doc/paper.md.
+# The seven studies of the paper, and the plots of doc/paper.md. REDO=auto runs that method again.
 paper: .venv/installed
-	$(SNAKEMAKE) --cores $(CORES) --quiet rules host --configfile workflow/config/paper.yaml
+	$(SNAKEMAKE) --cores $(CORES) --quiet rules host --configfile workflow/config/paper.yaml \
+		--forcerun $(wildcard results/paper/continued/*/*/$(REDO).h5)
 	mkdir -p doc/figures
 	for plot in $(PAPER_PLOTS)/*.png; do cp $$plot doc/figures/paper_$$(basename $$plot | cut -d. -f1).png; done
 	@echo "The report is $$PWD/results/paper/report.html"
