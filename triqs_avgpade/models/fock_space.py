@@ -4,7 +4,7 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
@@ -24,7 +24,7 @@ class Block:
 
     @cached_property
     def eigensystem(self) -> tuple[Array, Array]:
-        return linalg.eigh(self._hamiltonian.toarray(), driver="evd")
+        return np.linalg.eigh(self._hamiltonian.toarray())
 
     @cached_property
     def lowest_energy(self) -> float:
