@@ -16,7 +16,7 @@ from .limits import check_limit
 from .result import Result
 from .samples import Samples
 from .settings import Settings, make_settings
-from .threads import thread_map
+from .threads import single_threaded_blas, thread_map
 
 _MOST_WARNINGS = 20
 
@@ -76,7 +76,8 @@ def _continue_each(
         from tqdm import tqdm  # rarely needed, and slow to import
 
         results = tqdm(results, total=len(functions), desc="continuing", unit=" functions")
-    return dict(zip(functions, results, strict=True))
+    with single_threaded_blas():
+        return dict(zip(functions, results, strict=True))
 
 
 def _continue_on_ranks(

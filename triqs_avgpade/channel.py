@@ -1,11 +1,15 @@
 """A channel is one scalar function with a positive spectrum: the unit that every method works on."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .arrays import Array
 from .result import Members
+
+if TYPE_CHECKING:
+    from .rational import Rational
 
 
 @dataclass(frozen=True)
@@ -28,13 +32,13 @@ class Channel:
 
 @dataclass(frozen=True)
 class Answer:
-    """A continued channel. The attributes are those of `Result`, `Verdict` and `FermiLevel`."""
+    """A continued channel or, with two more axes on its numbers, matrix. See `Result` and `Verdict`."""
 
     values: Array
     uncertainty: Array
     spread: Array
-    static: float
-    total_weight: float
+    static: Any
+    total_weight: Any
     fit: Array
     noise: Array
     used: Array
@@ -43,6 +47,7 @@ class Answer:
     members: Members
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    function: "Rational | None" = None  # the dynamic part, where the method has it in this form
 
     @staticmethod
     def constant(channel: Channel, level: float, n_w: int, noise: Array, error: float = 0.0, doubts: tuple[str, ...] = ()) -> "Answer":

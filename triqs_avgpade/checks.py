@@ -12,6 +12,7 @@ from .rounding import rounding_errors
 from .samples import Samples
 
 MIN_FREQUENCIES = 8
+_MOST_MOMENTS = 4
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,15 @@ def checked_problem(samples: Samples) -> Problem:
     if len(z) < MIN_FREQUENCIES:
         raise InputError(f"Too few frequencies: {len(z)} positive ones. Give at least {MIN_FREQUENCIES}.")
 
-    size = values.shape[1]
-    static = None if samples.static is None else _hermitian("static", samples.static, size)
+    size, scale = values.shape[1], abs(values[0]).max()
+    static = None if samples.static is None else _hermitian("static", samples.static, size, scale)
     moments = [] if samples.moments is None else np.atleast_1d(_numbers("moments", samples.moments))
-    moments = np.reshape([_hermitian("each moment", moment, size) for moment in moments], (-1, size, size))
+    moments = np.reshape([_hermitian("each moment", moment, size, abs(moments).max()) for moment in moments], (-1, size, size))
+    if len(moments) > _MOST_MOMENTS or np.any(np.diagonal(moments[:1], axis1=1, axis2=2).real < 0):
+        raise InputError(
+            f"moments must be up to {_MOST_MOMENTS} coefficients of 1/z, 1/z², …, the first of them positive. "
+            "Give the constant term as static."
+        )
     rounding, notes = rounding_errors(values)
     errors = None if errors is None else errors[chosen]
     return Problem(z, values, rounding, errors, static, moments, is_scalar, notes, doubts)
@@ -125,11 +131,22 @@ def _upper_half_plane(z: Array, values: Array) -> tuple[Array, tuple[str, ...]]:
     return order[~np.isin(order, lower)], doubts
 
 
-def _hermitian(name: str, given: Any, size: int) -> Array:
+def check_sign(problem: Problem) -> None:
+    """Refuse the opposite sign convention. Noise on a constant has either sign, and passes."""
+    low = np.trace(problem.values[:20], axis1=1, axis2=2)
+    if np.all(low.imag > 1e-12 * abs(low)):
+        raise InputError(
+            "The input is acausal, so there is no physical member: Im f > 0 at positive frequencies, which is "
+            "the opposite sign convention. Give −f if it falls as −1/z, or its complex conjugate if it "
+            "belongs to negative frequencies."
+        )
+
+
+def _hermitian(name: str, given: Any, size: int, scale: float) -> Array:
     matrix = _numbers(name, given)
     matrix = matrix * np.eye(size) if matrix.ndim == 0 else matrix
     if matrix.shape != (size, size):
         raise InputError(f"{name} must be a number or a {size} × {size} matrix, not of shape {matrix.shape}.")
-    if abs(matrix - adjoint(matrix)).max() > 1e-2 * abs(matrix).max():
+    if abs(matrix - adjoint(matrix)).max() > 1e-2 * max(abs(matrix).max(), scale):
         raise InputError(f"{name} must be real, or a Hermitian matrix.")
     return hermitian_part(matrix)

@@ -1,7 +1,9 @@
 """How the kernels are compiled: cached on disk, free of the GIL, and announced."""
 
 import logging
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -10,12 +12,17 @@ from numba.core import event
 # No fast-math: it would optimise away the rounding errors that double-double arithmetic collects.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+# Numba renews a kernel's cache only when the kernel's own file changes. These are compiled into it too.
+_SHARED_SOURCES = ("jit.py", "lanes.py", "pade/double_double.py", "auto/least_squares.py", "auto/shapes.py")
+_FINGERPRINT = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_SOURCES))
+
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls.
 
     Numba caches it beside the source or, for a read-only install, in the user's cache folder.
     """
+    function.__qualname__ += f"_{_FINGERPRINT:08x}"  # names the cache's files
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither place is writable

@@ -1,100 +1,142 @@
-"""Continue a matrix channel by channel, and put the answers together."""
+"""Continue a matrix: block by block, channel by channel, and put the answers together."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 import numpy as np
 
-from .arrays import Array, hermitian_part
+from .arrays import Array, adjoint, hermitian_part
+from .causal_matrix import grid_for, repair_for
 from .channel import Answer, Channel
 from .checks import Problem
-from .polarisation import Direction, assemble, assemble_error, directions_for, is_constant
+from .polarisation import Direction, assemble, assemble_error, directions_for
 from .result import Members
+from .structure import blocks_of, couplings, in_basis, natural_basis, negligible, rotated_error
 from .threads import thread_map
 
+_CHANNELS_AT_FULL_EFFORT = 60
+_LARGE_REPAIR = 0.1  # of the total weight
 
-@dataclass(frozen=True)
-class MatrixAnswer:
-    """An `Answer` whose numbers are matrices, on the last two axes."""
-
-    values: Array
-    uncertainty: Array
-    spread: Array
-    static: Array
-    total_weight: Array
-    fit: Array
-    noise: Array
-    used: Array
-    fermi_level: Array
-    fermi_level_error: Array
-    members: Members
-    notes: tuple[str, ...]
-    doubts: tuple[str, ...]
+_MATRICES = ("values", "static", "total_weight", "fit", "fermi_level")
+_ERRORS = ("uncertainty", "spread", "noise", "fermi_level_error")
 
 
-def continue_by_channels(problem: Problem, n_w: int, method: Callable[[Channel], Answer]) -> MatrixAnswer:
-    tolerance = 16 * np.finfo(float).eps * abs(problem.values).max(axis=(1, 2)).max()
-    directions = directions_for(problem.values, tolerance)
+def continue_matrix(problem: Problem, omega: Array, eta: float, method: Callable[[Channel], Answer], causal: bool) -> Answer:
+    """An `Answer` whose numbers are matrices, on the last two axes.
 
-    def answer_along(direction: Direction) -> Answer:
-        channel = _channel(problem, direction)
-        if is_constant(channel.values, tolerance):
-            return Answer.constant(channel, channel.values[-1].real, n_w, channel.rounding)
-        return method(channel)
+    With `causal`, hidden blocks are found, and the spectral matrix is made positive semi-definite.
+    """
+    coupled = couplings(problem)
+    basis = np.eye(coupled.shape[1], dtype=complex)
+    # A rotation would blur the zeros of a block that has some.
+    full = [block for block in blocks_of(coupled) if _is_full(problem, block) and len(block) > 1]
+    if causal and full:
+        for block in full:
+            basis[np.ix_(block, block)] = natural_basis(in_basis(problem, np.eye(len(basis))[:, block]))
+        problem = in_basis(problem, basis)
+        coupled = couplings(problem)
 
-    answers = list(thread_map(answer_along, directions))
+    directions = directions_for(coupled)
+    answers, distinct = _continue_channels(problem, directions, len(omega), method)
+    answer = _assembled(problem, directions, answers, distinct)
+    if causal:
+        for block in blocks_of(coupled):
+            if len(block) > 1:
+                keep_zeros = not any(block[0] in rotated for rotated in full)
+                answer = _made_causal(answer, block, keep_zeros, directions, answers, omega, eta)
+    if not (causal and full):
+        return answer
+    back = {name: basis @ getattr(answer, name) @ adjoint(basis) for name in _MATRICES}
+    return replace(answer, **back, **{name: rotated_error(getattr(answer, name), basis) for name in _ERRORS})
 
-    def matrices(name: str) -> Array:
-        return assemble(directions, [getattr(answer, name) for answer in answers])
 
-    def errors(name: str) -> Array:
-        parts = [getattr(answer, name) for answer in answers]
-        real = assemble_error(directions, [part.real for part in parts])
-        return (
-            real + 1j * assemble_error(directions, [part.imag for part in parts])
-            if np.iscomplexobj(parts[0])
-            else real
-        )
+def _is_full(problem: Problem, block: Array) -> bool:
+    values = problem.values[:, block[:, None], block]
+    return bool(np.all(np.any(values != values[0], axis=0)))
 
-    # What no direction covers is constant.
-    last = hermitian_part(problem.values[-1])
-    constant = last - assemble(directions, [direction.project(last) for direction in directions])
-    constant[abs(constant) <= tolerance] = 0
-    return MatrixAnswer(
-        values=matrices("values") + constant,
-        uncertainty=errors("uncertainty"),
-        spread=errors("spread"),
-        static=matrices("static") + constant,
-        total_weight=matrices("total_weight"),
-        fit=matrices("fit") + constant,
-        noise=errors("noise"),
-        used=np.any([answer.used for answer in answers], axis=0),
-        fermi_level=matrices("fermi_level") + np.array([constant, 0 * constant]),
-        fermi_level_error=errors("fermi_level_error"),
-        members=joined_members([answer.members for answer in answers]),
-        notes=tuple(dict.fromkeys(note for answer in answers for note in answer.notes)),
-        doubts=tuple(dict.fromkeys(doubt for answer in answers for doubt in answer.doubts)),
+
+def _continue_channels(
+    problem: Problem, directions: list[Direction], n_w: int, method: Callable[[Channel], Answer]
+) -> tuple[list[Answer], list[Answer]]:
+    """The answer for each direction, and the distinct ones among them: equal channels are continued once."""
+    tolerance = negligible(problem)
+    channels: list[Channel] = []
+    positions = []
+    for direction in directions:
+        channel = direction.channel_of(problem)
+        equal = (k for k, known in enumerate(channels) if _are_equal(known, channel, tolerance))
+        positions.append(next(equal, len(channels)))
+        if positions[-1] == len(channels):
+            channels.append(channel)
+    effort = min(1.0, _CHANNELS_AT_FULL_EFFORT / len(channels))
+
+    def answer_for(channel: Channel) -> Answer:
+        level = channel.values[-1].real
+        if np.all(abs(channel.values - level) <= 16 * np.finfo(float).eps * abs(problem.values[0]).max()):
+            return Answer.constant(channel, level, n_w, channel.rounding)
+        return method(replace(channel, effort=effort))
+
+    distinct = list(thread_map(answer_for, channels))
+    return [distinct[position] for position in positions], distinct
+
+
+def _are_equal(first: Channel, second: Channel, tolerance: float) -> bool:
+    return (
+        abs(first.values[0] - second.values[0]) <= tolerance
+        and abs(first.values - second.values).max() <= tolerance
+        and np.allclose(np.r_[first.static or 0, first.moments], np.r_[second.static or 0, second.moments], rtol=1e-9, atol=0)
     )
 
 
-def joined_members(tables: list[Members]) -> Members:
-    """One table, with the channels numbered through."""
-    first_channel = np.cumsum([0] + [table.channel.max(initial=0) + 1 for table in tables])
-    tables = [replace(table, channel=table.channel + first_channel[k]) for k, table in enumerate(tables)]
+def _assembled(problem: Problem, directions: list[Direction], answers: list[Answer], distinct: list[Answer]) -> Answer:
+    matrices = {name: assemble(directions, [getattr(a, name) for a in answers]) for name in _MATRICES}
+    errors = {name: assemble_error(directions, [getattr(a, name) for a in answers]) for name in _ERRORS}
+
+    # What no direction covers is a constant, perhaps with noise.
+    low = problem.values[:16]
+    level = hermitian_part(low[0] + (low - low[0]).mean(axis=0)) if problem.static is None else problem.static
+    constant = level - assemble(directions, [direction.project(level) for direction in directions])
+    constant[abs(constant) <= 16 * np.finfo(float).eps * abs(level).max()] = 0
+    for name in ("values", "static", "fit"):
+        matrices[name] += constant
+    matrices["fermi_level"][0] += constant
+    return Answer(
+        **matrices,
+        **errors,
+        used=np.any([answer.used for answer in distinct], axis=0),
+        members=_joined([answer.members for answer in distinct]),
+        notes=tuple(dict.fromkeys(note for answer in distinct for note in answer.notes)),
+        doubts=tuple(dict.fromkeys(doubt for answer in distinct for doubt in answer.doubts)),
+    )
+
+
+def _joined(tables: list[Members]) -> Members:
+    tables = [replace(table, channel=table.channel + k) for k, table in enumerate(tables)]
     columns: dict = {}
     for field in fields(Members):
-        parts = [part for table in tables if (part := getattr(table, field.name)) is not None]
-        if parts:
+        if parts := [part for table in tables if (part := getattr(table, field.name)) is not None]:
             columns[field.name] = sum(parts, ()) if isinstance(parts[0], tuple) else np.concatenate(parts)
     return Members(**columns)
 
 
-def _channel(problem: Problem, direction: Direction) -> Channel:
-    return Channel(
-        z=problem.z,
-        values=np.ascontiguousarray(direction.project(problem.values)),
-        rounding=direction.project_error(problem.rounding),
-        errors=None if problem.errors is None else direction.project_error(problem.errors),
-        static=None if problem.static is None else float(direction.project(problem.static).real),
-        moments=direction.project(problem.moments).real,
-    )
+def _made_causal(
+    answer: Answer, block: Array, keep_zeros: bool, directions: list[Direction], answers: list[Answer], omega: Array, eta: float
+) -> Answer:
+    position = {orbital: k for k, orbital in enumerate(block)}
+    inside = [(replace(d, i=position[d.i], j=position[d.j]), a.function) for d, a in zip(directions, answers, strict=True) if d.i in position]
+    diagonal = [function for direction, function in inside if function and direction.i == direction.j]
+    if not diagonal:
+        return answer
+    grid = grid_for(np.concatenate([f.poles for f in diagonal]), np.concatenate([f.residues for f in diagonal]), eta)
+    on_grid = [function(grid + 1j * eta) if function else 0j * grid for _, function in inside]
+    here = (..., block[:, None], block)
+    repair = repair_for(grid, assemble([direction for direction, _ in inside], on_grid), answer.total_weight[here], keep_zeros)
+
+    values, uncertainty, static = answer.values.copy(), answer.uncertainty.copy(), answer.static[here]
+    values[here] = static + repair.applied(values[here] - static, omega)
+    uncertainty[here] = np.hypot(uncertainty[here], (values - answer.values)[here].imag)
+    answer = replace(answer, values=values, uncertainty=uncertainty)
+    message = f"{repair.added_share:.1%} of a block's weight was moved to make its spectral matrix positive"
+    if repair.added_share > _LARGE_REPAIR:
+        return replace(answer, doubts=(*answer.doubts, message))
+    return replace(answer, notes=(*answer.notes, message)) if repair.added_share > 1e-3 and message not in answer.notes else answer

@@ -16,6 +16,7 @@ from .tail import fit_tail
 _ORDER = 10
 _MEDIAN_TO_SIGMA = 1 / 0.6745
 _MOST_EVIDENCE = 20.0  # independent samples that the choice of a law is credited with
+_SIGNIFICANT = 6.0  # a χ² per octave, well above 1 because the noise is only an estimate
 _SEAM_DROP = 300.0  # by this factor at least, the scatter falls where a fitted tail begins
 
 
@@ -71,6 +72,17 @@ def noise_of(channel: Channel) -> Noise:
     else:
         beyond = (1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_measured:]
     return Noise(at_least(np.r_[errors, beyond], channel.rounding), len(z) if seam else n_measured, seam)
+
+
+def is_noise(z: Array, values: Array, errors: Array | None) -> bool:
+    """Whether the values are a real constant and noise. Averages over octaves bring out a faint signal."""
+    floor = np.full(len(z), (1 + 1j) * np.finfo(float).eps * abs(values).max())
+    noise = noise_of(Channel(z, values, floor, errors, None, np.zeros(0)))
+    values, weights = values[: noise.n_usable], 2 / abs(noise.errors[: noise.n_usable]) ** 2
+    deviations = values - np.average(values.real, weights=weights)
+    octaves = 2 ** np.arange(len(values).bit_length()) - 1
+    sums, norms = np.add.reduceat(weights * deviations, octaves), np.add.reduceat(weights, octaves)
+    return bool(np.mean(abs(sums) ** 2 / norms) / 2 < _SIGNIFICANT)
 
 
 def at_least(errors: Array, floor: Array) -> Array:

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array
+from .channel import Channel
+from .checks import Problem
+
+_PHASES = (1, 1j)
 
 
 @dataclass(frozen=True)
@@ -15,39 +19,46 @@ class Direction:
     j: int
     phase: complex = 1
 
+    def channel_of(self, problem: Problem) -> Channel:
+        return Channel(
+            z=problem.z,
+            values=np.ascontiguousarray(self.project(problem.values)),
+            rounding=self.project_error(problem.rounding),
+            errors=None if problem.errors is None else self.project_error(problem.errors),
+            static=None if problem.static is None else float(self.project(problem.static).real),
+            moments=self.project(problem.moments).real,
+        )
+
     def project(self, matrices: Array) -> Array:
         """v†fv over the last two axes."""
         i, j = self.i, self.j
         if i == j:
             return matrices[..., i, i]
-        cross = self.phase * matrices[..., i, j] + np.conj(self.phase) * matrices[..., j, i]
-        return (matrices[..., i, i] + matrices[..., j, j] + cross) / 2
+        return (matrices[..., i, i] + matrices[..., j, j]) / 2 + _part(matrices, i, j, self.phase)
 
     def project_error(self, errors: Array) -> Array:
         """The error of `project`, if f_ij and f_ji share their noise."""
         i, j = self.i, self.j
         if i == j:
             return errors[..., i, i]
-        terms = np.array(
-            [errors[..., i, i] / 2, errors[..., j, j] / 2, (errors[..., i, j] + errors[..., j, i]) / 2]
-        )
+        terms = np.array([errors[..., i, i], errors[..., j, j], errors[..., i, j] + errors[..., j, i]]) / 2
         return np.linalg.norm(terms.real, axis=0) + 1j * np.linalg.norm(terms.imag, axis=0)
 
 
-def directions_for(values: Array, tolerance: Array) -> list[Direction]:
-    """The diagonal, and a ± pair for each part of an off-diagonal element that is not constant."""
-    size = values.shape[1]
-    directions = [Direction(i, i) for i in range(size)]
-    for i, j in zip(*np.triu_indices(size, 1), strict=True):
-        for phase in (1, 1j):
-            part = (phase * values[:, i, j] + np.conj(phase) * values[:, j, i]) / 2
-            if not is_constant(part, tolerance):
-                directions += [Direction(i, j, phase), Direction(i, j, -phase)]
-    return directions
+def off_diagonal_parts(matrices: Array, i: int, j: int) -> list[Array]:
+    """The symmetric and the antisymmetric part of f_ij. Each has a real spectrum, of either sign."""
+    return [_part(matrices, i, j, phase) for phase in _PHASES]
 
 
-def is_constant(values: Array, tolerance: Array) -> bool:
-    return bool(np.all(abs(values - values[-1].real) <= tolerance))
+def _part(matrices: Array, i: int, j: int, phase: complex) -> Array:
+    return (phase * matrices[..., i, j] + np.conj(phase) * matrices[..., j, i]) / 2
+
+
+def directions_for(coupled: Array) -> list[Direction]:
+    """The diagonal, and a ± pair for each off-diagonal part that `coupled[part, i, j]` marks."""
+    diagonal = [Direction(i, i) for i in range(coupled.shape[1])]
+    pairs = np.argwhere(np.triu(coupled, 1))
+    return diagonal + [Direction(i, j, sign * _PHASES[part]) for part, i, j in pairs for sign in (1, -1)]
 
 
 def assemble(directions: list[Direction], parts: list[Array]) -> Array:
@@ -55,14 +66,16 @@ def assemble(directions: list[Direction], parts: list[Array]) -> Array:
     size = max(direction.i for direction in directions) + 1
     matrices = np.zeros((*np.shape(parts[0]), size, size), dtype=complex)
     for direction, part in zip(directions, parts, strict=True):
-        i, j = direction.i, direction.j
-        matrices[..., i, j] += np.conj(direction.phase) * part / 2
-        matrices[..., j, i] += direction.phase * part / 2
+        matrices[..., direction.i, direction.j] += np.conj(direction.phase) * part / 2
+        matrices[..., direction.j, direction.i] += direction.phase * part / 2
     return matrices
 
 
 def assemble_error(directions: list[Direction], errors: list[Array]) -> Array:
     """The error of `assemble`, for independent errors of the parts."""
+    if np.iscomplexobj(errors[0]):
+        real, imag = (assemble_error(directions, list(map(part, errors))) for part in (np.real, np.imag))
+        return real + 1j * imag
     size = max(direction.i for direction in directions) + 1
     variances = np.zeros((*np.shape(errors[0]), size, size))
     for direction, error in zip(directions, errors, strict=True):

@@ -4,7 +4,10 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
@@ -18,6 +21,16 @@ def thread_count() -> int:
     if requested.isdecimal() and int(requested) > 0:
         return int(requested)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def single_threaded_blas() -> Any:
+    """A context in which BLAS has one thread. More would fight with ours, and change the last digits."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def thread_map(function: Callable[[Piece], Outcome], pieces: Sequence[Piece]) -> Iterator[Outcome]:

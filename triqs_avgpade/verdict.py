@@ -3,9 +3,8 @@
 import numpy as np
 
 from .arrays import Array
-from .channel import quadrature_weights
+from .channel import Answer, quadrature_weights
 from .checks import Problem
-from .matrix import MatrixAnswer
 from .result import Verdict
 
 NARROW_BAND = 0.2  # of the spectrum, or of its mean where it is lower
@@ -16,7 +15,7 @@ _LEAST_WEIGHT_IN_WINDOW = 0.8
 _WIDE_BAND = 0.5  # the integrated band over the integrated spectrum
 
 
-def judge(problem: Problem, answer: MatrixAnswer, omega: Array, eta: float) -> Verdict:
+def judge(problem: Problem, answer: Answer, omega: Array, eta: float) -> Verdict:
     data, fit, noise = (_diagonal(array) for array in (problem.values, answer.fit, answer.noise))
     static = np.diagonal(answer.static).real
     size = abs(data - static).max()
@@ -29,7 +28,7 @@ def judge(problem: Problem, answer: MatrixAnswer, omega: Array, eta: float) -> V
     total_weight, window_weight = float(np.trace(answer.total_weight).real), float(measure @ spectrum)
 
     doubts = [*problem.doubts, *answer.doubts]
-    acausal = np.any(data.imag > 5 * noise.imag + 1e-12 * size, axis=1) & answer.used & (problem.z != 0)
+    acausal = np.any(data.imag > 5 * noise.imag + 1e-12 * size, axis=1) & answer.used
     if acausal.any():
         doubts.append(f"the input is acausal: Im f > 0 beyond its noise at {acausal.sum()} frequencies")
     if chi2 > _POOR_CHI2 and abs(data - fit)[answer.used].max() > _VISIBLE_MISFIT * size:

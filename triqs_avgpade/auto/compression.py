@@ -44,6 +44,9 @@ class Compressed:
         """The χ² that a good fit leaves: its parameters take up the other part of `size`."""
         return 0.6 * self.size
 
+    def chi2(self, at_nodes: Array) -> float:
+        return float(np.sum((self.target - split(at_nodes).ravel() @ self.matrix) ** 2))
+
     def static_for(self, at_nodes: Array) -> float:
         """The best static part, given the dynamic part at the nodes."""
         return float(self.static_target - self.static_row @ split(at_nodes).ravel())

@@ -7,10 +7,12 @@ from ..channel import Answer, Channel, fermi_points, quadrature_weights, value_a
 from ..noise import Noise, noise_of
 from ..result import Members
 from ..settings import Settings
-from .average import Fit, error_of, shortlist, weights_of, with_shared_error
+from .average import error_of, shortlist, weights_of, with_shared_error
+from .evidence import Fit
 from .free_poles import fit_free_poles
 from .peaks import PeakSearch
-from .rational import Rational
+from ..rational import Rational
+from .pick import pick_members
 from .scaling import Scaled, scaled
 
 _PROBE_POINTS = 401
@@ -22,10 +24,12 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     candidates: list[Fit] = [*PeakSearch(problem.data, settings.sharp).run(channel.effort)]
     if not settings.sharp:
         candidates += fit_free_poles(problem.data)
-    candidates = shortlist(candidates)
-    fits = [fit for fit in candidates if fit.physical]
-    if not fits:
+    candidates = shortlist(candidates, problem.data.freedom, settings.sharp)
+    best = next((fit for fit in candidates if fit.physical), None)
+    if best is None:
         return _without_members(channel, noise, problem, len(omega))
+    candidates = pick_members(channel.z, channel.values, problem, best, settings.sharp) + candidates
+    fits = [fit for fit in candidates if fit.physical]
 
     def as_fitted(function: Rational) -> Rational:
         return function.symmetrised() if problem.symmetric else function
@@ -62,6 +66,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         fermi_level_error=errors[-2:] * np.array([1j, 1]),
         members=_table(candidates, functions, weights, spectra, problem, noise.n_usable, settings),
         notes=_notes(channel, noise),
+        function=average,
     )
 
 

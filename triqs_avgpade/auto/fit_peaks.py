@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..jit import kernel, subroutine
 from ..lanes import WIDTH, fma, load, splat, store
-from .least_squares import misfit, project, solve
+from .least_squares import project, solve
 from .shapes import STARTS, TABLE
 
 _CORRECTIONS = 3
@@ -43,7 +43,7 @@ def fit_peaks(
     most_steps: int,
     tolerance: float,
 ) -> tuple[float, float, float, int]:
-    """Improve `x` and set `weights`. Return χ², the objective, the Occam penalty and the steps taken.
+    """Improve `x` and set `weights`. Return χ², the prior's part of the objective, the Occam penalty and the steps taken.
 
     The Occam penalty is −2 log of the share of the prior's volume that the data leave (Laplace's method).
     """
@@ -101,7 +101,12 @@ def fit_peaks(
     _step(model, x, columns, weights, scale, 0.0, step)
     for i in range(2 * count):
         occam += np.log(factor[i, i] / prior[1, i] ** 2)
-    return chi2, objective, occam, steps
+    return chi2, objective - _misfit(chi2, freedom), occam, steps
+
+
+@subroutine
+def _misfit(chi2: float, freedom: float) -> float:
+    return chi2 if chi2 <= freedom else freedom * (1 + np.log(chi2 / freedom))
 
 
 @subroutine
@@ -121,7 +126,8 @@ def _evaluate(model: _Model, x: Array, columns: Array, weights: Array) -> tuple[
     for row in range(len(model.target)):
         columns[3 * count, row] = model.target[row]
     chi2 = solve(columns, count, 3 * count, model.factor, weights)
-    objective = misfit(chi2, model.freedom)
+    # A large χ² is taken as a sign of larger noise, so that the prior keeps its say in a poor fit.
+    objective = _misfit(chi2, model.freedom)
     for i in range(2 * count):
         objective += ((x[i] - model.prior[0, i]) * model.prior[1, i]) ** 2
     return chi2, objective

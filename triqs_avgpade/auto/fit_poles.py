@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..jit import kernel, subroutine
 from ..lanes import WIDTH
-from .least_squares import misfit, project, solve
+from .least_squares import project, solve
 
 
 @kernel
@@ -23,8 +23,8 @@ def fit_poles(
     poles: Array,
     residues: Array,
     relocations: int,
-) -> tuple[float, float, float]:
-    """Move `poles` and set `residues`. Return χ², the misfit and the Occam penalty, as `fit_peaks` does."""
+) -> tuple[float, float]:
+    """Move `poles` and set `residues`. Return χ² and the Occam penalty, as `fit_peaks` does."""
     count, rows = len(poles), len(target)
     unknowns = 4 * count - 1
     at_nodes, factor, solution = np.empty((unknowns, len(matrix))), np.empty((4 * count, 4 * count)), np.empty(unknowns)
@@ -67,7 +67,7 @@ def fit_poles(
     occam = 0.0
     for i in range(unknowns):
         occam += np.log(factor[i, i])
-    return chi2, misfit(chi2, freedom), occam
+    return chi2, occam
 
 
 @subroutine

@@ -7,13 +7,9 @@ import numpy as np
 
 from ..arrays import Array
 from .compression import Compressed
+from .evidence import cost_of
 from .fit_poles import fit_poles
-from .rational import Rational
-
-# Set, like the costs in `peaks.py`, on the development families.
-_SHARE_OF_OCCAM = 0.85
-_COST_OF_POLE = 3.0
-_COST_OF_FAMILY = 18.0
+from ..rational import Rational
 
 _MOST_POLES = 16
 _MOST_FILLED_WEIGHT = 1e-4
@@ -23,7 +19,7 @@ _FAR = np.outer([-1, 1], 2.0 ** np.arange(0, 24, 0.5)).ravel()
 
 @dataclass
 class PoleFit:
-    """A member, with the attributes of `PeakFit`."""
+    """A `Fit` with free poles."""
 
     fitted: Rational
     chi2: float
@@ -31,7 +27,6 @@ class PoleFit:
     occam: float
     data: Compressed
     causal: Rational | None = None
-    margin: float = 0.0
     family: str = "free poles"
 
     @property
@@ -41,6 +36,10 @@ class PoleFit:
     @property
     def n_parameters(self) -> int:
         return 4 * len(self.fitted.poles) - 1
+
+    @property
+    def n_terms(self) -> int:
+        return len(self.fitted.poles)
 
     def function(self) -> Rational:
         return self.causal or self.fitted
@@ -58,7 +57,7 @@ def fit_free_poles(data: Compressed) -> list[PoleFit]:
         fit = _fit(data, data.target, np.r_[poles, 0.5 * (-1) ** len(poles) - 3j], relocations=7)
         if not math.isfinite(fit.cost):
             break
-        failures = 0 if all(fit.cost < known.cost for known in fits) else failures + 1
+        failures = 0 if all(fit.chi2 < known.chi2 / 1.5 for known in fits) else failures + 1
         poles = fit.fitted.poles
         fits.append(fit)
     fits = sorted(fits, key=lambda fit: fit.cost)[:5]
@@ -69,8 +68,8 @@ def fit_free_poles(data: Compressed) -> list[PoleFit]:
 
 def _fit(data: Compressed, target: Array, start: Array, relocations: int) -> PoleFit:
     poles, residues = start.copy(), np.empty_like(start)
-    chi2, misfit, occam = fit_poles(data.z, data.values, data.matrix, target, data.freedom, poles, residues, relocations)
-    cost = misfit + _SHARE_OF_OCCAM * occam + _COST_OF_POLE * len(poles) + _COST_OF_FAMILY
+    chi2, occam = fit_poles(data.z, data.values, data.matrix, target, data.freedom, poles, residues, relocations)
+    cost = cost_of(PoleFit.family, len(poles), chi2, data.freedom, occam)
     return PoleFit(Rational(poles, residues), chi2, cost, occam, data)
 
 

@@ -1,7 +1,5 @@
 """Small dense least squares for the kernels. A matrix is stored column by column, each a multiple of the width."""
 
-import numpy as np
-
 from ..arrays import Array
 from ..jit import subroutine
 from ..lanes import WIDTH, fma, lane_sum, load, splat, store
@@ -53,9 +51,3 @@ def solve(columns: Array, unknowns: int, target: int, factor: Array, solution: A
         for j in range(i + 1, unknowns):
             solution[i] -= factor[i, j] * solution[j]
     return dot(columns, target, target)
-
-
-@subroutine
-def misfit(chi2: float, freedom: float) -> float:
-    """−2 log likelihood, where the noise may be larger than was thought, but not smaller."""
-    return chi2 if chi2 <= freedom else freedom * (1 + np.log(chi2 / freedom))

@@ -1,7 +1,4 @@
-"""Members that are sums of peaks, and the search for those that the data favour.
-
-The numbers below were chosen on the development families of `tests/benchmarks/families.py`.
-"""
+"""Members that are sums of peaks, and the search for those that the data favour."""
 
 import math
 import random
@@ -12,24 +9,19 @@ import numpy as np
 
 from ..arrays import Array
 from .compression import Compressed
+from .evidence import cost_of, margin_of
 from .fit_peaks import fit_peaks
-from .rational import Rational
-from .shapes import BAND, GAUSSIAN, LEVEL, NAMES, SHAPES
+from ..rational import Rational
+from .shapes import BAND, GAUSSIAN, LEVEL, NAMES, NARROW, SHAPES
 
 # The prior on u and v (see `fit_peaks`), as mean and standard deviation.
 _CENTRE = (0.0, 2.0)
-_WIDTH = (-1.05, 0.8)
-_SHARP_WIDTH = (-3.0, 1.4)
-
-_COST_OF_PEAK = {LEVEL: 4.0, GAUSSIAN: 4.0, BAND: 5.0}
-_BONUS_OF_LEVELS = 17.0
-_SHARP_BONUS_OF_LEVELS = 10.0
-# A few levels also fit a gapped continuum, so they must win by this share of their Occam penalty.
-_MARGIN_OF_LEVELS = 0.38
+_WIDTH = {LEVEL: (0.0, 1.0), NARROW: (-3.0, 1.4), GAUSSIAN: (-1.05, 0.8), BAND: (-1.05, 0.8)}
+_PRIORS = [np.array([[_CENTRE[0], mean], [1 / _CENTRE[1], 1 / spread]]) for mean, spread in _WIDTH.values()]
 
 _MOST_PEAKS = 20
 _MOST_MOVES = 200
-_WORK = 2e6  # steps × peaks × rows. A clock would make the answer depend on the machine's load.
+_WORK = 2.5e6  # steps × peaks × rows. A clock would make the answer depend on the machine's load.
 
 
 class Peak(NamedTuple):
@@ -42,25 +34,25 @@ class Peak(NamedTuple):
 
 @dataclass
 class PeakFit:
-    """A member. `cost` is about −2 log of its evidence, so lower is better; it includes `occam` and `margin`."""
+    """A `Fit` that is a sum of peaks, and so always causal."""
 
+    family: str
     peaks: list[Peak]
     weights: list[float]
     chi2: float
     cost: float
     occam: float
-    margin: float
     search: "PeakSearch"
     visits: int = 1
     physical: bool = True
 
     @property
-    def family(self) -> str:
-        return "+".join(NAMES[shape] for shape in sorted({peak.shape for peak in self.peaks}))
-
-    @property
     def n_parameters(self) -> int:
         return sum(2 if peak.shape == LEVEL else 3 for peak in self.peaks)
+
+    @property
+    def n_terms(self) -> int:
+        return len(self.peaks)
 
     def function(self) -> Rational:
         poles = [math.sinh(u) + math.cosh(u) * math.exp(v) * SHAPES[shape][0] for shape, u, v in self.peaks]
@@ -68,8 +60,8 @@ class PeakFit:
         return Rational(np.concatenate(poles), np.concatenate(residues))
 
     def refitted(self, target: Array, rng: np.random.Generator) -> Rational:
-        """Fitted to other data, with the prior's mean drawn anew, as for a sample of the posterior."""
-        prior = self.search.prior(len(self.peaks))
+        """The prior's mean is drawn anew too, as for a sample of the posterior."""
+        prior = _prior(self.peaks)
         prior[0] += 0.7 * rng.standard_normal(prior.shape[1]) / prior[1]
         fit = self.search.fit_once(self.peaks, target, prior, most_steps=15, tolerance=0.3)
         return (fit if math.isfinite(fit.cost) else self).function()
@@ -83,47 +75,40 @@ class PeakSearch:
         self._found: list[PeakFit] = []
         self._random = random.Random(0)
         self._work = 0
-        self._usual_v, v_spread = _SHARP_WIDTH if sharp else _WIDTH
-        self._prior = np.tile([[_CENTRE[0], self._usual_v], [1 / _CENTRE[1], 1 / v_spread]], _MOST_PEAKS)
 
     def run(self, effort: float) -> list[PeakFit]:
         """The distinct fits that were found. An `effort` below 1 shortens the random part."""
-        for shape in (LEVEL, GAUSSIAN) if self._sharp else (GAUSSIAN, BAND, LEVEL):
+        for shape in (LEVEL, NARROW) if self._sharp else (LEVEL, NARROW, GAUSSIAN, BAND):
             self._grow(shape)
         moves, odds = [self._split, self._add, self._remove, self._reshape, list], [4, 4, 4, 6, 1]
         for _ in range(int(effort * _MOST_MOVES)):
             if self._work > effort * _WORK or not self._found:
                 break
-            # Each visit makes a member less attractive, so that the search moves on.
-            parent = min(self._found, key=lambda fit: fit.cost + 8 * math.log(fit.visits))
+            parent = min(self._found, key=self._staleness)
             parent.visits += 1
             self._fit(self._random.choices(moves, odds)[0](parent.peaks))
         return self._found
 
-    def prior(self, count: int) -> Array:
-        return self._prior[:, : 2 * count].copy()
-
     def fit_once(self, peaks: list[Peak], target: Array, prior: Array, most_steps: int, tolerance: float) -> PeakFit:
         """The cost is infinite if a weight is not positive."""
         data, shapes = self._data, [peak.shape for peak in peaks]
-        x = np.array([p for shape, u, v in peaks for p in (u, self._usual_v if shape == LEVEL else v)])
+        x = np.array([p for shape, u, v in peaks for p in (u, 0.0 if shape == LEVEL else v)])
         solved = np.empty(len(peaks))
-        chi2, objective, occam, steps = fit_peaks(
+        chi2, from_prior, occam, steps = fit_peaks(
             data.nodes, data.matrix, target, data.freedom, np.array(shapes), prior, x, solved, most_steps, tolerance
         )
         self._work += steps * len(peaks) * data.size
-        cost, margin = objective + occam + sum(_COST_OF_PEAK[shape] for shape in shapes), 0.0
-        if LEVEL in shapes:
-            margin = -_SHARP_BONUS_OF_LEVELS if self._sharp else _MARGIN_OF_LEVELS * occam - _BONUS_OF_LEVELS
+        family = "+".join(NAMES[shape] for shape in sorted(set(shapes)))
+        cost = from_prior + cost_of(family, len(peaks), chi2, data.freedom, occam)
         weights, parameters = solved.tolist(), x.tolist()
-        cost = cost + margin if min(weights) > 0 and math.isfinite(cost) else math.inf
+        cost = cost if min(weights) > 0 and math.isfinite(cost) else math.inf
         peaks = list(map(Peak, shapes, parameters[0::2], parameters[1::2]))
-        return PeakFit(peaks, weights, chi2, cost, occam, margin, self)
+        return PeakFit(family, peaks, weights, chi2, cost, occam, self)
 
     def _fit(self, peaks: list[Peak]) -> PeakFit | None:
         """Fit, dropping peaks of negative weight, and remember the result."""
         while 0 < len(peaks) <= _MOST_PEAKS:
-            fit = self.fit_once(peaks, self._data.target, self.prior(len(peaks)), most_steps=40, tolerance=0.02)
+            fit = self.fit_once(peaks, self._data.target, _prior(peaks), most_steps=40, tolerance=0.02)
             if math.isfinite(fit.cost):
                 self._remember(fit)
                 return fit
@@ -140,15 +125,21 @@ class PeakSearch:
                 return
         self._found.append(fit)
 
+    def _staleness(self, fit: PeakFit) -> float:
+        """Each visit makes a member less attractive to vary, so that the search moves on."""
+        return fit.cost + margin_of(fit.family, fit.occam, self._sharp) + 10 * math.log(fit.visits)
+
     def _grow(self, shape: int) -> None:
         current = self._fit([Peak(shape, 0.0, 0.5)]) or self._fit([Peak(shape, u, -1.0) for u in (-2, 0, 2)])
-        lowest, failures = math.inf, 0
+        lowest_cost, lowest_chi2, failures = math.inf, math.inf, 0
         while current and failures < (2 if current.chi2 < 2 * self._data.size else 4):
-            lowest = min(lowest, current.cost)
+            lowest_cost, lowest_chi2 = min(lowest_cost, current.cost), min(lowest_chi2, current.chi2)
             moves = (self._split, self._add, self._add_pair if failures else self._split)
             fits = [self._fit(move(current.peaks)) for move in moves]
             current = min(filter(None, fits), key=lambda fit: fit.cost, default=current)
-            failures = 0 if current.cost < lowest - 0.5 else failures + 1
+            # A peak that does not pay for itself may still open the way for the next.
+            progress = current.cost < lowest_cost - 0.5 or current.chi2 < lowest_chi2 / 3
+            failures = 0 if progress else failures + 1
 
     def _split(self, peaks: list[Peak]) -> list[Peak]:
         index = self._random.randrange(len(peaks))
@@ -158,8 +149,8 @@ class PeakSearch:
         return [*_without(peaks, index), Peak(shape, u - apart, v), Peak(shape, u + apart, v)]
 
     def _add(self, peaks: list[Peak]) -> list[Peak]:
-        draw = self._random
-        return [*peaks, Peak(draw.choice(peaks).shape, draw.gauss(0, 1.6), draw.gauss(self._usual_v, 0.5))]
+        shape = self._random.choice(peaks).shape
+        return [*peaks, Peak(shape, self._random.gauss(0, 1.6), self._random.gauss(_WIDTH[shape][0], 0.5))]
 
     def _add_pair(self, peaks: list[Peak]) -> list[Peak]:
         """A symmetric spectrum gains nothing from a single peak on one side."""
@@ -170,13 +161,17 @@ class PeakSearch:
         return _without(peaks, self._random.randrange(len(peaks)))
 
     def _reshape(self, peaks: list[Peak]) -> list[Peak]:
-        """Give levels a width; or swap the two smooth shapes, for one peak or for all."""
+        """Give levels a width; or change the shape of one peak or of all."""
         index = self._random.randrange(len(peaks))
         if peaks[index].shape == LEVEL:
-            return [Peak(GAUSSIAN, u, _SHARP_WIDTH[0]) for _, u, _ in peaks]
+            return [Peak(NARROW, u, _WIDTH[NARROW][0]) for _, u, _ in peaks]
         shape = LEVEL if self._sharp else BAND if peaks[index].shape == GAUSSIAN else GAUSSIAN
-        everywhere = self._sharp or self._random.random() < 0.3
+        everywhere = peaks[index].shape == NARROW or self._random.random() < 0.3
         return [peak._replace(shape=shape) if everywhere or k == index else peak for k, peak in enumerate(peaks)]
+
+
+def _prior(peaks: list[Peak]) -> Array:
+    return np.concatenate([_PRIORS[peak.shape] for peak in peaks], axis=1)
 
 
 def _without(peaks: list[Peak], index: int) -> list[Peak]:

@@ -8,9 +8,9 @@ from ..arrays import Array
 from ..channel import Channel
 from ..noise import Noise, at_least
 from .compression import Compressed, compress
-from .rational import Rational
+from ..rational import Rational
 
-_FINEST_ERROR = 1e-13  # relative; the fits are in double precision
+_FINEST_ERROR = 1e-12  # relative; the fits are in double precision
 _LEAST_ERROR_RATIO = 0.05  # of Re to Im and back; a far stiffer part would stall the search
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 
-NAMES = ("level", "gaussian", "band")
-LEVEL, GAUSSIAN, BAND = range(len(NAMES))
+NAMES = ("level", "narrow", "gaussian", "band")  # a narrow peak is a Gaussian with another prior on its width
+LEVEL, NARROW, GAUSSIAN, BAND = range(len(NAMES))
 
 
 def _gaussian() -> tuple[Array, Array]:
@@ -30,7 +30,7 @@ def _with_margin(poles: Array, residues: Array, margin: dict[complex, float]) ->
     return np.r_[poles, list(margin)], residues / residues.sum().real
 
 
-SHAPES = [(np.array([0j]), np.array([1 + 0j])), _gaussian(), _band()]
+SHAPES = [(np.array([0j]), np.array([1 + 0j])), _gaussian(), _gaussian(), _band()]
 
 # For the kernels: the columns STARTS[shape] up to STARTS[shape + 1] of TABLE belong to a shape.
 STARTS = np.cumsum([0] + [len(poles) for poles, _ in SHAPES])

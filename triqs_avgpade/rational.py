@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import kernel
-from ..lanes import WIDTH, fma, load, splat, split, store
+from .arrays import Array
+from .jit import kernel
+from .lanes import WIDTH, fma, load, splat, split, store
 
 
 @dataclass(frozen=True)

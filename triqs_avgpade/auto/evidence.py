@@ -1,0 +1,78 @@
+"""The cost of a member: about −2 log of its evidence, so lower is better.
+
+Pure evidence is right only if the true spectrum belongs to one of the families. The corrections here
+were set on the development families of `tests/benchmarks/families.py`.
+"""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Array
+from ..rational import Rational
+
+# For each family: the share of the Occam penalty, the cost of a peak or pole, and a cost of its own.
+_TERMS = {
+    "level": (1.0, 4.0, -17.0),
+    "narrow": (1.0, 4.0, 0.0),
+    "gaussian": (1.0, 4.0, 0.0),
+    "gaussian+band": (1.0, 4.5, 0.0),
+    "band": (1.0, 5.0, 0.0),
+    "free poles": (0.78, 3.0, 20.0),
+}
+
+# Sharp peaks also fit a gapped continuum, so they must win by this share of their Occam penalty.
+_MARGINS = {"level": 0.42, "narrow": 0.12}
+_MARGINS_IF_SHARP = {"level": 0.15}
+
+
+class Fit(Protocol):
+    """A member of any family. `occam` is −2 log of the share of the prior's volume that the data leave."""
+
+    family: str
+    chi2: float
+    occam: float
+    cost: float
+
+    @property
+    def physical(self) -> bool: ...
+
+    @property
+    def n_parameters(self) -> int: ...
+
+    @property
+    def n_terms(self) -> int:
+        """The number of peaks or of free poles."""
+
+    def function(self) -> Rational: ...
+
+    def refitted(self, target: Array, rng: np.random.Generator) -> Rational:
+        """The member fitted to other data, in place of `Compressed.target`."""
+
+
+def cost_of(family: str, n_terms: int, chi2: float, freedom: float, occam: float) -> float:
+    """The cost that guides the search. A χ² above `freedom` counts slowly: the noise may be underrated."""
+    share, cost_of_each, own_cost = _TERMS[family]
+    return min(chi2, freedom) + _excess(chi2, freedom) + share * occam + cost_of_each * n_terms + own_cost
+
+
+def margin_of(family: str, occam: float, sharp: bool) -> float:
+    return (_MARGINS_IF_SHARP if sharp else _MARGINS).get(family, 0.0) * occam
+
+
+def final_costs(fits: list[Fit], freedom: float, sharp: bool) -> Array:
+    """The costs by which the families are compared."""
+    # On very clean data some families converge further than others, which does not make them truer.
+    costs = np.array([fit.cost - 0.3 * _excess(fit.chi2, freedom) for fit in fits])
+    margins = np.array([margin_of(fit.family, fit.occam, sharp) for fit in fits])
+    with_width = [k for k, fit in enumerate(fits) if fit.family not in ("level", "free poles")]
+    if with_width:
+        rival = fits[min(with_width, key=lambda k: costs[k] + margins[k])]
+        # Levels need no margin where a width neither saves a peak nor improves the fit.
+        margins[[f.family == "level" and f.n_terms <= rival.n_terms and f.chi2 < rival.chi2 + 10 for f in fits]] = 0
+    return costs + margins
+
+
+def _excess(chi2: float, freedom: float) -> float:
+    return freedom * math.log(max(chi2 / freedom, 1))

@@ -1,0 +1,42 @@
+"""Tell a Green's function from a self-energy, which differ in whether there is a static part."""
+
+import numpy as np
+
+from .arrays import Array, hermitian_part
+from .checks import Problem
+from .noise import noise_of
+from .polarisation import Direction
+
+
+def kind_from_tail(problem: Problem) -> str:
+    """In doubt a self-energy: fitting a static part that is 0 does little harm."""
+    if problem.static is not None:
+        return "self_energy" if problem.static.any() else "green"
+    last = problem.values[-1]
+    if abs(np.triu(hermitian_part(last), 1)).max() > 0.5 * abs(np.diag(last)).max():
+        return "self_energy"
+    for orbital in range(len(last)):
+        channel = Direction(orbital, orbital).channel_of(problem)
+        if not channel.values.imag.any():
+            return "self_energy"
+        noise = noise_of(channel)
+        usable = slice(noise.n_usable)
+        if _has_static_part(channel.z[usable], channel.values[usable], noise.errors[usable]):
+            return "self_energy"
+    return "green"
+
+
+def _has_static_part(z: Array, values: Array, errors: Array) -> bool:
+    """False where the tail shows that there is none, or is too noisy to tell and has weight 1, as G has."""
+    start = len(z) // 4
+    scale, tail, errors = abs(z[start]), values[start:], errors[start:]
+    fits = []
+    for order in (min(5, len(tail) - 2), min(7, len(tail))):
+        terms = np.vander(scale / z[start:], order, increasing=True)
+        inverse = np.linalg.pinv(np.r_[terms.real / errors.real[:, None], terms.imag / errors.imag[:, None]])
+        fits.append(inverse @ np.r_[tail.real / errors.real, tail.imag / errors.imag])
+    # The change with the order shows the error from cutting the series off.
+    (rough, weight), static = fits[0][:2], fits[1][0]
+    size = abs(values.imag[:8]).max()
+    error = np.linalg.norm(inverse[0]) + abs(static - rough) + 1e-12 * size
+    return not (abs(static) < 4 * error and (error < 1e-4 * size or abs(weight * scale - 1) < 0.1))

@@ -1,0 +1,91 @@
+"""Find the blocks of a matrix, and for each the basis in which it is as nearly diagonal as can be."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Array, adjoint, hermitian_part
+from .checks import Problem
+from .noise import is_noise
+from .polarisation import off_diagonal_parts
+
+_NEGLIGIBLE = 1e-9  # of the dynamic part: the error that finding a basis leaves, with room to spare
+_LOW_FREQUENCIES = 32
+
+
+def couplings(problem: Problem) -> Array:
+    """[p, i, j]: whether the part p of f_ij (see `off_diagonal_parts`) is more than a constant and noise."""
+    size, values = problem.values.shape[1], problem.values
+    floor = negligible(problem)
+    coupled = np.zeros((2, size, size), dtype=bool)
+    for i, j in zip(*np.triu_indices(size, 1), strict=True):
+        for p, part in enumerate(off_diagonal_parts(values, i, j)):
+            if abs(part - part[0].real).max() > floor:
+                errors = None if problem.errors is None else problem.errors[:, i, j]
+                coupled[p, i, j] = coupled[p, j, i] = not is_noise(problem.z, part, errors)
+    return coupled
+
+
+def negligible(problem: Problem) -> float:
+    return float(_NEGLIGIBLE * abs(problem.values[0] - problem.values[1]).max() + problem.rounding[0].real.max() * 16)
+
+
+def blocks_of(coupled: Array) -> list[Array]:
+    """The orbitals of each connected block."""
+    reach = coupled.any(axis=0) | np.eye(coupled.shape[1], dtype=bool)
+    for _ in range(len(reach).bit_length()):
+        reach = reach @ reach
+    return [np.flatnonzero(row) for orbital, row in enumerate(reach) if row.argmax() == orbital]
+
+
+def natural_basis(problem: Problem) -> Array:
+    """A unitary matrix whose columns separate hidden blocks, and make copies of a block equal.
+
+    The eigenvectors of one generic Hermitian combination of the values each lie within a block. Copies of a
+    block share their eigenvalues; a second combination then pairs the vectors of each copy.
+    """
+    values = problem.values[:_LOW_FREQUENCIES]
+    changes = values - hermitian_part(values[-1])  # the static part need not share the structure
+    first, second = (hermitian_part(np.tensordot(mixture, changes, 1)) for mixture in _mixtures(len(values)))
+    if not abs(first.imag).max() + abs(second.imag).max() > 1e-13 * abs(first).max():
+        first, second = first.real, second.real
+    levels, vectors = np.linalg.eigh(first)
+    spaces = np.split(vectors, np.flatnonzero(np.diff(levels) > 1e-10 * abs(levels).max()) + 1, axis=1)
+
+    aligned = [spaces.pop(0)]
+    while spaces:
+        links = [(adjoint(space) @ second @ known, k) for k, space in enumerate(spaces) for known in aligned]
+        link, k = max(links, key=lambda pair: np.linalg.norm(pair[0]))
+        left, _, right = np.linalg.svd(link)
+        aligned.append(spaces.pop(k) @ (left @ right if left.shape == right.shape else left))
+    return np.concatenate(aligned, axis=1)
+
+
+def _mixtures(count: int) -> tuple[Array, Array]:
+    """Two unrelated sets of complex coefficients, which favour the least noisy frequencies."""
+    n = np.arange(1.0, count + 1)
+    return (0.3 + 1j) / n, (1 - 0.6j) / n**2
+
+
+def in_basis(problem: Problem, basis: Array) -> Problem:
+    """The problem in the span of the columns of `basis`."""
+
+    def rotated(matrices: Array) -> Array:
+        return adjoint(basis) @ matrices @ basis
+
+    return replace(
+        problem,
+        values=rotated(problem.values),
+        rounding=rotated_error(problem.rounding, adjoint(basis)),
+        errors=None if problem.errors is None else rotated_error(problem.errors, adjoint(basis)),
+        static=None if problem.static is None else rotated(problem.static),
+        moments=rotated(problem.moments),
+    )
+
+
+def rotated_error(errors: Array, basis: Array) -> Array:
+    """The error of basis · f · basis†, for independent errors of the elements of f."""
+    if np.iscomplexobj(errors):
+        return rotated_error(errors.real, basis) + 1j * rotated_error(errors.imag, basis)
+    shares = abs(basis) ** 2
+    return np.sqrt(shares @ errors**2 @ shares.T)
