@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..errors import InputError
+from ..threads import single_threaded_blas
 from .atom import Atom
 from .fock_space import Block, annihilators, symmetry_blocks
 
@@ -57,11 +58,12 @@ class HubbardI:
         self._levels = np.asarray(atom.h) - atom.mu * np.eye(self._size)
         c = annihilators(self._size)
         blocks = symmetry_blocks(atom, c)
-        thermal = _thermal_weights(blocks, atom.beta)
+        with single_threaded_blas():  # on a busy machine, threads make these small products ten times slower
+            thermal = _thermal_weights(blocks, atom.beta)
+            self._poles = _collect(_transitions(blocks, thermal, c))
         self.occupation = float(
             sum(weights.sum() * int(block.states[0]).bit_count() for block, weights in thermal.items())
         )
-        self._poles = _collect(_transitions(blocks, thermal, c))
         mean_energy = np.zeros((self._size, self._size), complex)
         for poles in self._poles:
             mean_energy[np.ix_(poles.orbitals, poles.orbitals)] += (
@@ -85,9 +87,10 @@ class HubbardI:
         if points.ndim != 1 or not np.isfinite(points).all() or not points.imag.all():
             raise InputError("z must be a list of finite points off the real axis. Use omega + 1j * eta.")
         sums = np.zeros((len(points), 2, self._size, self._size), complex)
-        for poles in self._poles:
-            rows, columns = np.ix_(poles.orbitals, poles.orbitals)
-            sums[:, :, rows, columns] += _sum_over_poles(poles, points)
+        with single_threaded_blas():
+            for poles in self._poles:
+                rows, columns = np.ix_(poles.orbitals, poles.orbitals)
+                sums[:, :, rows, columns] += _sum_over_poles(poles, points)
         return sums.swapaxes(0, 1)
 
 
