@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..errors import InputError
+from ..threads import single_threaded_blas
 
 
 def matsubara_frequencies(beta: float, count: int) -> Array:
@@ -49,5 +50,6 @@ def haldane_edge(z: ArrayLike, coupling: float = 0.1, chains: int = 20, n_k: int
     h[:, sites, sites] = 2 * coupling * sense * np.sin(k)
     h[:, sites[1:], sites[:-1]] = np.where(sense[:-1] > 0, 2 * np.cos(k / 2), 1.0)
     h[:, sites[2:], sites[:-2]] = -2 * coupling * sense[:-2] * np.sin(k / 2)
-    energies, vectors = np.linalg.eigh(h, UPLO="L")
-    return poles(z, energies, vectors[:, 0] ** 2 / n_k)
+    with single_threaded_blas():
+        energies, vectors = np.linalg.eigh(h, UPLO="L")
+        return poles(z, energies, vectors[:, 0] ** 2 / n_k)
