@@ -7,18 +7,33 @@ from ._version import __version__
 from .errors import ContinuationWarning, InputError
 
 if TYPE_CHECKING:
+    from .adapters.plot import plot_result
     from .adapters.triqs_gf import continue_gf
     from .continuation import continue_data
+    from .dyson import quasiparticle, spectral_function
     from .result import Result
 
 # Loaded on first use, so that `triqs-avgpade --help` starts at once.
 _MODULE_OF = {
     "continue_data": "continuation",
     "continue_gf": "adapters.triqs_gf",
+    "plot_result": "adapters.plot",
+    "quasiparticle": "dyson",
+    "spectral_function": "dyson",
     "Result": "result",
 }
 
-__all__ = ["ContinuationWarning", "InputError", "Result", "__version__", "continue_data", "continue_gf"]
+__all__ = [
+    "ContinuationWarning",
+    "InputError",
+    "Result",
+    "__version__",
+    "continue_data",
+    "continue_gf",
+    "plot_result",
+    "quasiparticle",
+    "spectral_function",
+]
 
 
 def __getattr__(name: str) -> Any:

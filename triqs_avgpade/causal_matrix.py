@@ -66,7 +66,9 @@ def repair_for(grid: Array, dynamic: Array, total_weight: Array, keep_zeros: boo
         wanted = total_weight + np.pi * missing_weight(-1j * total_weight, False)
         congruence = _power(wanted, 0.5, floor) @ _power(total_weight + added, -0.5, floor)
         congruence /= max(np.linalg.norm(congruence, 2), 1)
-    return Repair(grid, missing, congruence, keep_zeros, float((np.trace(added) / np.trace(total_weight)).real))
+    return Repair(
+        grid, missing, congruence, keep_zeros, float((np.trace(added) / np.trace(total_weight)).real)
+    )
 
 
 def missing_weight(values: Array, keep_zeros: bool) -> Array:

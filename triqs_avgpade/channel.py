@@ -50,7 +50,14 @@ class Answer:
     function: "Rational | None" = None  # the dynamic part, where the method has it in this form
 
     @staticmethod
-    def constant(channel: Channel, level: float, n_w: int, noise: Array, error: float = 0.0, doubts: tuple[str, ...] = ()) -> "Answer":
+    def constant(
+        channel: Channel,
+        level: float,
+        n_w: int,
+        noise: Array,
+        error: float = 0.0,
+        doubts: tuple[str, ...] = (),
+    ) -> "Answer":
         none = np.zeros(0, dtype=int)
         return Answer(
             values=np.full(n_w, level + 0j),

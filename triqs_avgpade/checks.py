@@ -34,7 +34,7 @@ class Problem:
 
 
 def checked_real_axis(omega: Any, eta: Any) -> tuple[Array, float]:
-    points, height = _numbers("omega", omega), _numbers("eta", eta)
+    points, height = checked_numbers("omega", omega), checked_numbers("eta", eta)
     if points.ndim != 1 or not points.size or points.imag.any():
         raise InputError("omega must be a list of real frequencies; give the distance from the axis as eta.")
     check_limit("real frequencies", len(points))
@@ -44,7 +44,7 @@ def checked_real_axis(omega: Any, eta: Any) -> tuple[Array, float]:
 
 
 def checked_problem(samples: Samples) -> Problem:
-    z, values = _numbers("z", samples.z), _numbers("values", samples.values)
+    z, values = checked_numbers("z", samples.z), checked_numbers("values", samples.values)
     _check_shapes(z, values)
     _check_axis(z)
     is_scalar, values = values.ndim == 1, as_matrices(values)
@@ -58,9 +58,12 @@ def checked_problem(samples: Samples) -> Problem:
         raise InputError(f"Too few frequencies: {len(z)} positive ones. Give at least {MIN_FREQUENCIES}.")
 
     size, scale = values.shape[1], abs(values[0]).max()
-    static = None if samples.static is None else _hermitian("static", samples.static, size, scale)
-    moments = [] if samples.moments is None else np.atleast_1d(_numbers("moments", samples.moments))
-    moments = np.reshape([_hermitian("each moment", moment, size, abs(moments).max()) for moment in moments], (-1, size, size))
+    static = None if samples.static is None else checked_hermitian("static", samples.static, size, scale)
+    moments = [] if samples.moments is None else np.atleast_1d(checked_numbers("moments", samples.moments))
+    moments = np.reshape(
+        [checked_hermitian("each moment", moment, size, abs(moments).max()) for moment in moments],
+        (-1, size, size),
+    )
     if len(moments) > _MOST_MOMENTS or np.any(np.diagonal(moments[:1], axis1=1, axis2=2).real < 0):
         raise InputError(
             f"moments must be up to {_MOST_MOMENTS} coefficients of 1/z, 1/z², …, the first of them positive. "
@@ -71,7 +74,7 @@ def checked_problem(samples: Samples) -> Problem:
     return Problem(z, values, rounding, errors, static, moments, is_scalar, notes, doubts)
 
 
-def _numbers(name: str, given: Any) -> Array:
+def checked_numbers(name: str, given: Any) -> Array:
     try:
         array = np.asarray(given, dtype=complex)
     except (TypeError, ValueError) as failure:
@@ -104,7 +107,7 @@ def _check_axis(z: Array) -> None:
 
 
 def _checked_errors(given: Any, shape: tuple[int, ...]) -> Array:
-    errors = _numbers("errors", given)
+    errors = checked_numbers("errors", given)
     if errors.shape not in ((), shape[:1], shape):
         raise InputError(
             f"errors must be one number, or have the shape of z or of values, not {errors.shape}."
@@ -142,8 +145,8 @@ def check_sign(problem: Problem) -> None:
         )
 
 
-def _hermitian(name: str, given: Any, size: int, scale: float) -> Array:
-    matrix = _numbers(name, given)
+def checked_hermitian(name: str, given: Any, size: int, scale: float) -> Array:
+    matrix = checked_numbers(name, given)
     matrix = matrix * np.eye(size) if matrix.ndim == 0 else matrix
     if matrix.shape != (size, size):
         raise InputError(f"{name} must be a number or a {size} × {size} matrix, not of shape {matrix.shape}.")

@@ -78,7 +78,9 @@ def continue_data(
     """
     checked = make_settings(kind=kind, preset=preset, **settings)
     with single_threaded_blas():
-        result = continue_samples(Samples(z, values, errors, static, moments), *checked_real_axis(omega, eta), checked)
+        result = continue_samples(
+            Samples(z, values, errors, static, moments), *checked_real_axis(omega, eta), checked
+        )
     for doubt in result.verdict.doubts:
         warnings.warn(doubt, ContinuationWarning, stacklevel=2)
     return result
@@ -97,7 +99,9 @@ def continue_samples(samples: Samples, omega: Array, eta: float, settings: Setti
 
     method = _method_for(settings)
     is_auto = settings.method == "pade" and not settings.uses_paper_ensemble
-    answer = continue_matrix(problem, omega, eta, lambda channel: method(channel, omega, eta, settings), is_auto)
+    answer = continue_matrix(
+        problem, omega, eta, lambda channel: method(channel, omega, eta, settings), is_auto
+    )
     if not (np.isfinite(answer.values).all() and np.isfinite(answer.uncertainty).all()):
         raise InputError("The function has a pole on one of the real frequencies. Give an eta above 0.")
     verdict = judge(problem, answer, omega, eta)
@@ -105,7 +109,9 @@ def continue_samples(samples: Samples, omega: Array, eta: float, settings: Setti
     if is_bosonic(given):
         answer = as_bosonic(answer, given, omega, eta)
         note = "bosonic: the noise, the sum rule and the band's range refer to (χ(z) − χ(0)) / z"
-        verdict = replace(verdict, static=float(np.diag(answer.static).real.mean()), notes=(note, *verdict.notes))
+        verdict = replace(
+            verdict, static=float(np.diag(answer.static).real.mean()), notes=(note, *verdict.notes)
+        )
     return _result(given, answer, verdict, omega, eta, settings)
 
 
@@ -120,7 +126,9 @@ def _method_for(settings: Settings) -> Callable[[Channel, Array, float, Settings
     return continue_channel
 
 
-def _result(problem: Problem, answer: Answer, verdict: Verdict, omega: Array, eta: float, settings: Settings) -> Result:
+def _result(
+    problem: Problem, answer: Answer, verdict: Verdict, omega: Array, eta: float, settings: Settings
+) -> Result:
     def shaped(matrices: Array) -> Array:
         return matrices[..., 0, 0] if problem.is_scalar else matrices
 

@@ -27,7 +27,7 @@ def kind_from_tail(problem: Problem) -> str:
 
 
 def _has_static_part(z: Array, values: Array, errors: Array) -> bool:
-    """False where the tail shows that there is none, or is too noisy to tell and has weight 1, as G has."""
+    """False where the tail shows that there is none, or nearly shows it and has weight 1, as G has."""
     start = len(z) // 4
     scale, tail, errors = abs(z[start]), values[start:], errors[start:]
     fits = []
@@ -39,4 +39,5 @@ def _has_static_part(z: Array, values: Array, errors: Array) -> bool:
     (rough, weight), static = fits[0][:2], fits[1][0]
     size = abs(values.imag[:8]).max()
     error = np.linalg.norm(inverse[0]) + abs(static - rough) + 1e-12 * size
-    return not (abs(static) < 4 * error and (error < 1e-4 * size or abs(weight * scale - 1) < 0.1))
+    tolerated = 0.02 if abs(weight * scale - 1) < 0.1 else 1e-4
+    return not abs(static) < 4 * error < 4 * tolerated * size

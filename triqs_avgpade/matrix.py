@@ -21,7 +21,9 @@ _MATRICES = ("values", "static", "total_weight", "fit", "fermi_level")
 _ERRORS = ("uncertainty", "spread", "noise", "fermi_level_error")
 
 
-def continue_matrix(problem: Problem, omega: Array, eta: float, method: Callable[[Channel], Answer], causal: bool) -> Answer:
+def continue_matrix(
+    problem: Problem, omega: Array, eta: float, method: Callable[[Channel], Answer], causal: bool
+) -> Answer:
     """An `Answer` whose numbers are matrices, on the last two axes.
 
     With `causal`, hidden blocks are found, and the spectral matrix is made positive semi-definite.
@@ -84,11 +86,18 @@ def _are_equal(first: Channel, second: Channel, tolerance: float) -> bool:
     return (
         abs(first.values[0] - second.values[0]) <= tolerance
         and abs(first.values - second.values).max() <= tolerance
-        and np.allclose(np.r_[first.static or 0, first.moments], np.r_[second.static or 0, second.moments], rtol=1e-9, atol=0)
+        and np.allclose(
+            np.r_[first.static or 0, first.moments],
+            np.r_[second.static or 0, second.moments],
+            rtol=1e-9,
+            atol=0,
+        )
     )
 
 
-def _assembled(problem: Problem, directions: list[Direction], answers: list[Answer], distinct: list[Answer]) -> Answer:
+def _assembled(
+    problem: Problem, directions: list[Direction], answers: list[Answer], distinct: list[Answer]
+) -> Answer:
     matrices = {name: assemble(directions, [getattr(a, name) for a in answers]) for name in _MATRICES}
     errors = {name: assemble_error(directions, [getattr(a, name) for a in answers]) for name in _ERRORS}
 
@@ -120,17 +129,31 @@ def _joined(tables: list[Members]) -> Members:
 
 
 def _made_causal(
-    answer: Answer, block: Array, keep_zeros: bool, directions: list[Direction], answers: list[Answer], omega: Array, eta: float
+    answer: Answer,
+    block: Array,
+    keep_zeros: bool,
+    directions: list[Direction],
+    answers: list[Answer],
+    omega: Array,
+    eta: float,
 ) -> Answer:
     position = {orbital: k for k, orbital in enumerate(block)}
-    inside = [(replace(d, i=position[d.i], j=position[d.j]), a.function) for d, a in zip(directions, answers, strict=True) if d.i in position]
+    inside = [
+        (replace(d, i=position[d.i], j=position[d.j]), a.function)
+        for d, a in zip(directions, answers, strict=True)
+        if d.i in position
+    ]
     diagonal = [function for direction, function in inside if function and direction.i == direction.j]
     if not diagonal:
         return answer
-    grid = grid_for(np.concatenate([f.poles for f in diagonal]), np.concatenate([f.residues for f in diagonal]), eta)
+    grid = grid_for(
+        np.concatenate([f.poles for f in diagonal]), np.concatenate([f.residues for f in diagonal]), eta
+    )
     on_grid = [function(grid + 1j * eta) if function else 0j * grid for _, function in inside]
     here = (..., block[:, None], block)
-    repair = repair_for(grid, assemble([direction for direction, _ in inside], on_grid), answer.total_weight[here], keep_zeros)
+    repair = repair_for(
+        grid, assemble([direction for direction, _ in inside], on_grid), answer.total_weight[here], keep_zeros
+    )
 
     values, uncertainty, static = answer.values.copy(), answer.uncertainty.copy(), answer.static[here]
     values[here] = static + repair.applied(values[here] - static, omega)
@@ -139,4 +162,8 @@ def _made_causal(
     message = f"{repair.added_share:.1%} of a block's weight was moved to make its spectral matrix positive"
     if repair.added_share > _LARGE_REPAIR:
         return replace(answer, doubts=(*answer.doubts, message))
-    return replace(answer, notes=(*answer.notes, message)) if repair.added_share > 1e-3 and message not in answer.notes else answer
+    return (
+        replace(answer, notes=(*answer.notes, message))
+        if repair.added_share > 1e-3 and message not in answer.notes
+        else answer
+    )

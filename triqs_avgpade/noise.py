@@ -16,7 +16,6 @@ from .tail import fit_tail
 _ORDER = 10
 _MEDIAN_TO_SIGMA = 1 / 0.6745
 _MOST_EVIDENCE = 20.0  # independent samples that the choice of a law is credited with
-_SIGNIFICANT = 6.0  # a χ² per octave, well above 1 because the noise is only an estimate
 _SEAM_DROP = 300.0  # by this factor at least, the scatter falls where a fitted tail begins
 
 
@@ -74,15 +73,15 @@ def noise_of(channel: Channel) -> Noise:
     return Noise(at_least(np.r_[errors, beyond], channel.rounding), len(z) if seam else n_measured, seam)
 
 
-def is_noise(z: Array, values: Array, errors: Array | None) -> bool:
-    """Whether the values are a real constant and noise. Averages over octaves bring out a faint signal."""
-    floor = np.full(len(z), (1 + 1j) * np.finfo(float).eps * abs(values).max())
-    noise = noise_of(Channel(z, values, floor, errors, None, np.zeros(0)))
-    values, weights = values[: noise.n_usable], 2 / abs(noise.errors[: noise.n_usable]) ** 2
-    deviations = values - np.average(values.real, weights=weights)
-    octaves = 2 ** np.arange(len(values).bit_length()) - 1
+def significance(deviations: Array, errors: Array) -> float:
+    """χ² per octave of real deviations from 0. Averages over octaves bring out a faint, smooth signal."""
+    octaves, weights = 2 ** np.arange(len(deviations).bit_length()) - 1, (errors.min() / errors) ** 2
     sums, norms = np.add.reduceat(weights * deviations, octaves), np.add.reduceat(weights, octaves)
-    return bool(np.mean(abs(sums) ** 2 / norms) / 2 < _SIGNIFICANT)
+    return float(np.mean((sums / errors.min()) ** 2 / norms))
+
+
+def weighted_mean(numbers: Array, errors: Array) -> float:
+    return float(numbers[0] + np.average(numbers - numbers[0], weights=(errors.min() / errors) ** 2))
 
 
 def at_least(errors: Array, floor: Array) -> Array:

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Array, adjoint, hermitian_part
+from .channel import Channel
 from .checks import Problem
-from .noise import is_noise
+from .noise import noise_of, significance, weighted_mean
 from .polarisation import off_diagonal_parts
 
 _NEGLIGIBLE = 1e-9  # of the dynamic part: the error that finding a basis leaves, with room to spare
+_SIGNIFICANT = 12.0  # noise gives 2 on average, but its size is only an estimate
 _LOW_FREQUENCIES = 32
 
 
@@ -22,12 +24,22 @@ def couplings(problem: Problem) -> Array:
         for p, part in enumerate(off_diagonal_parts(values, i, j)):
             if abs(part - part[0].real).max() > floor:
                 errors = None if problem.errors is None else problem.errors[:, i, j]
-                coupled[p, i, j] = coupled[p, j, i] = not is_noise(problem.z, part, errors)
+                coupled[p, i, j] = coupled[p, j, i] = _is_signal(problem.z, part, errors)
     return coupled
 
 
+def _is_signal(z: Array, values: Array, given_errors: Array | None) -> bool:
+    floor = np.full(len(z), (1 + 1j) * np.finfo(float).eps * abs(values).max())
+    noise = noise_of(Channel(z, values, floor, given_errors, None, np.zeros(0)))
+    values, errors = values[: noise.n_usable], abs(noise.errors[: noise.n_usable]) / np.sqrt(2)
+    deviations = values - weighted_mean(values.real, errors)
+    return significance(deviations.real, errors) + significance(deviations.imag, errors) > _SIGNIFICANT
+
+
 def negligible(problem: Problem) -> float:
-    return float(_NEGLIGIBLE * abs(problem.values[0] - problem.values[1]).max() + problem.rounding[0].real.max() * 16)
+    return float(
+        _NEGLIGIBLE * abs(problem.values[0] - problem.values[1]).max() + problem.rounding[0].real.max() * 16
+    )
 
 
 def blocks_of(coupled: Array) -> list[Array]:

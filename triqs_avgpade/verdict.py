@@ -18,9 +18,9 @@ _WIDE_BAND = 0.5  # the integrated band over the integrated spectrum
 def judge(problem: Problem, answer: Answer, omega: Array, eta: float) -> Verdict:
     data, fit, noise = (_diagonal(array) for array in (problem.values, answer.fit, answer.noise))
     static = np.diagonal(answer.static).real
-    size = abs(data - static).max()
+    size = abs(data - static)[answer.used].max(initial=0)
     chi2 = _mean_square(_in_noise_units(data - fit, noise)[answer.used])
-    relative_noise = np.median(abs(noise[:_LOW_FREQUENCIES]).max(axis=1)) / size if answer.used.any() else 0.0
+    relative_noise = np.median(noise[answer.used][:_LOW_FREQUENCIES].imag.max(axis=1)) / size if size else 0.0
 
     spectrum = -_diagonal(answer.values).imag.sum(axis=1) / np.pi
     band = _diagonal(answer.uncertainty).sum(axis=1) / np.pi
@@ -37,7 +37,7 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float) -> Verdict
     if total_weight > 0 and window_weight < _LEAST_WEIGHT_IN_WINDOW * total_weight:
         remedy = "widen the window" if resolved else "widen the window, or raise eta or the number of points"
         doubts.append(f"the window holds only {window_weight / total_weight:.0%} of the weight; {remedy}")
-    trusted = _trusted_range(omega, spectrum, band)
+    trusted = _trusted_range(omega, spectrum, band, measure)
     if band.any() and (trusted is None or measure @ band > _WIDE_BAND * (measure @ abs(spectrum))):
         doubts.append("little can be trusted: the band is wide; lower the noise or raise eta")
 
@@ -72,14 +72,14 @@ def _mean_square(numbers: Array) -> float:
     return float(np.mean(numbers**2)) if numbers.size else 0.0
 
 
-def _trusted_range(omega: Array, spectrum: Array, band: Array) -> tuple[float, float] | None:
-    """The stretch of narrow band that lies nearest to ω = 0, where the data say most."""
+def _trusted_range(omega: Array, spectrum: Array, band: Array, measure: Array) -> tuple[float, float] | None:
+    """The stretch of narrow band around ω = 0, where the data say most; or else the one with most weight."""
     order = np.argsort(omega)
     omega, spectrum, band = omega[order], spectrum[order], band[order]
     narrow = band <= NARROW_BAND * np.maximum(spectrum, spectrum.mean())
-    if not narrow.any():
+    stretch, centre = np.cumsum(~narrow), abs(omega).argmin()
+    weights = np.bincount(stretch, narrow * spectrum * measure[order])
+    if not narrow[centre] and weights.max() <= 0.1 * abs(spectrum @ measure[order]):
         return None
-    stretch = np.cumsum(~narrow)
-    nearest = stretch[narrow][abs(omega[narrow]).argmin()]
-    inside = omega[narrow & (stretch == nearest)]
+    inside = omega[narrow & (stretch == (stretch[centre] if narrow[centre] else weights.argmax()))]
     return float(inside[0]), float(inside[-1])

@@ -56,7 +56,9 @@ def compress(z: Array, values: Array, errors: Array, static_is_free: bool, momen
     """For z in units of the spectrum's extent. `moments` are the known coefficients of 1/z, 1/z², …."""
     chosen = _choose_nodes(z, values, errors)
     factor = _triangular_factor(z, values, errors, z[chosen], static_is_free)
-    static, factor = (factor[0, 1:] / factor[0, 0], factor[1:, 1:]) if static_is_free else (0 * factor[0], factor)
+    static, factor = (
+        (factor[0, 1:] / factor[0, 0], factor[1:, 1:]) if static_is_free else (0 * factor[0], factor)
+    )
     factor = factor[: 2 * len(chosen)]
 
     # Known moments are further rows, which read the expansion in 1/z off nodes far out.
@@ -68,7 +70,9 @@ def compress(z: Array, values: Array, errors: Array, static_is_free: bool, momen
     matrix[:, :near_count, : len(factor)] = factor[:, :-1].T.reshape(2, near_count, -1)
     static_row[:, :near_count], target[: len(factor)] = static[:-1].reshape(2, -1), factor[:, -1]
     if len(moments):
-        matrix[:, near_count:count, len(factor) : size], target[len(factor) : size] = _moment_rows(moments, far)
+        matrix[:, near_count:count, len(factor) : size], target[len(factor) : size] = _moment_rows(
+            moments, far
+        )
 
     at_nodes = np.resize(np.r_[values[chosen], moments[:1] / far], padded(count))
     nodes, matrix = split(np.r_[z[chosen], far]), matrix.reshape(-1, len(target))

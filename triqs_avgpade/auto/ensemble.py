@@ -5,13 +5,14 @@ import numpy as np
 from ..arrays import Array
 from ..channel import Answer, Channel, fermi_points, quadrature_weights, value_and_slope
 from ..noise import Noise, noise_of
+from ..rational import Rational
 from ..result import Members
 from ..settings import Settings
-from .average import error_of, shortlist, weights_of, with_shared_error
+from .average import looks_symmetric, shortlist, weights_of
+from .band import band_of, error_of
 from .evidence import Fit
 from .free_poles import fit_free_poles
 from .peaks import PeakSearch
-from ..rational import Rational
 from .pick import pick_members
 from .scaling import Scaled, scaled
 
@@ -31,13 +32,11 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     candidates = pick_members(channel.z, channel.values, problem, best, settings.sharp) + candidates
     fits = [fit for fit in candidates if fit.physical]
 
-    def as_fitted(function: Rational) -> Rational:
-        return function.symmetrised() if problem.symmetric else function
-
-    functions = [as_fitted(fit.function()) for fit in fits]
+    symmetric = not channel.z.real.any() and looks_symmetric(fits[0].function(), problem.data)
+    functions = [fit.function().symmetrised() if symmetric else fit.function() for fit in fits]
     probe, probe_measure = _probe(eta / problem.energy_unit)
-    spectra = np.array([function(probe).imag for function in functions]) * probe_measure / -np.pi
-    weights = weights_of(fits, spectra)
+    spectra = np.array([function(probe).imag for function in functions]) / -np.pi
+    weights = weights_of(fits, spectra, probe_measure)
     average = Rational.weighted_sum(functions, weights)
     static = problem.offset + problem.value_unit * problem.data.static_for(average(problem.data.z))
     average = problem.unscaled(average)
@@ -51,21 +50,23 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         return np.r_[values[:-3].imag, value.imag, slope.real]
 
     observed = np.array([observe(function) for function in functions])
-    errors = error_of(fits, observed, weights, problem.data, lambda function: observe(as_fitted(function)))
+    errors, unresolved = error_of(fits, observed, weights, problem.data, observe, settings.kind == "green")
     values = average(targets)
     return Answer(
         values=static + values,
-        uncertainty=with_shared_error(errors[:-2], values.imag, quadrature_weights(omega)),
+        uncertainty=band_of(errors[:-2], unresolved, values.imag, quadrature_weights(omega)),
         spread=np.sqrt(weights @ (observed[:, :-2] - values.imag) ** 2),
         static=static,
         total_weight=float(average.residues.sum().real),
         fit=static + average(channel.z),
         noise=problem.errors,
-        used=np.arange(len(channel.z)) < noise.n_usable,
+        used=np.arange(len(channel.z)) < (noise.seam or noise.n_usable),
         fermi_level=value_and_slope(static + average(near_zero), near_zero),
         fermi_level_error=errors[-2:] * np.array([1j, 1]),
-        members=_table(candidates, functions, weights, spectra, problem, noise.n_usable, settings),
-        notes=_notes(channel, noise),
+        members=_table(
+            candidates, functions, weights, spectra * probe_measure, problem, noise.n_usable, settings
+        ),
+        notes=_notes(channel, noise, symmetric),
         function=average,
     )
 
@@ -79,33 +80,53 @@ def _probe(eta: float) -> tuple[Array, Array]:
 
 
 def _table(
-    candidates: list[Fit], functions: list[Rational], weights: Array, spectra: Array, problem: Scaled, n_points: int, settings: Settings
+    candidates: list[Fit],
+    functions: list[Rational],
+    weights: Array,
+    spectra: Array,
+    problem: Scaled,
+    n_points: int,
+    settings: Settings,
 ) -> Members:
     physical, ones = np.array([fit.physical for fit in candidates]), np.ones(len(candidates), dtype=int)
     weight, distance = np.zeros(len(candidates)), np.full(len(candidates), np.inf)
     weight[physical] = weights
-    distance[physical] = problem.value_unit * problem.energy_unit * abs(spectra[:, None] - spectra).sum(axis=(1, 2))
+    distance[physical] = (
+        problem.value_unit * problem.energy_unit * abs(spectra[:, None] - spectra).sum(axis=(1, 2))
+    )
     poles = residues = None
     if settings.poles:
         averaged = iter(functions)
         members = [problem.unscaled(next(averaged) if fit.physical else fit.function()) for fit in candidates]
-        poles, residues = tuple(member.poles for member in members), tuple(member.residues for member in members)
+        poles, residues = (
+            tuple(member.poles for member in members),
+            tuple(member.residues for member in members),
+        )
     families = np.array([fit.family for fit in candidates])
     n_parameters = np.array([fit.n_parameters for fit in candidates])
-    return Members(0 * ones, families, ones, n_points * ones, n_parameters, distance, physical, weight, poles, residues)
+    return Members(
+        0 * ones, families, ones, n_points * ones, n_parameters, distance, physical, weight, poles, residues
+    )
 
 
-def _notes(channel: Channel, noise: Noise) -> tuple[str, ...]:
+def _notes(channel: Channel, noise: Noise, symmetric: bool) -> tuple[str, ...]:
+    notes = []
     if noise.seam:
-        return (f"from frequency {noise.seam + 1} on the input is a fitted tail, which was given little weight",)
+        notes.append(
+            f"from frequency {noise.seam + 1} on the input is a fitted tail, which was given little weight"
+        )
     if noise.n_usable < len(channel.z):
-        return ("the higher frequencies are drowned in noise, and were left out",)
-    return ()
+        notes.append("the higher frequencies are drowned in noise, and were left out")
+    if symmetric:
+        notes.append("the real part is constant within its noise, so the spectrum was taken to be symmetric")
+    return tuple(notes)
 
 
 def _without_members(channel: Channel, noise: Noise, problem: Scaled, n_w: int) -> Answer:
     """The one causal function that is left is a constant. Its band is as large as what it fails to fit."""
     static = problem.offset + problem.value_unit * problem.data.static_for(0 * problem.data.z)
     unexplained = abs(channel.values[: noise.n_usable] - static).max()
-    doubt = "no member is physical, so the answer is the static part alone; the input is acausal or pure noise"
+    doubt = (
+        "no member is physical, so the answer is the static part alone; the input is acausal or pure noise"
+    )
     return Answer.constant(channel, static, n_w, problem.errors, unexplained, (doubt,))

@@ -14,8 +14,8 @@ from ..rational import Rational
 
 # For each family: the share of the Occam penalty, the cost of a peak or pole, and a cost of its own.
 _TERMS = {
-    "level": (1.0, 4.0, -17.0),
-    "narrow": (1.0, 4.0, 0.0),
+    "level": (1.0, 4.0, 0.0),
+    "narrow": (1.0, 4.0, 3.0),
     "gaussian": (1.0, 4.0, 0.0),
     "gaussian+band": (1.0, 4.5, 0.0),
     "band": (1.0, 5.0, 0.0),
@@ -24,7 +24,10 @@ _TERMS = {
 
 # Sharp peaks also fit a gapped continuum, so they must win by this share of their Occam penalty.
 _MARGINS = {"level": 0.42, "narrow": 0.12}
-_MARGINS_IF_SHARP = {"level": 0.15}
+_MARGINS_IF_SHARP = {"level": 0.05}
+_BONUS_OF_FEW_LEVELS = 17.0
+
+SHARP_FAMILIES = ("level", "narrow", "pick")
 
 
 class Fit(Protocol):
@@ -44,6 +47,10 @@ class Fit(Protocol):
     @property
     def n_terms(self) -> int:
         """The number of peaks or of free poles."""
+
+    @property
+    def weight_in_bands(self) -> float:
+        """The share of the spectral weight in peaks with band edges."""
 
     def function(self) -> Rational: ...
 
@@ -69,8 +76,9 @@ def final_costs(fits: list[Fit], freedom: float, sharp: bool) -> Array:
     with_width = [k for k, fit in enumerate(fits) if fit.family not in ("level", "free poles")]
     if with_width:
         rival = fits[min(with_width, key=lambda k: costs[k] + margins[k])]
-        # Levels need no margin where a width neither saves a peak nor improves the fit.
-        margins[[f.family == "level" and f.n_terms <= rival.n_terms and f.chi2 < rival.chi2 + 10 for f in fits]] = 0
+        # Where a width neither saves a peak nor improves the fit, levels are the better explanation.
+        few = [f.family == "level" and f.n_terms <= rival.n_terms and f.chi2 < rival.chi2 + 10 for f in fits]
+        margins[few] = -_BONUS_OF_FEW_LEVELS
     return costs + margins
 
 

@@ -50,7 +50,9 @@ def fit_peaks(
     count, rows = len(shapes), len(target)
     factor = np.empty((3 * count + 1, 3 * count + 1))
     system = np.empty((2 * count + 1, rows + (2 * count + WIDTH - 1) // WIDTH * WIDTH))
-    model = _Model(nodes, matrix, target, freedom, shapes, prior, np.empty((3 * count, len(matrix))), factor, system)
+    model = _Model(
+        nodes, matrix, target, freedom, shapes, prior, np.empty((3 * count, len(matrix))), factor, system
+    )
     columns, trial_columns = np.empty((3 * count + 1, rows)), np.empty((3 * count + 1, rows))
     trial, trial_weights, step = np.empty(2 * count), np.empty(count), np.empty(2 * count)
 
@@ -77,7 +79,15 @@ def fit_peaks(
                 break
             steps += 1
             before = trial_chi2
-            _step(model, trial, trial_columns, trial_weights, scale, 100 * (damping + 1) + before * scale**2, step)
+            _step(
+                model,
+                trial,
+                trial_columns,
+                trial_weights,
+                scale,
+                100 * (damping + 1) + before * scale**2,
+                step,
+            )
             for i in range(2 * count):
                 trial[i] += step[i]
             trial_chi2, trial_objective = _evaluate(model, trial, trial_columns, trial_weights)

@@ -27,7 +27,11 @@ def fit_poles(
     """Move `poles` and set `residues`. Return χ² and the Occam penalty, as `fit_peaks` does."""
     count, rows = len(poles), len(target)
     unknowns = 4 * count - 1
-    at_nodes, factor, solution = np.empty((unknowns, len(matrix))), np.empty((4 * count, 4 * count)), np.empty(unknowns)
+    at_nodes, factor, solution = (
+        np.empty((unknowns, len(matrix))),
+        np.empty((4 * count, 4 * count)),
+        np.empty(unknowns),
+    )
     columns = np.empty((4 * count, rows))
     for relocation in range(relocations + 1):
         # The last round solves for the residues alone.
@@ -56,13 +60,17 @@ def fit_poles(
     for k in range(count):
         reach = residues[k] * np.sqrt(1 + abs(poles[k]) ** 2) * count / weight
         for node in range(len(z)):
-            _put_pair(at_nodes, 2 * count - 1 + 2 * k, node, reach / ((z[node] - poles[k]) * (z[node] - poles[k])))
+            _put_pair(
+                at_nodes, 2 * count - 1 + 2 * k, node, reach / ((z[node] - poles[k]) * (z[node] - poles[k]))
+            )
     system = np.empty((4 * count, rows + (unknowns + WIDTH - 1) // WIDTH * WIDTH))
     project(matrix, at_nodes, system, unknowns)
     scale = np.sqrt(min(1.0, freedom / chi2)) * weight / count
     for i in range(4 * count):
         for row in range(system.shape[1]):
-            system[i, row] = system[i, row] * scale if row < rows and i < unknowns else 1.0 * (row == rows + i)
+            system[i, row] = (
+                system[i, row] * scale if row < rows and i < unknowns else 1.0 * (row == rows + i)
+            )
     solve(system, unknowns, unknowns, factor, solution)
     occam = 0.0
     for i in range(unknowns):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..rational import Rational
 from .compression import Compressed
 from .evidence import cost_of
 from .fit_poles import fit_poles
-from ..rational import Rational
 
 _MOST_POLES = 16
 _MOST_FILLED_WEIGHT = 1e-4
@@ -28,6 +28,7 @@ class PoleFit:
     data: Compressed
     causal: Rational | None = None
     family: str = "free poles"
+    weight_in_bands: float = 0.0
 
     @property
     def physical(self) -> bool:
@@ -68,7 +69,9 @@ def fit_free_poles(data: Compressed) -> list[PoleFit]:
 
 def _fit(data: Compressed, target: Array, start: Array, relocations: int) -> PoleFit:
     poles, residues = start.copy(), np.empty_like(start)
-    chi2, occam = fit_poles(data.z, data.values, data.matrix, target, data.freedom, poles, residues, relocations)
+    chi2, occam = fit_poles(
+        data.z, data.values, data.matrix, target, data.freedom, poles, residues, relocations
+    )
     cost = cost_of(PoleFit.family, len(poles), chi2, data.freedom, occam)
     return PoleFit(Rational(poles, residues), chi2, cost, occam, data)
 
@@ -81,7 +84,9 @@ def made_causal(function: Rational) -> Rational | None:
     poles, weight = function.poles, function.residues.sum().real
     if not (weight > 0 and np.all(poles.imag < 0)):
         return None
-    omega = np.unique(np.r_[(poles.real[:, None] - poles.imag[:, None] * _AROUND_A_POLE).ravel(), abs(poles).max() * _FAR])
+    omega = np.unique(
+        np.r_[(poles.real[:, None] - poles.imag[:, None] * _AROUND_A_POLE).ravel(), abs(poles).max() * _FAR]
+    )
     rho = -function(omega + 0j).imag
     fill_poles, fill_weights = [], []
     while rho[lowest := rho.argmin()] < 0:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..rational import Rational
 from .compression import Compressed
 from .evidence import cost_of, margin_of
 from .fit_peaks import fit_peaks
-from ..rational import Rational
 from .shapes import BAND, GAUSSIAN, LEVEL, NAMES, NARROW, SHAPES
 
 # The prior on u and v (see `fit_peaks`), as mean and standard deviation.
@@ -54,9 +54,15 @@ class PeakFit:
     def n_terms(self) -> int:
         return len(self.peaks)
 
+    @property
+    def weight_in_bands(self) -> float:
+        return float(np.average([peak.shape == BAND for peak in self.peaks], weights=self.weights))
+
     def function(self) -> Rational:
         poles = [math.sinh(u) + math.cosh(u) * math.exp(v) * SHAPES[shape][0] for shape, u, v in self.peaks]
-        residues = [weight * SHAPES[peak.shape][1] for peak, weight in zip(self.peaks, self.weights, strict=True)]
+        residues = [
+            weight * SHAPES[peak.shape][1] for peak, weight in zip(self.peaks, self.weights, strict=True)
+        ]
         return Rational(np.concatenate(poles), np.concatenate(residues))
 
     def refitted(self, target: Array, rng: np.random.Generator) -> Rational:
@@ -89,13 +95,24 @@ class PeakSearch:
             self._fit(self._random.choices(moves, odds)[0](parent.peaks))
         return self._found
 
-    def fit_once(self, peaks: list[Peak], target: Array, prior: Array, most_steps: int, tolerance: float) -> PeakFit:
+    def fit_once(
+        self, peaks: list[Peak], target: Array, prior: Array, most_steps: int, tolerance: float
+    ) -> PeakFit:
         """The cost is infinite if a weight is not positive."""
         data, shapes = self._data, [peak.shape for peak in peaks]
         x = np.array([p for shape, u, v in peaks for p in (u, 0.0 if shape == LEVEL else v)])
         solved = np.empty(len(peaks))
         chi2, from_prior, occam, steps = fit_peaks(
-            data.nodes, data.matrix, target, data.freedom, np.array(shapes), prior, x, solved, most_steps, tolerance
+            data.nodes,
+            data.matrix,
+            target,
+            data.freedom,
+            np.array(shapes),
+            prior,
+            x,
+            solved,
+            most_steps,
+            tolerance,
         )
         self._work += steps * len(peaks) * data.size
         family = "+".join(NAMES[shape] for shape in sorted(set(shapes)))
@@ -167,7 +184,9 @@ class PeakSearch:
             return [Peak(NARROW, u, _WIDTH[NARROW][0]) for _, u, _ in peaks]
         shape = LEVEL if self._sharp else BAND if peaks[index].shape == GAUSSIAN else GAUSSIAN
         everywhere = peaks[index].shape == NARROW or self._random.random() < 0.3
-        return [peak._replace(shape=shape) if everywhere or k == index else peak for k, peak in enumerate(peaks)]
+        return [
+            peak._replace(shape=shape) if everywhere or k == index else peak for k, peak in enumerate(peaks)
+        ]
 
 
 def _prior(peaks: list[Peak]) -> Array:
@@ -180,5 +199,6 @@ def _without(peaks: list[Peak], index: int) -> list[Peak]:
 
 def _alike(first: list[Peak], second: list[Peak]) -> bool:
     return len(first) == len(second) and all(
-        a.shape == b.shape and abs(a.u - b.u) < 0.15 for a, b in zip(sorted(first), sorted(second), strict=True)
+        a.shape == b.shape and abs(a.u - b.u) < 0.15
+        for a, b in zip(sorted(first), sorted(second), strict=True)
     )

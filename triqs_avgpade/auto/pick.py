@@ -34,6 +34,7 @@ class PickFit:
     cost: float
     family: str = "pick"
     physical: bool = True
+    weight_in_bands: float = 0.0
 
     @property
     def n_terms(self) -> int:

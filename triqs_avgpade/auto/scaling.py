@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..channel import Channel
-from ..noise import Noise, at_least
-from .compression import Compressed, compress
+from ..noise import Noise, at_least, weighted_mean
 from ..rational import Rational
+from .compression import Compressed, compress
 
 _FINEST_ERROR = 1e-12  # relative; the fits are in double precision
 _LEAST_ERROR_RATIO = 0.05  # of Re to Im and back; a far stiffer part would stall the search
@@ -23,34 +23,39 @@ class Scaled:
     value_unit: float
     energy_unit: float
     errors: Array  # of f, as the fit takes them
-    symmetric: bool  # Re f is constant to well within the noise, so ρ(−ω) = ρ(ω)
 
     def unscaled(self, function: Rational) -> Rational:
-        return Rational(function.poles * self.energy_unit, function.residues * self.energy_unit * self.value_unit)
+        return Rational(
+            function.poles * self.energy_unit, function.residues * self.energy_unit * self.value_unit
+        )
 
 
 def scaled(channel: Channel, noise: Noise) -> Scaled:
-    offset = channel.values[0].real if channel.static is None else channel.static
+    size = max(
+        abs(channel.values[:8].imag).max(), abs(noise.errors[0]), 1e-3 * np.ptp(channel.values[:8].real)
+    )
     errors = at_least(noise.errors, _LEAST_ERROR_RATIO * 1j * noise.errors.conj())
-    size = max(abs(channel.values[:8].imag).max(), 1e-3 * abs(channel.values[:8] - offset).max(), abs(errors[0]))
     errors = at_least(errors, (1 + 1j) * _FINEST_ERROR * (abs(channel.values.imag) + 1e-3 * size))
+    z, values, sigma = (array[: noise.n_usable] for array in (channel.z, channel.values, errors))
+
+    offset = weighted_mean(values.real, sigma.real) if channel.static is None else channel.static
 
     # The search amplifies the last digits of its input. Dropping those, far below the noise, makes the
     # answer the same in every unit and for every static part.
-    usable = slice(noise.n_usable)
-    z = _rounded(channel.z[usable] / abs(channel.z[0]), 2.0**-44 * _power_of_two(abs(channel.z[usable] / channel.z[0])))
-    sigma = _power_of_two(errors[usable].real / size, 8) + 1j * _power_of_two(errors[usable].imag / size, 8)
-    values = _rounded((channel.values[usable] - offset) / size, _power_of_two(np.minimum(sigma.real, sigma.imag)) / 16)
+    z = _rounded(z / abs(z[0]), 2.0**-44 * _power_of_two(abs(z / z[0])))
+    sigma = _power_of_two(sigma.real / size, 8) + 1j * _power_of_two(sigma.imag / size, 8)
+    values = _rounded((values - offset) / size, _power_of_two(np.minimum(sigma.real, sigma.imag) * 0.06))
 
     # −ω Im f rises to the total weight, and reaches 80 % of it at about twice the spectrum's extent.
     rising = -z.imag * values.imag
     weight = (rising - 3 * z.imag * sigma.imag).max()
-    extent = 0.15 * max(abs(z[np.argmax(rising >= 0.8 * weight)]), 2)
-    energy_unit = extent * abs(channel.z[0])
+    inner = 0.15 * max(abs(z[np.argmax(rising >= 0.8 * weight)]), 2)
+    energy_unit = inner * abs(channel.z[0])
     moments = channel.moments / size / energy_unit ** np.arange(1, len(channel.moments) + 1)
-    data = compress(z / extent, values, sigma, channel.static is None, moments.astype(np.float32).astype(float))
-    symmetric = not z.real.any() and np.all(abs(values.real) <= 0.1 * np.maximum(sigma.real, sigma.imag))
-    return Scaled(data, offset, size, energy_unit, errors, bool(symmetric))
+    data = compress(
+        z / inner, values, sigma, channel.static is None, moments.astype(np.float32).astype(float)
+    )
+    return Scaled(data, offset, size, energy_unit, errors)
 
 
 def _power_of_two(numbers: Array, steps: int = 1) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..jit import inlined, kernel
-from ..lanes import WIDTH, fma, load, padded, store
+from ..lanes import WIDTH, fma, load, split, store
 from . import double_double as dd
 
 _LARGEST_POWER = 2.0**300  # |Q|² must not overflow
@@ -31,10 +31,12 @@ def evaluate(
 def _evaluate_side(
     coefficients: Array, degrees: Array, z: Array, inverted: bool, physical_only: bool
 ) -> tuple[Array, Array]:
-    points = np.resize(z, padded(len(z)))
-    values, physical = np.empty((len(degrees), len(points)), dtype=complex), np.ones(len(degrees), dtype=bool)
-    parts, scratch = np.array([points.real, points.imag]), np.empty((2, WIDTH))
-    _evaluate(coefficients, degrees, parts, inverted, physical_only, scratch, values, physical)
+    points = split(z)
+    values, physical = (
+        np.empty((len(degrees), points.shape[1]), dtype=complex),
+        np.ones(len(degrees), dtype=bool),
+    )
+    _evaluate(coefficients, degrees, points, inverted, physical_only, np.empty((2, WIDTH)), values, physical)
     return values[:, : len(z)], physical
 
 
