@@ -1,4 +1,4 @@
-"""A bosonic function χ has a spectrum with the sign of ω. That of (χ(z) − χ(0)) / z has one sign throughout."""
+"""A bosonic function χ has a spectrum with the sign of ω, so we continue (χ(z) − χ(0)) / z in its place."""
 
 from dataclasses import replace
 

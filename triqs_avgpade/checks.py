@@ -11,7 +11,7 @@ from .limits import check_limit
 from .rounding import rounding_errors
 from .samples import Samples
 
-MIN_FREQUENCIES = 8
+_LEAST_FREQUENCIES = 8
 _MOST_MOMENTS = 4
 
 
@@ -54,21 +54,12 @@ def checked_problem(samples: Samples) -> Problem:
     mirrored = z[chosen].imag < 0
     z, values = z[chosen], values[chosen]
     z[mirrored], values[mirrored] = z[mirrored].conj(), adjoint(values[mirrored])
-    if len(z) < MIN_FREQUENCIES:
-        raise InputError(f"Too few frequencies: {len(z)} positive ones. Give at least {MIN_FREQUENCIES}.")
+    if len(z) < _LEAST_FREQUENCIES:
+        raise InputError(f"Too few frequencies: {len(z)} positive ones. Give at least {_LEAST_FREQUENCIES}.")
 
     size, scale = values.shape[1], abs(values[0]).max()
     static = None if samples.static is None else checked_hermitian("static", samples.static, size, scale)
-    moments = [] if samples.moments is None else np.atleast_1d(checked_numbers("moments", samples.moments))
-    moments = np.reshape(
-        [checked_hermitian("each moment", moment, size, abs(moments).max()) for moment in moments],
-        (-1, size, size),
-    )
-    if len(moments) > _MOST_MOMENTS or np.any(np.diagonal(moments[:1], axis1=1, axis2=2).real < 0):
-        raise InputError(
-            f"moments must be up to {_MOST_MOMENTS} coefficients of 1/z, 1/z², …, the first of them positive. "
-            "Give the constant term as static."
-        )
+    moments = _checked_moments([] if samples.moments is None else samples.moments, size)
     rounding, notes = rounding_errors(values)
     errors = None if errors is None else errors[chosen]
     return Problem(z, values, rounding, errors, static, moments, is_scalar, notes, doubts)
@@ -90,7 +81,8 @@ def _check_shapes(z: Array, values: Array) -> None:
     square = values.ndim == 3 and values.shape[1] == values.shape[2] > 0
     if z.ndim != 1 or not (values.ndim == 1 or square) or len(values) != len(z):
         raise InputError(
-            f"z must have the shape (n_z,) and values (n_z,) or (n_z, n, n), not {z.shape} and {values.shape}."
+            "z must have the shape (n_z,) and values (n_z,) or (n_z, n, n), "
+            f"not {z.shape} and {values.shape}."
         )
     check_limit("input frequencies", len(z))
     check_limit("orbitals in a block", values.shape[1] if square else 1)
@@ -119,6 +111,17 @@ def _checked_errors(given: Any, shape: tuple[int, ...]) -> Array:
     return np.broadcast_to(as_matrices(errors), shape)
 
 
+def _checked_moments(given: Any, size: int) -> Array:
+    numbers = np.atleast_1d(checked_numbers("moments", given))
+    matrices = [checked_hermitian("each moment", moment, size, abs(numbers).max()) for moment in numbers]
+    if len(matrices) > _MOST_MOMENTS or (matrices and np.diag(matrices[0]).real.min() < 0):
+        raise InputError(
+            f"moments must be up to {_MOST_MOMENTS} coefficients of 1/z, 1/z², …, the first one positive. "
+            "Give the constant term as static."
+        )
+    return np.reshape(matrices, (-1, size, size))
+
+
 def _upper_half_plane(z: Array, values: Array) -> tuple[Array, tuple[str, ...]]:
     """One index for each frequency, in rising order; a negative one only if its partner is missing."""
     folded = z.real + 1j * abs(z.imag)
@@ -139,8 +142,8 @@ def check_sign(problem: Problem) -> None:
     low = np.trace(problem.values[:20], axis1=1, axis2=2)
     if np.all(low.imag > 1e-12 * abs(low)):
         raise InputError(
-            "The input is acausal, so there is no physical member: Im f > 0 at positive frequencies, which is "
-            "the opposite sign convention. Give −f if it falls as −1/z, or its complex conjugate if it "
+            "The input is acausal, so there is no physical member: Im f > 0 at positive frequencies, which "
+            "is the opposite sign convention. Give −f if it falls as −1/z, or its complex conjugate if it "
             "belongs to negative frequencies."
         )
 

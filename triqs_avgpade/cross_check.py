@@ -1,7 +1,5 @@
 """Run one of the comparison methods on a channel, with the noise and the static part that `auto` finds."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .arrays import Array
@@ -13,6 +11,7 @@ from .noise import noise_of
 from .rational import Rational
 from .result import Members
 from .settings import Settings
+from .threads import single_threaded_blas
 
 
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
@@ -23,12 +22,23 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         static = auto.continue_channel(channel, omega[:1], eta, Settings()).static
     used = np.arange(len(channel.z)) < noise.n_usable
     z, dynamic = channel.z[used], channel.values[used] - static
-    energies, weights = fit_on_grid(settings.method, z, dynamic, noise.errors[used], omega, eta)
+    with single_threaded_blas():  # the caller's limit may date from before SciPy was loaded
+        energies, weights = fit_on_grid(settings.method, z, dynamic, noise.errors[used], omega, eta)
     function = Rational(energies[weights > 0] + 0j, weights[weights > 0] + 0j)
 
     near_zero = fermi_points(channel.z, eta)
-    row = (0, settings.method, 1, len(z), len(function.poles), 0.0, True, 1.0)
-    poles = {"poles": (function.poles,), "residues": (function.residues,)} if settings.poles else {}
+    member = Members(
+        channel=np.array([0]),
+        family=np.array([settings.method]),
+        n0=np.array([1]),
+        n_points=np.array([len(z)]),
+        n_coefficients=np.array([len(function.poles)]),
+        distance=np.array([0.0]),
+        physical=np.array([True]),
+        weight=np.array([1.0]),
+        poles=(function.poles,) if settings.poles else None,
+        residues=(function.residues,) if settings.poles else None,
+    )
     return Answer(
         values=static + function(omega + 1j * eta),
         uncertainty=np.zeros(len(omega)),
@@ -40,6 +50,6 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         used=used,
         fermi_level=value_and_slope(static + function(near_zero), near_zero),
         fermi_level_error=np.zeros(2, dtype=complex),
-        members=replace(Members(*(np.array([entry]) for entry in row)), **poles),
+        members=member,
         notes=(f"the method {settings.method!r} gives no error band",),
     )

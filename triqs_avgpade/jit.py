@@ -11,6 +11,7 @@ from numba.core import event
 
 # No fast-math: it would optimise away the rounding errors that double-double arithmetic collects.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
 
 # Numba renews a kernel's cache only when the kernel's own file changes. These are compiled into it too.
 _SHARED_SOURCES = ("jit.py", "lanes.py", "pade/double_double.py", "auto/least_squares.py", "auto/shapes.py")
@@ -35,12 +36,12 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call. Without a Python wrapper it compiles faster."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INNER_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A subroutine of a few operations, which must not cost a call."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_INNER_OPTIONS)(function)
 
 
 class _CompileNotice(event.Listener):

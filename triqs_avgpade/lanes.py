@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
 
 from .arrays import Array
+
+intrinsic: Any = extending.intrinsic  # its stubs know nothing of the first, hidden argument
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -38,8 +40,16 @@ def padded(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
 
 
+@register_jitable
+def aligned(rows: int, columns: int) -> Array:
+    """Zeros that start on a cache line, in Python or in a kernel. Lanes across two lines load twice."""
+    memory = np.zeros(rows * columns + WIDTH)
+    start = WIDTH - np.int64(memory.ctypes.data) // 8 % WIDTH
+    return memory[start : start + rows * columns].reshape(rows, columns)
+
+
 def split(z: Array) -> Array:
-    """Complex points as a row of real and a row of imaginary parts, repeated up to a multiple of the width."""
+    """Complex points as a row of real and a row of imaginary parts, repeated up to whole lanes."""
     points = np.resize(z, padded(len(z)))
     return np.array([points.real, points.imag])
 

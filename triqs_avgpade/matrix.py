@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
 from .arrays import Array, adjoint, hermitian_part
-from .causal_matrix import grid_for, repair_for
+from .causal_matrix import made_causal
 from .channel import Answer, Channel
 from .checks import Problem
 from .polarisation import Direction, assemble, assemble_error, directions_for
@@ -15,7 +16,6 @@ from .structure import blocks_of, couplings, in_basis, natural_basis, negligible
 from .threads import thread_map
 
 _CHANNELS_AT_FULL_EFFORT = 60
-_LARGE_REPAIR = 0.1  # of the total weight
 
 _MATRICES = ("values", "static", "total_weight", "fit", "fermi_level")
 _ERRORS = ("uncertainty", "spread", "noise", "fermi_level_error")
@@ -29,27 +29,32 @@ def continue_matrix(
     With `causal`, hidden blocks are found, and the spectral matrix is made positive semi-definite.
     """
     coupled = couplings(problem)
-    basis = np.eye(coupled.shape[1], dtype=complex)
     # A rotation would blur the zeros of a block that has some.
-    full = [block for block in blocks_of(coupled) if _is_full(problem, block) and len(block) > 1]
-    if causal and full:
-        for block in full:
-            basis[np.ix_(block, block)] = natural_basis(in_basis(problem, np.eye(len(basis))[:, block]))
+    rotated = [
+        block for block in blocks_of(coupled) if causal and len(block) > 1 and _is_full(problem, block)
+    ]
+    basis = np.eye(coupled.shape[1], dtype=complex)
+    if rotated:
+        for block in rotated:
+            basis[np.ix_(block, block)] = natural_basis(problem.values[:, block[:, None], block])
         problem = in_basis(problem, basis)
         coupled = couplings(problem)
 
     directions = directions_for(coupled)
     answers, distinct = _continue_channels(problem, directions, len(omega), method)
     answer = _assembled(problem, directions, answers, distinct)
-    if causal:
-        for block in blocks_of(coupled):
-            if len(block) > 1:
-                keep_zeros = not any(block[0] in rotated for rotated in full)
-                answer = _made_causal(answer, block, keep_zeros, directions, answers, omega, eta)
-    if not (causal and full):
-        return answer
-    back = {name: basis @ getattr(answer, name) @ adjoint(basis) for name in _MATRICES}
-    return replace(answer, **back, **{name: rotated_error(getattr(answer, name), basis) for name in _ERRORS})
+    functions = {direction: part.function for direction, part in zip(directions, answers, strict=True)}
+    for block in blocks_of(coupled):
+        if causal and len(block) > 1:
+            keep_zeros = not any(block[0] in orbitals for orbitals in rotated)
+            answer = made_causal(answer, block, functions, omega, eta, keep_zeros)
+    return _rotated_back(answer, basis) if rotated else answer
+
+
+def _rotated_back(answer: Answer, basis: Array) -> Answer:
+    changes: dict[str, Any] = {name: basis @ getattr(answer, name) @ adjoint(basis) for name in _MATRICES}
+    changes |= {name: rotated_error(getattr(answer, name), basis) for name in _ERRORS}
+    return replace(answer, **changes)
 
 
 def _is_full(problem: Problem, block: Array) -> bool:
@@ -83,23 +88,19 @@ def _continue_channels(
 
 
 def _are_equal(first: Channel, second: Channel, tolerance: float) -> bool:
-    return (
-        abs(first.values[0] - second.values[0]) <= tolerance
-        and abs(first.values - second.values).max() <= tolerance
-        and np.allclose(
-            np.r_[first.static or 0, first.moments],
-            np.r_[second.static or 0, second.moments],
-            rtol=1e-9,
-            atol=0,
-        )
-    )
+    if abs(first.values[0] - second.values[0]) > tolerance:  # the quick way out, for most pairs
+        return False
+    known = [np.r_[channel.static or 0, channel.moments] for channel in (first, second)]
+    return abs(first.values - second.values).max() <= tolerance and np.allclose(known[0], known[1], 1e-9, 0)
 
 
 def _assembled(
     problem: Problem, directions: list[Direction], answers: list[Answer], distinct: list[Answer]
 ) -> Answer:
-    matrices = {name: assemble(directions, [getattr(a, name) for a in answers]) for name in _MATRICES}
-    errors = {name: assemble_error(directions, [getattr(a, name) for a in answers]) for name in _ERRORS}
+    numbers: dict[str, Any] = {
+        name: assemble(directions, [getattr(a, name) for a in answers]) for name in _MATRICES
+    }
+    numbers |= {name: assemble_error(directions, [getattr(a, name) for a in answers]) for name in _ERRORS}
 
     # What no direction covers is a constant, perhaps with noise.
     low = problem.values[:16]
@@ -107,11 +108,10 @@ def _assembled(
     constant = level - assemble(directions, [direction.project(level) for direction in directions])
     constant[abs(constant) <= 16 * np.finfo(float).eps * abs(level).max()] = 0
     for name in ("values", "static", "fit"):
-        matrices[name] += constant
-    matrices["fermi_level"][0] += constant
+        numbers[name] += constant
+    numbers["fermi_level"][0] += constant
     return Answer(
-        **matrices,
-        **errors,
+        **numbers,
         used=np.any([answer.used for answer in distinct], axis=0),
         members=_joined([answer.members for answer in distinct]),
         notes=tuple(dict.fromkeys(note for answer in distinct for note in answer.notes)),
@@ -126,44 +126,3 @@ def _joined(tables: list[Members]) -> Members:
         if parts := [part for table in tables if (part := getattr(table, field.name)) is not None]:
             columns[field.name] = sum(parts, ()) if isinstance(parts[0], tuple) else np.concatenate(parts)
     return Members(**columns)
-
-
-def _made_causal(
-    answer: Answer,
-    block: Array,
-    keep_zeros: bool,
-    directions: list[Direction],
-    answers: list[Answer],
-    omega: Array,
-    eta: float,
-) -> Answer:
-    position = {orbital: k for k, orbital in enumerate(block)}
-    inside = [
-        (replace(d, i=position[d.i], j=position[d.j]), a.function)
-        for d, a in zip(directions, answers, strict=True)
-        if d.i in position
-    ]
-    diagonal = [function for direction, function in inside if function and direction.i == direction.j]
-    if not diagonal:
-        return answer
-    grid = grid_for(
-        np.concatenate([f.poles for f in diagonal]), np.concatenate([f.residues for f in diagonal]), eta
-    )
-    on_grid = [function(grid + 1j * eta) if function else 0j * grid for _, function in inside]
-    here = (..., block[:, None], block)
-    repair = repair_for(
-        grid, assemble([direction for direction, _ in inside], on_grid), answer.total_weight[here], keep_zeros
-    )
-
-    values, uncertainty, static = answer.values.copy(), answer.uncertainty.copy(), answer.static[here]
-    values[here] = static + repair.applied(values[here] - static, omega)
-    uncertainty[here] = np.hypot(uncertainty[here], (values - answer.values)[here].imag)
-    answer = replace(answer, values=values, uncertainty=uncertainty)
-    message = f"{repair.added_share:.1%} of a block's weight was moved to make its spectral matrix positive"
-    if repair.added_share > _LARGE_REPAIR:
-        return replace(answer, doubts=(*answer.doubts, message))
-    return (
-        replace(answer, notes=(*answer.notes, message))
-        if repair.added_share > 1e-3 and message not in answer.notes
-        else answer
-    )

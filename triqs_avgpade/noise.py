@@ -56,12 +56,9 @@ def noise_of(channel: Channel) -> Noise:
     rough = _running_median(differences.size, len(z))
     seam = _seam(differences)
     n_measured = seam or _n_usable(values, rough)
-    if n_measured < len(z):
-        head = _differences(z[:n_measured], values[:n_measured])
-    else:
-        head = differences
-    static = fit_tail(z[: len(z) if seam else n_measured], values[: len(z) if seam else n_measured])[0]
-    static = static if channel.static is None else channel.static
+    n_usable = len(z) if seam else n_measured
+    head = differences if n_measured == len(z) else _differences(z[:n_measured], values[:n_measured])
+    static = fit_tail(z[:n_usable], values[:n_usable])[0] if channel.static is None else channel.static
     errors = _follow_law(head, z[:n_measured], values[:n_measured] - static)
 
     if seam:
@@ -70,7 +67,7 @@ def noise_of(channel: Channel) -> Noise:
         beyond = (1 + 1j) * max(jump, abs(errors[-1])) * abs(z[seam:] / z[seam])
     else:
         beyond = (1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_measured:]
-    return Noise(at_least(np.r_[errors, beyond], channel.rounding), len(z) if seam else n_measured, seam)
+    return Noise(at_least(np.r_[errors, beyond], channel.rounding), n_usable, seam)
 
 
 def significance(deviations: Array, errors: Array) -> float:
@@ -135,7 +132,12 @@ def _seam(differences: _Differences) -> int | None:
     last = np.arange(7, len(ahead) - 8)
     before, after = ahead[last - 5], ahead[last + 1]
     last = last[(before > _SEAM_DROP * after) & (before > 10 * differences.signal[last - 5])]
-    return int(last[np.argmax(np.log(ahead[last]) - np.log(ahead[last + 1]))]) + 1 if len(last) else None
+    if not len(last):
+        return None
+    seam = int(last[np.argmax(np.log(ahead[last]) - np.log(ahead[last + 1]))]) + 1
+    earlier = differences.size[: max(seam - _ORDER - 1, 0)][-8:]
+    is_outlier = len(earlier) > 0 and np.median(earlier) < 3 * ahead[seam]
+    return None if is_outlier else seam
 
 
 def _laws(z: Array, dynamic: Array) -> list[Array]:

@@ -133,9 +133,9 @@ class Result:
         The standard deviation of the kept members' ``values.imag``, same shape.
     static
         The constant that was subtracted and added back: a float, or a Hermitian matrix.
-    z, data, fit, noise, used
-        The input in the upper half-plane, by rising frequency; the answer at the same points; the error
-        of the real and of the imaginary part of each; and whether the frequency entered the fit.
+    z, data, fit, noise
+        The frequencies that were used, rising through the upper half-plane; the input and the answer
+        there; and the input's errors, those of Re f as real part and those of Im f as imaginary part.
     fermi_level
         The value and the slope at ω = 0, whether or not the window holds that point.
     members
@@ -156,7 +156,6 @@ class Result:
     data: Array
     fit: Array
     noise: Array
-    used: Array
     fermi_level: FermiLevel
     members: Members
     verdict: Verdict

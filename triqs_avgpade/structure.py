@@ -1,6 +1,7 @@
 """Find the blocks of a matrix, and for each the basis in which it is as nearly diagonal as can be."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def couplings(problem: Problem) -> Array:
     size, values = problem.values.shape[1], problem.values
     floor = negligible(problem)
     coupled = np.zeros((2, size, size), dtype=bool)
-    for i, j in zip(*np.triu_indices(size, 1), strict=True):
+    for i, j in combinations(range(size), 2):
         for p, part in enumerate(off_diagonal_parts(values, i, j)):
             if abs(part - part[0].real).max() > floor:
                 errors = None if problem.errors is None else problem.errors[:, i, j]
@@ -50,13 +51,13 @@ def blocks_of(coupled: Array) -> list[Array]:
     return [np.flatnonzero(row) for orbital, row in enumerate(reach) if row.argmax() == orbital]
 
 
-def natural_basis(problem: Problem) -> Array:
+def natural_basis(values: Array) -> Array:
     """A unitary matrix whose columns separate hidden blocks, and make copies of a block equal.
 
     The eigenvectors of one generic Hermitian combination of the values each lie within a block. Copies of a
     block share their eigenvalues; a second combination then pairs the vectors of each copy.
     """
-    values = problem.values[:_LOW_FREQUENCIES]
+    values = values[:_LOW_FREQUENCIES]
     changes = values - hermitian_part(values[-1])  # the static part need not share the structure
     first, second = (hermitian_part(np.tensordot(mixture, changes, 1)) for mixture in _mixtures(len(values)))
     if not abs(first.imag).max() + abs(second.imag).max() > 1e-13 * abs(first).max():
@@ -80,7 +81,7 @@ def _mixtures(count: int) -> tuple[Array, Array]:
 
 
 def in_basis(problem: Problem, basis: Array) -> Problem:
-    """The problem in the span of the columns of `basis`."""
+    """The problem with the columns of `basis` as its orbitals."""
 
     def rotated(matrices: Array) -> Array:
         return adjoint(basis) @ matrices @ basis

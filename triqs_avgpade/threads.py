@@ -1,6 +1,7 @@
 """Share independent pieces of work among threads. The pieces do not depend on the thread count."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -25,11 +26,12 @@ def thread_count() -> int:
 
 def single_threaded_blas() -> Any:
     """A context in which BLAS has one thread. More would fight with ours, and change the last digits."""
-    return _libraries().limit(limits=1, user_api="blas")
+    return _libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
 
 
 @cache
-def _libraries() -> ThreadpoolController:
+def _libraries(with_scipy: bool) -> ThreadpoolController:
+    """Looking for them is slow. SciPy brings a BLAS of its own, so look again once it is loaded."""
     return ThreadpoolController()
 
 

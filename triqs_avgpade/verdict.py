@@ -7,7 +7,7 @@ from .channel import Answer, quadrature_weights
 from .checks import Problem
 from .result import Verdict
 
-NARROW_BAND = 0.2  # of the spectrum, or of its mean where it is lower
+_NARROW_BAND = 0.2  # of the spectrum, or of its mean where it is lower
 _LOW_FREQUENCIES = 20
 _POOR_CHI2 = 10.0
 _VISIBLE_MISFIT = 1e-4  # relative; clean data are often fitted less well than their 16 digits
@@ -16,27 +16,29 @@ _WIDE_BAND = 0.5  # the integrated band over the integrated spectrum
 
 
 def judge(problem: Problem, answer: Answer, omega: Array, eta: float) -> Verdict:
-    data, fit, noise = (_diagonal(array) for array in (problem.values, answer.fit, answer.noise))
+    """A matrix is judged by its diagonal."""
     static = np.diagonal(answer.static).real
-    size = abs(data - static)[answer.used].max(initial=0)
-    chi2 = _mean_square(_in_noise_units(data - fit, noise)[answer.used])
-    relative_noise = np.median(noise[answer.used][:_LOW_FREQUENCIES].imag.max(axis=1)) / size if size else 0.0
+    data, fit = (_diagonal(array[answer.used]) - static for array in (problem.values, answer.fit))
+    noise, size = _diagonal(answer.noise[answer.used]), abs(data).max(initial=0)
+    relative_noise = np.median(noise[:_LOW_FREQUENCIES].imag.max(axis=1)) / size if size else 0.0
+    doubts = [*problem.doubts, *answer.doubts, *_doubts_about_input(data, noise, problem.static is not None)]
+    notes = [*problem.notes, *answer.notes]
+
+    chi2 = _mean_square(_in_noise_units(data - fit, noise))
+    if chi2 > _POOR_CHI2 and (misfit := abs(data - fit).max() / size) > _VISIBLE_MISFIT:
+        doubts.append(f"the answer does not reproduce the input within its noise (χ² per point {chi2:.3g})")
+    elif chi2 > _POOR_CHI2:
+        notes.append(f"χ² is large because the input is so precise; the misfit is {misfit:.0e} at most")
 
     spectrum = -_diagonal(answer.values).imag.sum(axis=1) / np.pi
-    band = _diagonal(answer.uncertainty).sum(axis=1) / np.pi
     measure = quadrature_weights(omega)
     total_weight, window_weight = float(np.trace(answer.total_weight).real), float(measure @ spectrum)
-
-    doubts = [*problem.doubts, *answer.doubts]
-    acausal = np.any(data.imag > 5 * noise.imag + 1e-12 * size, axis=1) & answer.used
-    if acausal.any():
-        doubts.append(f"the input is acausal: Im f > 0 beyond its noise at {acausal.sum()} frequencies")
-    if chi2 > _POOR_CHI2 and abs(data - fit)[answer.used].max() > _VISIBLE_MISFIT * size:
-        doubts.append(f"the answer does not reproduce the input within its noise (χ² per point {chi2:.3g})")
-    resolved = len(omega) > 1 and measure.max() <= 3 * eta  # a coarser grid may step over a peak
     if total_weight > 0 and window_weight < _LEAST_WEIGHT_IN_WINDOW * total_weight:
+        resolved = len(omega) > 1 and measure.max() <= 3 * eta  # a coarser grid may step over a peak
         remedy = "widen the window" if resolved else "widen the window, or raise eta or the number of points"
         doubts.append(f"the window holds only {window_weight / total_weight:.0%} of the weight; {remedy}")
+
+    band = _diagonal(answer.uncertainty).sum(axis=1) / np.pi
     trusted = _trusted_range(omega, spectrum, band, measure)
     if band.any() and (trusted is None or measure @ band > _WIDE_BAND * (measure @ abs(spectrum))):
         doubts.append("little can be trusted: the band is wide; lower the noise or raise eta")
@@ -54,9 +56,20 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float) -> Verdict
         total_weight=total_weight,
         window_weight=window_weight,
         trusted=trusted if band.any() or not len(members) else None,
-        notes=problem.notes + answer.notes,
+        notes=tuple(notes),
         doubts=tuple(doubts),
     )
+
+
+def _doubts_about_input(dynamic: Array, noise: Array, static_is_assumed: bool) -> list[str]:
+    doubts = []
+    acausal = np.any(dynamic.imag > 5 * noise.imag + 1e-12 * abs(dynamic).max(initial=0), axis=1)
+    if acausal.any():
+        doubts.append(f"the input is acausal: Im f > 0 beyond its noise at {acausal.sum()} frequencies")
+    left_over = (abs(dynamic.real) - 3 * abs(dynamic.imag) - 3 * noise.real)[-8:]
+    if static_is_assumed and len(dynamic) and np.median(left_over, axis=0).max() > 0:
+        doubts.append("the tail does not fall to the static part that was assumed; check kind and static")
+    return doubts
 
 
 def _diagonal(matrices: Array) -> Array:
@@ -76,7 +89,7 @@ def _trusted_range(omega: Array, spectrum: Array, band: Array, measure: Array) -
     """The stretch of narrow band around ω = 0, where the data say most; or else the one with most weight."""
     order = np.argsort(omega)
     omega, spectrum, band = omega[order], spectrum[order], band[order]
-    narrow = band <= NARROW_BAND * np.maximum(spectrum, spectrum.mean())
+    narrow = band <= _NARROW_BAND * np.maximum(spectrum, spectrum.mean())
     stretch, centre = np.cumsum(~narrow), abs(omega).argmin()
     weights = np.bincount(stretch, narrow * spectrum * measure[order])
     if not narrow[centre] and weights.max() <= 0.1 * abs(spectrum @ measure[order]):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -67,9 +68,10 @@ def _draw_spectrum(axes: Axes, result: Result) -> None:
 
 def _draw_input(input_axes: Axes, residual_axes: Axes, result: Result) -> None:
     """Of the first orbital, at the frequencies that were used."""
-    used = result.used if result.used.any() else ~result.used
-    data, fit, noise = (_diagonal(array)[0, used] for array in (result.data, result.fit, result.noise))
-    frequencies, static = result.z.imag[used], np.ravel(result.static)[0].real
+    if not len(result.z):  # a constant is not fitted
+        return
+    data, fit, noise = (_diagonal(array)[0] for array in (result.data, result.fit, result.noise))
+    frequencies, static = result.z.imag, np.ravel(result.static)[0].real
     for part, label, colour in ((np.real, "Re f − static", "C0"), (np.imag, "Im f", "C1")):
         input_axes.plot(frequencies, part(data - static), ".", color=colour, ms=4, label=label)
         input_axes.plot(
@@ -104,7 +106,7 @@ def _draw_members(axes: Axes, members: Members) -> None:
         axes.set_yticks(range(len(families)), families)
         axes.set(xlabel="real parameters", ylim=(-0.7, len(families) + 0.6))
     size = 4 + 150 * members.weight
-    groups = {
+    groups: dict[str, tuple[Array, dict[str, Any]]] = {
         "kept": (members.kept, {"color": "C2", "alpha": 0.7}),
         "not kept": (members.physical & ~members.kept, {"color": "0.6"}),
         "unphysical": (~members.physical & ~members.kept, {"color": "C3", "marker": "x", "linewidths": 0.6}),

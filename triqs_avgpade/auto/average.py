@@ -29,7 +29,7 @@ def looks_symmetric(best: Rational, data: Compressed) -> bool:
 
 
 def weights_of(fits: list[Fit], spectra: Array, measure: Array) -> Array:
-    """By evidence and, as in the paper, by similarity: the average is the members' weighted median in ∫|Δρ|²."""
+    """By evidence and, as in the paper, by similarity: the average is the members' geometric median."""
     evidence = by_evidence(fits, _TEMPERATURE * (1 + fits[0].occam / 200))
     weights = evidence
     for _ in range(5):  # Weiszfeld's iteration

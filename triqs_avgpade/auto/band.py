@@ -22,9 +22,10 @@ def error_of(
     observe: Callable[[Rational], Array],
     is_green: bool,
 ) -> tuple[Array, float]:
-    """The error of the average of `observed`, which holds `observe` of each member: Im f, and two more numbers.
+    """The error of the average of `observed`, which holds `observe` of each member.
 
-    The second number is a relative error of the spectrum, for structure that no member resolves.
+    `observe` gives Im f on the window, and then two numbers at ω = 0.
+    The second result is a relative error of the spectrum, for structure that no member resolves.
     """
     best, deviations = fits[weights.argmax()], abs(observed - weights @ observed)
     families = np.array([fit.family for fit in fits])

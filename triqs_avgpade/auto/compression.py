@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..lanes import WIDTH, padded, split
+from ..lanes import WIDTH, aligned, padded, split
 
 _MOST_NODES = 56
 _INTERPOLATION_ERROR = 0.03  # in units of the noise
+_LEAST_FREEDOM = 36.0  # or, with few nodes, a poor fit would pass for underrated noise
 _ROWS_AT_ONCE = 4096
 _MOMENT_ERROR = 1e-4  # relative; given moments come from a measurement too
 
@@ -41,8 +42,8 @@ class Compressed:
 
     @property
     def freedom(self) -> float:
-        """The χ² that a good fit leaves: its parameters take up the other part of `size`."""
-        return 0.6 * self.size
+        """The χ² up to which a fit is good. Its parameters take up the other part of `size`."""
+        return max(0.6 * self.size, _LEAST_FREEDOM)
 
     def chi2(self, at_nodes: Array) -> float:
         return float(np.sum((self.target - split(at_nodes).ravel() @ self.matrix) ** 2))
@@ -65,18 +66,20 @@ def compress(z: Array, values: Array, errors: Array, static_is_free: bool, momen
     far = 60j * 2.0 ** np.arange(WIDTH if len(moments) else 0)
     near_count, count = len(chosen), len(chosen) + len(far)
     size = len(factor) + len(moments)
-    matrix, static_row = np.zeros((2, padded(count), padded(size))), np.zeros((2, padded(count)))
+    matrix, static_row = aligned(2 * padded(count), padded(size)), np.zeros((2, padded(count)))
+    by_part = matrix.reshape(2, padded(count), -1)
     target = np.zeros(padded(size))
-    matrix[:, :near_count, : len(factor)] = factor[:, :-1].T.reshape(2, near_count, -1)
+    by_part[:, :near_count, : len(factor)] = factor[:, :-1].T.reshape(2, near_count, -1)
     static_row[:, :near_count], target[: len(factor)] = static[:-1].reshape(2, -1), factor[:, -1]
     if len(moments):
-        matrix[:, near_count:count, len(factor) : size], target[len(factor) : size] = _moment_rows(
+        by_part[:, near_count:count, len(factor) : size], target[len(factor) : size] = _moment_rows(
             moments, far
         )
 
     at_nodes = np.resize(np.r_[values[chosen], moments[:1] / far], padded(count))
-    nodes, matrix = split(np.r_[z[chosen], far]), matrix.reshape(-1, len(target))
-    return Compressed(nodes, at_nodes, matrix, target, size, static_row.ravel(), float(static[-1]))
+    return Compressed(
+        split(np.r_[z[chosen], far]), at_nodes, matrix, target, size, static_row.ravel(), float(static[-1])
+    )
 
 
 def _choose_nodes(z: Array, values: Array, errors: Array) -> list[int]:
@@ -105,13 +108,13 @@ def _interpolation(z: Array, nodes: Array) -> Array:
 
 def _triangular_factor(z: Array, values: Array, errors: Array, nodes: Array, static_is_free: bool) -> Array:
     """Of the weighted columns: the static part if it is free, Re f(nodes), Im f(nodes), the data."""
-    factor = np.zeros((0, 2 * len(nodes) + 1 + static_is_free))
+    factor: Array = np.zeros((0, 2 * len(nodes) + 1 + static_is_free))
     for start in range(0, len(z), _ROWS_AT_ONCE):
         piece = slice(start, start + _ROWS_AT_ONCE)
         basis = _interpolation(z[piece], nodes)
         rows = np.column_stack([np.ones((len(basis), int(static_is_free))), basis, 1j * basis, values[piece]])
         weighted = [rows.real / errors[piece, None].real, rows.imag / errors[piece, None].imag]
-        factor = np.linalg.qr(np.concatenate([factor, *weighted]), mode="r")
+        factor = np.asarray(np.linalg.qr(np.concatenate([factor, *weighted]), mode="r"))
     return factor
 
 
@@ -120,5 +123,5 @@ def _moment_rows(moments: Array, far: Array) -> tuple[Array, Array]:
     unit = abs(far[0])
     powers = (unit / far[:, None]) ** np.arange(1, len(moments) + 5)
     readers = np.linalg.pinv(np.r_[powers.real, powers.imag])[orders] * unit ** (orders[:, None] + 1)
-    errors = _MOMENT_ERROR * np.maximum(abs(moments), moments[0] * 3.0**orders)
+    errors = _MOMENT_ERROR * np.maximum(abs(moments), max(moments[0], 1e-3) * 3.0**orders)
     return (readers.T / errors).reshape(2, len(far), -1), moments / errors

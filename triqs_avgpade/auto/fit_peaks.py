@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..jit import kernel, subroutine
-from ..lanes import WIDTH, fma, load, splat, store
+from ..lanes import WIDTH, aligned, fma, load, splat, store
 from .least_squares import project, solve
 from .shapes import STARTS, TABLE
 
@@ -43,17 +43,17 @@ def fit_peaks(
     most_steps: int,
     tolerance: float,
 ) -> tuple[float, float, float, int]:
-    """Improve `x` and set `weights`. Return χ², the prior's part of the objective, the Occam penalty and the steps taken.
+    """Improve `x` and set `weights`.
 
-    The Occam penalty is −2 log of the share of the prior's volume that the data leave (Laplace's method).
+    Return χ², the prior's part of the objective, the Occam penalty (Laplace's method) and the steps taken.
     """
     count, rows = len(shapes), len(target)
     factor = np.empty((3 * count + 1, 3 * count + 1))
-    system = np.empty((2 * count + 1, rows + (2 * count + WIDTH - 1) // WIDTH * WIDTH))
+    system = aligned(2 * count + 1, rows + (2 * count + WIDTH - 1) // WIDTH * WIDTH)
     model = _Model(
         nodes, matrix, target, freedom, shapes, prior, np.empty((3 * count, len(matrix))), factor, system
     )
-    columns, trial_columns = np.empty((3 * count + 1, rows)), np.empty((3 * count + 1, rows))
+    columns, trial_columns = aligned(3 * count + 1, rows), aligned(3 * count + 1, rows)
     trial, trial_weights, step = np.empty(2 * count), np.empty(count), np.empty(2 * count)
 
     chi2, objective = _evaluate(model, x, columns, weights)

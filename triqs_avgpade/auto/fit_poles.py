@@ -100,7 +100,7 @@ def _fraction_columns(z: Array, poles: Array, at_nodes: Array) -> None:
 
 @subroutine
 def _move_to_zeros(poles: Array, strengths: Array) -> None:
-    """Replace the poles by the zeros of 1 + Σ strengths / (z − poles), reflected into the lower half-plane."""
+    """Move the poles to the zeros of 1 + Σ strengths / (z − poles), reflected into the lower half-plane."""
     count = len(poles)
     zeros = np.empty(count, dtype=np.complex128)
     for k in range(count):

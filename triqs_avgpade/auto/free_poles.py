@@ -1,4 +1,4 @@
-"""Members with free complex poles. They suit long tails and clean data, but are not causal by construction."""
+"""Members with free complex poles. They suit long tails and clean data, but need not be causal."""
 
 import math
 from dataclasses import dataclass

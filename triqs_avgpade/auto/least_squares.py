@@ -1,32 +1,37 @@
-"""Small dense least squares for the kernels. A matrix is stored column by column, each a multiple of the width."""
+"""Small dense least squares for the kernels. A matrix is stored as columns, padded to whole lanes."""
 
 from ..arrays import Array
-from ..jit import subroutine
+from ..jit import inlined, subroutine
 from ..lanes import WIDTH, fma, lane_sum, load, splat, store
 
 
 @subroutine
 def project(matrix: Array, at_nodes: Array, columns: Array, count: int) -> None:
     """Apply `Compressed.matrix` to the first `count` rows of `at_nodes`, three at a time."""
+    half = len(matrix) // 2
     for first in range(0, count, 3):
         second, third = min(first + 1, count - 1), min(first + 2, count - 1)
         for row in range(0, matrix.shape[1], WIDTH):
-            a = b = c = splat(0.0)
-            for node in range(matrix.shape[0]):
-                entries = load(matrix, (node, row))
-                a = fma(entries, splat(at_nodes[first, node]), a)
-                b = fma(entries, splat(at_nodes[second, node]), b)
-                c = fma(entries, splat(at_nodes[third, node]), c)
-            store(columns, (first, row), a)
-            store(columns, (second, row), b)
-            store(columns, (third, row), c)
+            # Six independent sums keep the processor busy.
+            a = b = c = d = e = f = splat(0.0)
+            for node in range(half):
+                for_real, for_imag = load(matrix, (node, row)), load(matrix, (half + node, row))
+                a = fma(for_real, splat(at_nodes[first, node]), a)
+                b = fma(for_real, splat(at_nodes[second, node]), b)
+                c = fma(for_real, splat(at_nodes[third, node]), c)
+                d = fma(for_imag, splat(at_nodes[first, half + node]), d)
+                e = fma(for_imag, splat(at_nodes[second, half + node]), e)
+                f = fma(for_imag, splat(at_nodes[third, half + node]), f)
+            store(columns, (first, row), a + d)
+            store(columns, (second, row), b + e)
+            store(columns, (third, row), c + f)
 
 
-@subroutine
-def dot(columns: Array, i: int, j: int) -> float:
+@inlined
+def _dot(columns: Array, i: int, j: int) -> float:
     total = splat(0.0)
-    for row in range(0, columns.shape[1], WIDTH):
-        total = fma(load(columns, (i, row)), load(columns, (j, row)), total)
+    for block in range(columns.shape[1] // WIDTH):
+        total = fma(load(columns, (i, block * WIDTH)), load(columns, (j, block * WIDTH)), total)
     return lane_sum(total)
 
 
@@ -39,7 +44,7 @@ def solve(columns: Array, unknowns: int, target: int, factor: Array, solution: A
     """
     for i in range(unknowns):
         for j in range(i, target + 1):
-            factor[i, j] = dot(columns, i, j)
+            factor[i, j] = _dot(columns, i, j)
         inverse = 1 / (factor[i, i] + 1e-300)
         for j in range(i + 1, target + 1):
             factor[i, j] *= inverse
@@ -50,4 +55,4 @@ def solve(columns: Array, unknowns: int, target: int, factor: Array, solution: A
         solution[i] = factor[i, target]
         for j in range(i + 1, unknowns):
             solution[i] -= factor[i, j] * solution[j]
-    return dot(columns, target, target)
+    return _dot(columns, target, target)

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ _PRIORS = [np.array([[_CENTRE[0], mean], [1 / _CENTRE[1], 1 / spread]]) for mean
 
 _MOST_PEAKS = 20
 _MOST_MOVES = 200
-_WORK = 2.5e6  # steps × peaks × rows. A clock would make the answer depend on the machine's load.
+_WORK = 2.2e6  # steps × peaks × rows. A clock would make the answer depend on the machine's load.
 
 
 class Peak(NamedTuple):
@@ -30,6 +31,9 @@ class Peak(NamedTuple):
     shape: int
     u: float
     v: float
+
+
+_Move = Callable[[list[Peak]], list[Peak]]
 
 
 @dataclass
@@ -86,7 +90,8 @@ class PeakSearch:
         """The distinct fits that were found. An `effort` below 1 shortens the random part."""
         for shape in (LEVEL, NARROW) if self._sharp else (LEVEL, NARROW, GAUSSIAN, BAND):
             self._grow(shape)
-        moves, odds = [self._split, self._add, self._remove, self._reshape, list], [4, 4, 4, 6, 1]
+        moves: list[_Move] = [self._split, self._add, self._remove, self._reshape, list]
+        odds = [4, 4, 4, 6, 1]  # the last move only goes on fitting
         for _ in range(int(effort * _MOST_MOVES)):
             if self._work > effort * _WORK or not self._found:
                 break
@@ -125,7 +130,7 @@ class PeakSearch:
     def _fit(self, peaks: list[Peak]) -> PeakFit | None:
         """Fit, dropping peaks of negative weight, and remember the result."""
         while 0 < len(peaks) <= _MOST_PEAKS:
-            fit = self.fit_once(peaks, self._data.target, _prior(peaks), most_steps=40, tolerance=0.02)
+            fit = self.fit_once(peaks, self._data.target, _prior(peaks), most_steps=35, tolerance=0.15)
             if math.isfinite(fit.cost):
                 self._remember(fit)
                 return fit

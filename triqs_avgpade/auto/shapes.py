@@ -25,7 +25,7 @@ def _band() -> tuple[Array, Array]:
 
 
 def _with_margin(poles: Array, residues: Array, margin: dict[complex, float]) -> tuple[Array, Array]:
-    """Add faint Lorentzians (pole: weight) that outweigh the rule's error, so that ρ is positive everywhere."""
+    """Add faint Lorentzians (pole: weight) that outweigh the rule's error, and keep ρ positive."""
     residues = np.r_[residues / residues.sum(), list(margin.values())]
     return np.r_[poles, list(margin)], residues / residues.sum().real
 

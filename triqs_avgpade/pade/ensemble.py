@@ -3,7 +3,7 @@
 J. Schött et al., "Analytic continuation by averaging Padé approximants", Phys. Rev. B 93, 075104 (2016).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,37 +21,29 @@ from .evaluate import evaluate
 from .poles import poles_and_residues
 from .selection import select, summed_distances
 
-_BATCH = 32  # members that a thread evaluates at a time
 _FEW_MEMBERS = 3
 
 
 @dataclass(frozen=True)
 class _Fits:
-    """Members that were fitted to values / value_unit as a function of z / z_unit."""
+    """Members that were fitted to values / value_unit as a function of (z − iη) / z_unit."""
 
     coefficients: Array
     degrees: Array
+    eta: float
     z_unit: float
     value_unit: float
 
     def __getitem__(self, chosen: Array) -> "_Fits":
-        return _Fits(self.coefficients[chosen], self.degrees[chosen], self.z_unit, self.value_unit)
+        return _Fits(self.coefficients[chosen], self.degrees[chosen], self.eta, self.z_unit, self.value_unit)
 
     def at(self, z: Array, physical_only: bool = False) -> tuple[Array, Array]:
         """The values, still in `value_unit`, and which members are physical."""
-        values, physical = np.empty((len(self.degrees), len(z)), complex), np.empty(len(self.degrees), bool)
-
-        def fill(rows: slice) -> None:
-            values[rows], physical[rows] = evaluate(
-                self.coefficients[rows], self.degrees[rows], z / self.z_unit, physical_only
-            )
-
-        list(thread_map(fill, [slice(i, i + _BATCH) for i in range(0, len(self.degrees), _BATCH)]))
-        return values, physical
+        return evaluate(self.coefficients, self.degrees, (z - 1j * self.eta) / self.z_unit, physical_only)
 
     def poles(self, member: int) -> tuple[Array, Array]:
         poles, residues = poles_and_residues(self.coefficients[member], self.degrees[member])
-        return poles * self.z_unit, residues * self.z_unit * self.value_unit
+        return poles * self.z_unit + 1j * self.eta, residues * self.z_unit * self.value_unit
 
 
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
@@ -66,17 +58,19 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     check_limit("member values (members × real frequencies)", len(n0) * len(omega))
     used = _frequencies_used(len(z), starts, int(n_points.max()))
 
-    fits = _fit(z, dynamic, used, starts, sizes, settings)
+    fits = _fit(z, eta, dynamic, used, starts, sizes, settings)
     values, physical = fits.at(omega + 1j * eta, physical_only=settings.weighting != "plain")
     distances = np.full(len(n0), np.inf)
     measure = quadrature_weights(omega) * fits.value_unit / np.pi
-    distances[physical] = summed_distances(values.imag[physical], measure)
+    distances[physical] = summed_distances(values.imag, np.flatnonzero(physical), measure)
     kept = select(physical, n_points == n_coefficients, distances, settings)
     if not kept.any():
         raise InputError(_why_none_is_kept(physical, settings))
 
     values = values[kept]
     spread = fits.value_unit * values.imag.std(axis=0)
+    fit = channel.values.copy()
+    fit[used] = static + fits.value_unit * fits[kept].at(z[used])[0].mean(axis=0)
     near_zero = fermi_points(z, eta)
     fermi_level = fits.value_unit * value_and_slope(fits[kept].at(near_zero)[0], near_zero)
     poles, residues = zip(*map(fits.poles, range(len(n0))), strict=True) if settings.poles else (None, None)
@@ -88,8 +82,8 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         spread=spread,
         static=static,
         total_weight=total_weight,
-        fit=static + fits.value_unit * _mean_at(fits[kept], z),
-        noise=noise_of(channel).errors,
+        fit=fit,
+        noise=_noise_where_used(channel, used),
         used=used,
         fermi_level=fermi_level.mean(axis=0) + np.array([static, 0]),
         fermi_level_error=complex_spread(fermi_level, weight[kept]),
@@ -122,7 +116,13 @@ def _frequencies_used(available: int, starts: tuple[int, ...], count: int) -> Ar
 
 
 def _fit(
-    z: Array, dynamic: Array, used: Array, starts: tuple[int, ...], sizes: Array, settings: Settings
+    z: Array,
+    eta: float,
+    dynamic: Array,
+    used: Array,
+    starts: tuple[int, ...],
+    sizes: Array,
+    settings: Settings,
 ) -> _Fits:
     # Powers of two scale without rounding, and keep z^r within range in any unit.
     z_unit = 2.0 ** np.round(np.log2(np.median(abs(z[used]))))
@@ -134,17 +134,28 @@ def _fit(
         points, values = z[indices] / z_unit, dynamic[indices] / value_unit
         points[mirrored], values[mirrored] = points[mirrored].conj(), values[mirrored].conj()
         if settings.precision == "double-double":
-            return sweep.fit_members(points, values, n_points, n_coefficients)
+            return sweep.fit_members(points, eta / z_unit, values, n_points, n_coefficients)
         assert settings.precision
-        return any_precision.fit_members(points, values, n_points, n_coefficients, settings.precision)
+        return any_precision.fit_members(
+            points, eta / z_unit, values, n_points, n_coefficients, settings.precision
+        )
 
     coefficients = np.concatenate(list(thread_map(fit_from, starts)))
-    return _Fits(coefficients, np.tile(n_coefficients // 2, len(starts)), z_unit, value_unit)
+    return _Fits(coefficients, np.tile(n_coefficients // 2, len(starts)), eta, z_unit, value_unit)
 
 
-def _mean_at(fits: _Fits, z: Array) -> Array:
-    """In pieces, so that memory does not grow with members × input frequencies."""
-    return np.concatenate([fits.at(z[i : i + 1024])[0].mean(axis=0) for i in range(0, len(z), 1024)])
+def _noise_where_used(channel: Channel, used: Array) -> Array:
+    """Only the verdict needs it. Twice the used frequencies are enough to estimate it."""
+    head = slice(2 * np.flatnonzero(used)[-1] + 16)
+    errors = None if channel.errors is None else channel.errors[head]
+    part = replace(
+        channel,
+        z=channel.z[head],
+        values=channel.values[head],
+        rounding=channel.rounding[head],
+        errors=errors,
+    )
+    return np.r_[noise_of(part).errors, channel.rounding[head.stop :]]
 
 
 def _why_none_is_kept(physical: Array, settings: Settings) -> str:

@@ -7,8 +7,10 @@ import numpy as np
 from ..arrays import Array
 from ..jit import inlined, kernel
 from ..lanes import WIDTH, fma, load, split, store
+from ..threads import thread_map
 from . import double_double as dd
 
+_BATCH = 64  # members that a thread evaluates at a time
 _LARGEST_POWER = 2.0**300  # |Q|² must not overflow
 
 
@@ -32,11 +34,14 @@ def _evaluate_side(
     coefficients: Array, degrees: Array, z: Array, inverted: bool, physical_only: bool
 ) -> tuple[Array, Array]:
     points = split(z)
-    values, physical = (
-        np.empty((len(degrees), points.shape[1]), dtype=complex),
-        np.ones(len(degrees), dtype=bool),
-    )
-    _evaluate(coefficients, degrees, points, inverted, physical_only, np.empty((2, WIDTH)), values, physical)
+    values = np.empty((len(degrees), points.shape[1]), dtype=complex)
+    physical, options = np.ones(len(degrees), dtype=bool), (not z.imag.any(), inverted, physical_only)
+
+    def fill(rows: slice) -> None:
+        scratch = np.empty((2, WIDTH))
+        _evaluate(coefficients[rows], degrees[rows], points, *options, scratch, values[rows], physical[rows])
+
+    list(thread_map(fill, [slice(start, start + _BATCH) for start in range(0, len(degrees), _BATCH)]))
     return values[:, : len(z)], physical
 
 
@@ -45,6 +50,7 @@ def _evaluate(
     coefficients: Array,
     degrees: Array,
     z: Array,
+    z_is_real: bool,
     inverted: bool,
     physical_only: bool,
     scratch: Array,
@@ -60,8 +66,12 @@ def _evaluate(
             p = dd.in_all_lanes(dd.get(coefficients, member, first))
             q = dd.in_all_lanes(dd.get(coefficients, member, first + 1))
             for k in range(1, degrees[member] + 1):
-                p = _horner_step(p, x, y, dd.in_all_lanes(dd.get(coefficients, member, first + k * step)))
-                q = _horner_step(q, x, y, dd.in_all_lanes(dd.get(coefficients, member, first + k * step + 1)))
+                a = dd.in_all_lanes(dd.get(coefficients, member, first + k * step))
+                b = dd.in_all_lanes(dd.get(coefficients, member, first + k * step + 1))
+                if z_is_real:
+                    p, q = _real_horner_step(p, x, a), _real_horner_step(q, x, b)
+                else:
+                    p, q = _horner_step(p, x, y, a), _horner_step(q, x, y, b)
             p_real, p_imag, q_real, q_imag = p[0] + p[1], p[2] + p[3], q[0] + q[1], q[2] + q[3]
             norm = fma(q_real, q_real, q_imag * q_imag)
             store(scratch, (0, 0), fma(p_real, q_real, p_imag * q_imag) / norm)
@@ -82,6 +92,14 @@ def _horner_step(p: dd.Complex, x: Any, y: Any, coefficient: dd.Complex) -> dd.C
     real = _dot_add(p[0], p[1], x, p[2], p[3], -y, coefficient[0], coefficient[1])
     imag = _dot_add(p[0], p[1], y, p[2], p[3], x, coefficient[2], coefficient[3])
     return real[0], real[1], imag[0], imag[1]
+
+
+@inlined
+def _real_horner_step(p: dd.Complex, x: Any, coefficient: dd.Complex) -> dd.Complex:
+    """`_horner_step` for y = 0, in half the operations."""
+    real, real_error = _product_sum(p[0], x, coefficient[0])
+    imag, imag_error = _product_sum(p[2], x, coefficient[2])
+    return real, fma(p[1], x, real_error + coefficient[1]), imag, fma(p[3], x, imag_error + coefficient[3])
 
 
 @inlined

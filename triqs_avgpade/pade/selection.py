@@ -5,28 +5,34 @@ import math
 import numpy as np
 
 from ..arrays import Array
+from ..jit import kernel
 from ..settings import Settings
 
 _CHUNK = 64  # frequencies sorted at a time, which stay in the cache
 
 
-def summed_distances(spectra: Array, measure: Array) -> Array:
-    """Δ_c = Σ_c′ ∫|ρ_c − ρ_c′| dω for each row of `spectra`, with the quadrature weights `measure`.
-
-    At one frequency, a value of rank k lies above k others and below the rest, so a sort and a running
-    sum replace the comparison of all pairs.
-    """
-    count = len(spectra)
-    balance = 2 * np.arange(count) + 2 - count
-    distances = np.zeros(count)
+def summed_distances(spectra: Array, rows: Array, measure: Array) -> Array:
+    """Δ_c = Σ_c′ ∫|ρ_c − ρ_c′| dω among the given rows of `spectra`, with quadrature weights `measure`."""
+    distances = np.zeros(len(rows))
     for start in range(0, len(measure), _CHUNK):
-        chunk = (spectra[:, start : start + _CHUNK] * measure[start : start + _CHUNK]).T.copy()
-        order = chunk.argsort(axis=1)
-        ranked = np.take_along_axis(chunk, order, axis=1)
-        running = ranked.cumsum(axis=1)
-        sums = ranked * balance - 2 * running + running[:, -1:]
-        distances += np.bincount(order.ravel(), sums.ravel(), count)
+        chunk = spectra[rows, start : start + _CHUNK].T.copy()
+        _add_distances(chunk, chunk.argsort(axis=1), measure[start : start + _CHUNK], distances)
     return np.maximum(distances, 0)
+
+
+@kernel
+def _add_distances(values: Array, order: Array, measure: Array, distances: Array) -> None:
+    """A value of rank k lies above k others and below the rest, so running sums replace all pairs."""
+    count = len(distances)
+    for point in range(len(measure)):
+        above_minus_below = 0.0
+        for member in range(count):
+            above_minus_below += values[point, member]
+        for rank in range(count):
+            member = order[point, rank]
+            value = values[point, member]
+            distances[member] += measure[point] * (above_minus_below + (2 * rank - count) * value)
+            above_minus_below -= 2 * value
 
 
 def select(physical: Array, diagonal: Array, distances: Array, settings: Settings) -> Array:
