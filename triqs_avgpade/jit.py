@@ -11,10 +11,18 @@ from numba.core import event
 
 # No fast-math: it would optimise away the rounding errors that double-double arithmetic collects.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 # Numba renews a kernel's cache only when the kernel's own file changes. These are compiled into it too.
-_SHARED_SOURCES = ("jit.py", "lanes.py", "pade/double_double.py", "auto/least_squares.py", "auto/shapes.py")
+_SHARED_SOURCES = (
+    "jit.py",
+    "lanes.py",
+    "pade/double_double.py",
+    "auto/evidence.py",
+    "auto/fit_peaks.py",
+    "auto/least_squares.py",
+    "auto/shapes.py",
+)
 _FINGERPRINT = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_SOURCES))
 
 
@@ -42,6 +50,14 @@ def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A subroutine of a few operations, which must not cost a call."""
     return numba.njit(forceinline=True, **_INNER_OPTIONS)(function)
+
+
+def pasted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A subroutine that is compiled as part of its one caller.
+
+    Each level of calls optimises all the code below it again, so this saves seconds.
+    """
+    return numba.njit(inline="always", **_INNER_OPTIONS)(function)
 
 
 class _CompileNotice(event.Listener):

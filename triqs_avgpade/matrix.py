@@ -15,7 +15,7 @@ from .result import Members
 from .structure import blocks_of, couplings, in_basis, natural_basis, negligible, rotated_error
 from .threads import thread_map
 
-_CHANNELS_AT_FULL_EFFORT = 60
+_CHANNELS_AT_FULL_EFFORT = 30
 
 _MATRICES = ("values", "static", "total_weight", "fit", "fermi_level")
 _ERRORS = ("uncertainty", "spread", "noise", "fermi_level_error")

@@ -5,21 +5,11 @@ import numpy as np
 from ..arrays import Array
 from ..rational import Rational
 from .compression import Compressed
-from .evidence import SHARP_FAMILIES, Fit, final_costs
+from .evidence import SHARP_FAMILIES, Fit
 
 _TEMPERATURE = 4.0  # the true spectrum is in none of the families, so the evidence is overconfident
 _CHANCE_GAIN = 10.0  # in χ²
 _LEAST_WEIGHT = 1e-3
-_MOST_OF_A_FAMILY = 6
-
-
-def shortlist(fits: list[Fit], freedom: float, sharp: bool) -> list[Fit]:
-    """The best few members of each family, the best first, with their final costs."""
-    for fit, cost in zip(fits, final_costs(fits, freedom, sharp), strict=True):
-        fit.cost = cost
-    fits = sorted(fits, key=lambda fit: fit.cost)
-    families = [fit.family for fit in fits]
-    return [fit for k, fit in enumerate(fits) if families[:k].count(fit.family) < _MOST_OF_A_FAMILY]
 
 
 def looks_symmetric(best: Rational, data: Compressed) -> bool:

@@ -8,11 +8,11 @@ from ..noise import Noise, noise_of
 from ..rational import Rational
 from ..result import Members
 from ..settings import Settings
-from .average import looks_symmetric, shortlist, weights_of
+from .average import looks_symmetric, weights_of
 from .band import band_of, error_of
-from .evidence import Fit
+from .evidence import Fit, ranked
 from .free_poles import fit_free_poles
-from .peaks import PeakSearch
+from .peaks import fit_peak_sums
 from .pick import pick_members
 from .scaling import Scaled, scaled
 
@@ -22,10 +22,10 @@ _PROBE_POINTS = 401
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
     noise = noise_of(channel)
     problem = scaled(channel, noise)
-    candidates: list[Fit] = [*PeakSearch(problem.data, settings.sharp).run(channel.effort)]
+    candidates = fit_peak_sums(problem.data, settings.sharp, channel.effort)
     if not settings.sharp:
         candidates += fit_free_poles(problem.data)
-    candidates = shortlist(candidates, problem.data.freedom, settings.sharp)
+    candidates = ranked(candidates, problem.data.freedom, settings.sharp)
     best = next((fit for fit in candidates if fit.physical), None)
     if best is None:
         return _without_members(channel, noise, problem, len(omega))

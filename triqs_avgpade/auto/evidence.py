@@ -4,16 +4,18 @@ Pure evidence is right only if the true spectrum belongs to one of the families.
 were set on the development families of `tests/benchmarks/families.py`.
 """
 
-import math
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ..arrays import Array
 from ..rational import Rational
 
+MOST_OF_A_FAMILY = 6
+
 # For each family: the share of the Occam penalty, the cost of a peak or pole, and a cost of its own.
-_TERMS = {
+TERMS = {
     "level": (1.0, 4.0, 0.0),
     "narrow": (1.0, 4.0, 3.0),
     "gaussian": (1.0, 4.0, 0.0),
@@ -58,29 +60,33 @@ class Fit(Protocol):
         """The member fitted to other data, in place of `Compressed.target`."""
 
 
-def cost_of(family: str, n_terms: int, chi2: float, freedom: float, occam: float) -> float:
+@register_jitable
+def cost_of(terms: Any, n_terms: int, chi2: float, freedom: float, occam: float) -> float:
     """The cost that guides the search. A χ² above `freedom` counts slowly: the noise may be underrated."""
-    share, cost_of_each, own_cost = _TERMS[family]
+    share, cost_of_each, own_cost = terms[0], terms[1], terms[2]
     return min(chi2, freedom) + _excess(chi2, freedom) + share * occam + cost_of_each * n_terms + own_cost
 
 
-def margin_of(family: str, occam: float, sharp: bool) -> float:
-    return (_MARGINS_IF_SHARP if sharp else _MARGINS).get(family, 0.0) * occam
+def margin_of(family: str, sharp: bool) -> float:
+    return (_MARGINS_IF_SHARP if sharp else _MARGINS).get(family, 0.0)
 
 
-def final_costs(fits: list[Fit], freedom: float, sharp: bool) -> Array:
-    """The costs by which the families are compared."""
+def ranked(fits: list[Fit], freedom: float, sharp: bool) -> list[Fit]:
+    """The best first, with the costs by which the families are compared."""
     # On very clean data some families converge further than others, which does not make them truer.
     costs = np.array([fit.cost - 0.3 * _excess(fit.chi2, freedom) for fit in fits])
-    margins = np.array([margin_of(fit.family, fit.occam, sharp) for fit in fits])
+    margins = np.array([margin_of(fit.family, sharp) * fit.occam for fit in fits])
     with_width = [k for k, fit in enumerate(fits) if fit.family not in ("level", "free poles")]
     if with_width:
         rival = fits[min(with_width, key=lambda k: costs[k] + margins[k])]
         # Where a width neither saves a peak nor improves the fit, levels are the better explanation.
         few = [f.family == "level" and f.n_terms <= rival.n_terms and f.chi2 < rival.chi2 + 10 for f in fits]
         margins[few] = -_BONUS_OF_FEW_LEVELS
-    return costs + margins
+    for fit, cost in zip(fits, costs + margins, strict=True):
+        fit.cost = cost
+    return sorted(fits, key=lambda fit: fit.cost)
 
 
+@register_jitable
 def _excess(chi2: float, freedom: float) -> float:
-    return freedom * math.log(max(chi2 / freedom, 1))
+    return freedom * np.log(max(chi2 / freedom, 1.0))

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..rational import Rational
 from .compression import Compressed
-from .evidence import cost_of
+from .evidence import MOST_OF_A_FAMILY, TERMS, cost_of
 from .fit_poles import fit_poles
 
 _MOST_POLES = 16
@@ -61,7 +61,7 @@ def fit_free_poles(data: Compressed) -> list[PoleFit]:
         failures = 0 if all(fit.chi2 < known.chi2 / 1.5 for known in fits) else failures + 1
         poles = fit.fitted.poles
         fits.append(fit)
-    fits = sorted(fits, key=lambda fit: fit.cost)[:5]
+    fits = sorted(fits, key=lambda fit: fit.cost)[:MOST_OF_A_FAMILY]
     for fit in fits:
         fit.causal = made_causal(fit.fitted)
     return fits
@@ -72,7 +72,7 @@ def _fit(data: Compressed, target: Array, start: Array, relocations: int) -> Pol
     chi2, occam = fit_poles(
         data.z, data.values, data.matrix, target, data.freedom, poles, residues, relocations
     )
-    cost = cost_of(PoleFit.family, len(poles), chi2, data.freedom, occam)
+    cost = cost_of(TERMS[PoleFit.family], len(poles), chi2, data.freedom, occam)
     return PoleFit(Rational(poles, residues), chi2, cost, occam, data)
 
 

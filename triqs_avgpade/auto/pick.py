@@ -16,7 +16,10 @@ from ..rational import Rational
 from .evidence import Fit
 from .scaling import Scaled
 
-_DAMPINGS = np.geomspace(0.4, 2.5, 12)  # in units of the last direction's coupling to the others
+_DAMPINGS = (
+    np.geomspace(0.4, 2.5, 12).reshape(3, 4).T.ravel()
+)  # in units of the last direction's coupling to the others
+_SAMPLE = 3  # the first members, which span the dampings, decide whether the rest are made
 _LOW_FREQUENCIES = 24
 _STALLED = 1e3  # χ² per row
 _COMPARABLE = 100.0  # a ratio of χ²
@@ -65,9 +68,15 @@ def pick_members(z: Array, values: Array, problem: Scaled, rival: Fit, sharp: bo
         if function is None:
             return []
         fits.append(PickFit(function, data.chi2(function(data.z)), rival.occam, rival.cost - _LEAD))
+        if len(fits) == _SAMPLE and not _suit(fits, rival, sharp):
+            return []
+    return [*fits]
+
+
+def _suit(fits: list[PickFit], rival: Fit, sharp: bool) -> bool:
     fit_as_well = np.median([fit.chi2 for fit in fits]) < _COMPARABLE * rival.chi2
     has_levels = sharp or np.median([_resolved_share(fit.rational) for fit in fits]) > _LEAST_RESOLVED
-    return [*fits] if fit_as_well and has_levels else []
+    return bool(fit_as_well and has_levels)
 
 
 def _some_frequencies(count: int, rng: np.random.Generator) -> Array:

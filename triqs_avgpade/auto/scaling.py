@@ -10,7 +10,7 @@ from ..noise import Noise, at_least, weighted_mean
 from ..rational import Rational
 from .compression import Compressed, compress
 
-_FINEST_ERROR = 1e-12  # relative; the fits are in double precision
+_FINEST_ERROR = 1e-12  # relative; the fits are in double precision, and with less effort they stop sooner
 _LEAST_ERROR_RATIO = 0.05  # of Re to Im and back; a far stiffer part would stall the search
 
 
@@ -35,7 +35,9 @@ def scaled(channel: Channel, noise: Noise) -> Scaled:
         abs(channel.values[:8].imag).max(), abs(noise.errors[0]), 1e-3 * np.ptp(channel.values[:8].real)
     )
     errors = at_least(noise.errors, _LEAST_ERROR_RATIO * 1j * noise.errors.conj())
-    errors = at_least(errors, (1 + 1j) * _FINEST_ERROR * (abs(channel.values.imag) + 1e-3 * size))
+    errors = at_least(
+        errors, (1 + 1j) * _FINEST_ERROR / channel.effort**3 * (abs(channel.values.imag) + 1e-3 * size)
+    )
     z, values, sigma = (array[: noise.n_usable] for array in (channel.z, channel.values, errors))
 
     offset = weighted_mean(values.real, sigma.real) if channel.static is None else channel.static
