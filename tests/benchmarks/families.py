@@ -112,6 +112,17 @@ def fermi_liquid(rng, beta):
     return GRID, bumps * thermal / (thermal + rng.uniform(0.2, 1.2) ** 2)
 
 
+def long_tails(rng, beta):
+    """A Fermi liquid whose bumps fall off as powers."""
+    power = rng.uniform(1, 2.5)
+    bumps = sum(
+        unit((1 + (GRID - s * rng.uniform(1, 3)) ** 2 / rng.uniform(0.5, 2)) ** -power) for s in (-1, 1)
+    )
+    return GRID, bumps * np.tanh((GRID**2 + (np.pi / beta) ** 2) / rng.uniform(0.2, 2)) / np.cosh(
+        GRID / 3
+    ) ** 2
+
+
 def perturbation(rng, beta):
     return GRID, second_order(
         ellipse(rng.normal(0, 0.3), rng.uniform(1, 2)) + rng.random() * gaussian(0, 0.3), beta
@@ -232,6 +243,7 @@ DEVELOPMENT = [
     tight_binding,
     subbands,
     fermi_liquid,
+    long_tails,
     perturbation,
     lorentzians,
     damped,
@@ -240,7 +252,16 @@ DEVELOPMENT = [
     crowded_levels,
 ]
 HELD_OUT = [dmft_green, dmft_self_energy, resonant_level, polaron, superconductor, honeycomb, alloy, cluster]
-SMOOTH_SELF_ENERGIES = [gaussians, gapped, fermi_liquid, perturbation, dmft_self_energy, polaron, alloy]
+SMOOTH_SELF_ENERGIES = [
+    gaussians,
+    gapped,
+    fermi_liquid,
+    long_tails,
+    perturbation,
+    dmft_self_energy,
+    polaron,
+    alloy,
+]
 SELF_ENERGIES = [*SMOOTH_SELF_ENERGIES, multiplets, crowded_levels, cluster]
 
 

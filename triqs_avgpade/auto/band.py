@@ -45,17 +45,17 @@ def error_of(
     # The noise: refit to resampled data.
     rng, noise = np.random.default_rng(0), np.sqrt(max(1, best.chi2 / data.freedom))
     targets = data.target + noise * rng.standard_normal((_RESAMPLES, len(data.target)))
-    terms = [0.6 * np.std([observe(best.refitted(target, rng)) for target in targets], axis=0)]
+    terms = [0.7 * np.std([observe(best.refitted(target, rng)) for target in targets], axis=0)]
 
     # Other members. The more parameters the data have settled, the less a difference in cost says about
     # the real axis. Square roots keep a rare outlier from ruling.
     typical = (by_evidence(fits, 1.8 + 0.025 * best.occam) @ np.sqrt(deviations)) ** 2
-    terms.append(0.5 * (1 + undecided * edges / 2) * typical)
+    terms.append(0.75 * (1 + undecided * edges / 2) * typical)
 
     # The nearest other smooth line shape, whatever its cost.
     if others := sorted(set(families) - {best.family, *SHARP_FAMILIES}):
         firsts = [deviations[np.argmax(families == family)] for family in others]
-        terms.append(0.3 * undecided * min(firsts, key=np.sum))
+        terms.append(0.5 * undecided * min(firsts, key=np.sum))
 
     # A narrow peak may hide several levels.
     terms.append(undecided * share("narrow", "pick") * from_levels)
@@ -66,7 +66,7 @@ def error_of(
     intricate = np.clip(best.n_parameters / 6 - 1, 0, 1)
     unlike_levels = min(from_levels[:-2].sum() / (abs(weights @ observed)[:-2].sum() + 1e-300), 1)
     # Van Hove singularities belong to Green's functions; a self-energy is a convolution, and smoother.
-    singularities = (0.2 if is_green else 0.04) * intricate * plausible * edges
+    singularities = (0.2 if is_green else 0.06) * intricate * plausible * edges
     clusters = 0.18 * intricate * undecided * share("narrow")
     unresolved = singularities + clusters + 0.4 * level_like * (1 - share("level")) * unlike_levels
     return widening * np.linalg.norm(terms, axis=0), float(unresolved + _GAUSSIAN_ERROR + _BAND_ERROR * edges)
