@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array
-from .checks import checked_real_axis
 from .continuation import continue_samples
 from .errors import ContinuationWarning, InputError
 from .limits import check_limit
+from .numerics.arrays import Array
+from .numerics.threads import single_threaded_blas, thread_map
+from .preparation.checks import checked_real_axis
 from .result import Result
 from .samples import Samples
 from .settings import Settings, make_settings
-from .threads import single_threaded_blas, thread_map
 
 _MOST_WARNINGS = 20
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Array, hermitian_part
 from .channel import Answer
-from .checks import Problem
+from .numerics.arrays import Array, hermitian_part
+from .preparation.checks import Problem
 
 
 def is_bosonic(problem: Problem) -> bool:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import Array
+from .numerics.arrays import Array
 from .result import Members
 
 if TYPE_CHECKING:
-    from .rational import Rational
+    from .numerics.rational import Rational
 
 
 @dataclass(frozen=True)

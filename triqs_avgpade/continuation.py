@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array
 from .bosonic import as_bosonic, as_fermionic, is_bosonic
 from .channel import Answer, Channel
-from .checks import Problem, check_sign, checked_problem, checked_real_axis
 from .errors import ContinuationWarning, InputError
 from .kind import kind_from_tail
 from .limits import check_limit
-from .matrix import continue_matrix
+from .matrices.by_channels import continue_matrix
+from .numerics.arrays import Array
+from .numerics.threads import single_threaded_blas
+from .preparation.checks import Problem, check_sign, checked_problem, checked_real_axis
 from .result import FermiLevel, Result, Verdict
 from .samples import Samples
 from .settings import Settings, make_settings
-from .threads import single_threaded_blas
 from .verdict import judge
 
 
@@ -118,7 +118,7 @@ def continue_samples(samples: Samples, omega: Array, eta: float, settings: Setti
 def _method_for(settings: Settings) -> Callable[[Channel, Array, float, Settings], Answer]:
     """Imported on demand, since each takes a while to load."""
     if settings.method != "pade":
-        from .cross_check import continue_channel
+        from .baselines.cross_check import continue_channel
     elif settings.uses_paper_ensemble:
         from .pade.ensemble import continue_channel
     else:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_matrices, spectral_matrix
-from .checks import checked_hermitian, checked_numbers
 from .errors import ContinuationWarning, InputError
+from .numerics.arrays import Array, as_matrices, spectral_matrix
+from .preparation.checks import checked_hermitian, checked_numbers
 from .result import Result
 
 

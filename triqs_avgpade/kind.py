@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .arrays import Array, hermitian_part
-from .checks import Problem
-from .noise import noise_of
-from .polarisation import Direction
+from .matrices.polarisation import Direction
+from .numerics.arrays import Array, hermitian_part
+from .preparation.checks import Problem
+from .preparation.noise import noise_of
 
 
 def kind_from_tail(problem: Problem) -> str:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .arrays import Array
 from .channel import Answer, quadrature_weights
-from .checks import Problem
+from .numerics.arrays import Array
+from .preparation.checks import Problem
 from .result import Verdict
 
 _NARROW_BAND = 0.2  # of the spectrum, or of its mean where it is lower

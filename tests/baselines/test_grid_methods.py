@@ -10,7 +10,7 @@ from triqs_avgpade.baselines.methods import GRID_METHODS, entropy_response, tikh
 from triqs_avgpade.baselines.path import follow_alpha
 from triqs_avgpade.baselines.problem import reduced_problem
 from triqs_avgpade.errors import ContinuationWarning, InputError
-from triqs_avgpade.threads import single_threaded_blas
+from triqs_avgpade.numerics.threads import single_threaded_blas
 
 Z = models.matsubara_frequencies(50, 200)
 OMEGA = np.linspace(-2, 2, 201)

@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, adjoint
 from ..errors import InputError
+from ..numerics.arrays import Array, adjoint
 from ..result import Result
 from . import diagnostics
 from .archive_gf import read_data, read_layout, write_container

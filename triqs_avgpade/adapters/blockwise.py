@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import InputError
 from ..limits import check_limit
+from ..numerics.arrays import Array
 from ..result import Result
 from ..samples import Samples
 from . import dlr

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 
 LONE_BLOCK = "gf"  # the name of the only block of a plain Gf
 

@@ -9,8 +9,8 @@ import h5py
 import numpy as np
 
 from .._version import __version__
-from ..arrays import Array
 from ..errors import InputError
+from ..numerics.arrays import Array
 from ..result import Members, Result
 from .blockwise import Continued, gather
 from .container import Container, point_label

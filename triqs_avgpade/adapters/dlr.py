@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 from .container import DlrBasis, Mesh, matsubara_points
 
 FEWEST_POINTS = 256

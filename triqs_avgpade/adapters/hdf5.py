@@ -10,8 +10,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..arrays import Array
 from ..errors import InputError
+from ..numerics.arrays import Array
 from .safe_write import DeferredErrorFile, PathLike, in_use, replacing
 
 # What h5py raises when a file's inside is not what its outside promised.

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..arrays import Array, as_matrices
 from ..errors import InputError
+from ..numerics.arrays import Array, as_matrices
 from ..result import Members, Result
 
 _MOST_ROWS = 12

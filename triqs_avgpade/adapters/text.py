@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import InputError
+from ..numerics.arrays import Array
 from ..result import Result
 from .container import Block, Container, Mesh, block_keys
 from .diagnostics import provenance

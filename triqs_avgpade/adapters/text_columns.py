@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import InputError
+from ..numerics.arrays import Array
 from .text_grid import matsubara_grid
 from .text_table import Table
 

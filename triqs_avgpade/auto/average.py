@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..rational import Rational
+from ..numerics.arrays import Array
+from ..numerics.rational import Rational
 from .compression import Compressed
 from .evidence import SHARP_FAMILIES, Fit
 

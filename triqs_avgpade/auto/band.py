@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
-from ..rational import Rational
+from ..numerics.arrays import Array
+from ..numerics.rational import Rational
 from .average import by_evidence
 from .compression import Compressed
 from .evidence import SHARP_FAMILIES, Fit

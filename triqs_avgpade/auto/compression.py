@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..lanes import WIDTH, aligned, padded, split
+from ..numerics.arrays import Array
+from ..numerics.lanes import WIDTH, aligned, padded, split
 
 _MOST_NODES = 56
 _INTERPOLATION_ERROR = 0.03  # in units of the noise

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array
 from ..channel import Answer, Channel, fermi_points, quadrature_weights, value_and_slope
-from ..noise import Noise, noise_of
-from ..rational import Rational
+from ..numerics.arrays import Array
+from ..numerics.rational import Rational
+from ..preparation.noise import Noise, noise_of
 from ..result import Members
 from ..settings import Settings
 from .average import looks_symmetric, weights_of

@@ -9,8 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 from numba.extending import register_jitable
 
-from ..arrays import Array
-from ..rational import Rational
+from ..numerics.arrays import Array
+from ..numerics.rational import Rational
 
 MOST_OF_A_FAMILY = 6
 

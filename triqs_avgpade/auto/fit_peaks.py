@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import kernel, subroutine
-from ..lanes import WIDTH, aligned, fma, load, splat, store
+from ..numerics.arrays import Array
+from ..numerics.jit import kernel, subroutine
+from ..numerics.lanes import WIDTH, aligned, fma, load, splat, store
 from .least_squares import project, solve
 from .shapes import STARTS, TABLE
 

@@ -7,9 +7,9 @@ Delivery 14, 1052 (1999)), and in partial fractions it needs no extended precisi
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import kernel, subroutine
-from ..lanes import WIDTH
+from ..numerics.arrays import Array
+from ..numerics.jit import kernel, subroutine
+from ..numerics.lanes import WIDTH
 from .least_squares import project, solve
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..rational import Rational
+from ..numerics.arrays import Array
+from ..numerics.rational import Rational
 from .compression import Compressed
 from .evidence import MOST_OF_A_FAMILY, TERMS, cost_of
 from .fit_poles import fit_poles

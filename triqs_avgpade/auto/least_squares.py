@@ -1,8 +1,8 @@
 """Small dense least squares for the kernels. A matrix is stored as columns, padded to whole lanes."""
 
-from ..arrays import Array
-from ..jit import inlined, subroutine
-from ..lanes import WIDTH, fma, lane_sum, load, splat, store
+from ..numerics.arrays import Array
+from ..numerics.jit import inlined, subroutine
+from ..numerics.lanes import WIDTH, fma, lane_sum, load, splat, store
 
 
 @subroutine

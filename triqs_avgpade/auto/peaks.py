@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..rational import Rational
+from ..numerics.arrays import Array
+from ..numerics.rational import Rational
 from . import search
 from .compression import Compressed
 from .evidence import MOST_OF_A_FAMILY, TERMS, Fit, margin_of

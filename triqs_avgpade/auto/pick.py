@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, adjoint, hermitian_part
-from ..rational import Rational
+from ..numerics.arrays import Array, adjoint, hermitian_part
+from ..numerics.rational import Rational
 from .evidence import Fit
 from .scaling import Scaled
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
 from ..channel import Channel
-from ..noise import Noise, at_least, weighted_mean
-from ..rational import Rational
+from ..numerics.arrays import Array
+from ..numerics.rational import Rational
+from ..preparation.noise import Noise, at_least, weighted_mean
 from .compression import Compressed, compress
 
 _FINEST_ERROR = 1e-12  # relative; the fits are in double precision, and with less effort they stop sooner

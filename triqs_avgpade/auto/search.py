@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import kernel, pasted, subroutine
+from ..numerics.arrays import Array
+from ..numerics.jit import kernel, pasted, subroutine
 from .evidence import cost_of
 from .fit_peaks import fit_peaks
 from .shapes import BAND, GAUSSIAN, LEVEL, NARROW

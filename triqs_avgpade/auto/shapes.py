@@ -7,7 +7,7 @@ contour below the real axis, where that rule converges exponentially. Both have 
 
 import numpy as np
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 
 NAMES = ("level", "narrow", "gaussian", "band")  # a narrow peak is a Gaussian with another prior on its width
 LEVEL, NARROW, GAUSSIAN, BAND = range(len(NAMES))

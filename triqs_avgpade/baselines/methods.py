@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 from scipy import linalg, optimize
 
-from ..arrays import Array
 from ..errors import ContinuationWarning, InputError
+from ..numerics.arrays import Array
 from .path import Response, follow_alpha
 from .problem import Problem, energy_grid, reduced_problem
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 from scipy.optimize import brentq
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 from .problem import Problem
 
 Response = Callable[[Array], tuple[Array, Array]]  # from the field kernelᵀ y to the weights and their slope

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 
 WINDOW_POINTS = (400, 2000)  # at least, and at most
 GROWTH = 1.06  # of the grid's spacing outside the window, from one point to the next

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import yaml
 
-from ..arrays import Array, adjoint
 from ..errors import InputError
+from ..numerics.arrays import Array, adjoint
 from .coulomb import spin_orbit_matrix
 
 SHELLS = ("s", "p", "d", "f")

@@ -5,7 +5,7 @@ from math import factorial, prod, sqrt
 
 import numpy as np
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 
 
 def coulomb_tensor(slater: Sequence[float]) -> Array:

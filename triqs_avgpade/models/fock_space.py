@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 from .atom import Atom
 from .coulomb import coulomb_tensor
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
 from ..errors import InputError
-from ..threads import single_threaded_blas
+from ..numerics.arrays import Array
+from ..numerics.threads import single_threaded_blas
 
 
 def matsubara_frequencies(beta: float, count: int) -> Array:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..arrays import Array
 from ..errors import InputError
-from ..threads import single_threaded_blas
+from ..numerics.arrays import Array
+from ..numerics.threads import single_threaded_blas
 from .atom import Atom
 from .fock_space import Block, annihilators, symmetry_blocks
 

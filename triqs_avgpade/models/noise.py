@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
 from ..errors import InputError
+from ..numerics.arrays import Array
 
 
 def add_noise(values: ArrayLike, sigma: float, seed: int, static: ArrayLike = 0.0) -> Array:

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_matrices, spectral_matrix
 from ..errors import InputError
+from ..numerics.arrays import Array, as_matrices, spectral_matrix
 
 SMALLEST_PROMINENCE = 0.01  # of the highest peak; a smaller ripple is not seen in a plot
 

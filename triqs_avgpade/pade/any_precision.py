@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..lanes import padded
+from ..numerics.arrays import Array
+from ..numerics.lanes import padded
 
 
 def fit_members(

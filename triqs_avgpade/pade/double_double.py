@@ -6,9 +6,9 @@ floats or lanes. Arrays of complex numbers keep these four parts on their second
 
 from typing import Any
 
-from ..arrays import Array
-from ..jit import inlined
-from ..lanes import fma, load, splat, store
+from ..numerics.arrays import Array
+from ..numerics.jit import inlined
+from ..numerics.lanes import fma, load, splat, store
 
 Real = tuple[Any, Any]
 Complex = tuple[Any, Any, Any, Any]

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..channel import Answer, Channel, complex_spread, fermi_points, quadrature_weights, value_and_slope
 from ..errors import InputError
 from ..limits import check_limit
-from ..noise import noise_of
+from ..numerics.arrays import Array
+from ..numerics.threads import thread_map
+from ..preparation.noise import noise_of
+from ..preparation.tail import fit_tail
 from ..result import Members
 from ..settings import Settings, paper_n0
-from ..tail import fit_tail
-from ..threads import thread_map
 from . import any_precision, sweep
 from .evaluate import evaluate
 from .poles import poles_and_residues

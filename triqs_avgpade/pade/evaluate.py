@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import inlined, kernel
-from ..lanes import WIDTH, fma, load, split, store
-from ..threads import thread_map
+from ..numerics.arrays import Array
+from ..numerics.jit import inlined, kernel
+from ..numerics.lanes import WIDTH, fma, load, split, store
+from ..numerics.threads import thread_map
 from . import double_double as dd
 
 _BATCH = 64  # members that a thread evaluates at a time

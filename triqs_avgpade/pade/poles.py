@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import kernel
+from ..numerics.arrays import Array
+from ..numerics.jit import kernel
 from . import double_double as dd
 from .evaluate import evaluate
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import kernel
+from ..numerics.arrays import Array
+from ..numerics.jit import kernel
 from ..settings import Settings
 
 _CHUNK = 64  # frequencies sorted at a time, which stay in the cache

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import kernel, subroutine
-from ..lanes import WIDTH, aligned, padded, splat
+from ..numerics.arrays import Array
+from ..numerics.jit import kernel, subroutine
+from ..numerics.lanes import WIDTH, aligned, padded, splat
 from . import double_double as dd
 
 

@@ -16,7 +16,7 @@ from typing import Any
 
 from triqs_avgpade.adapters.archive import read_function
 from triqs_avgpade.adapters.hdf5 import read_value, reading
-from triqs_avgpade.arrays import Array
+from triqs_avgpade.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from job import log_to
 from triqs_avgpade import models
 from triqs_avgpade.adapters.archive import write_matsubara, write_real_axis, writing
 from triqs_avgpade.adapters.hdf5 import write_value
-from triqs_avgpade.arrays import Array
+from triqs_avgpade.numerics.arrays import Array
 
 Cases = Iterator[tuple[Array, Array, dict[str, Any]]]  # the values on each axis, and the rest of a `Case`
 

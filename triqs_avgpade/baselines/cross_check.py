@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from .arrays import Array
-from .auto import ensemble as auto
-from .baselines import fit_on_grid
-from .channel import Answer, Channel, fermi_points, value_and_slope
-from .errors import InputError
-from .noise import noise_of
-from .rational import Rational
-from .result import Members
-from .settings import Settings
-from .threads import single_threaded_blas
+from ..auto import ensemble as auto
+from ..channel import Answer, Channel, fermi_points, value_and_slope
+from ..errors import InputError
+from ..numerics.arrays import Array
+from ..numerics.rational import Rational
+from ..numerics.threads import single_threaded_blas
+from ..preparation.noise import noise_of
+from ..result import Members
+from ..settings import Settings
+from .methods import fit_on_grid
 
 
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array
-from .channel import Channel
-from .checks import Problem
+from ..channel import Channel
+from ..numerics.arrays import Array
+from ..preparation.checks import Problem
 
 _PHASES = (1, 1j)
 

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Array, adjoint, spectral_matrix
-from .channel import Answer
+from ..channel import Answer
+from ..numerics.arrays import Array, adjoint, spectral_matrix
 from .polarisation import Direction, assemble
 
 if TYPE_CHECKING:
-    from .rational import Rational
+    from ..numerics.rational import Rational
 
 _GRID_POINTS = 750  # twice: spread over the axis, and near the poles
 _CHUNK = 512

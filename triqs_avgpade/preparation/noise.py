@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .arrays import Array
-from .channel import Channel
+from ..channel import Channel
+from ..numerics.arrays import Array
 from .tail import fit_tail
 
 _ORDER = 10

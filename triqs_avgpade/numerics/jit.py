@@ -13,17 +13,19 @@ from numba.core import event
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
+_PACKAGE = Path(__file__).parents[1]
+
 # Numba renews a kernel's cache only when the kernel's own file changes. These are compiled into it too.
 _SHARED_SOURCES = (
-    "jit.py",
-    "lanes.py",
+    "numerics/jit.py",
+    "numerics/lanes.py",
     "pade/double_double.py",
     "auto/evidence.py",
     "auto/fit_peaks.py",
     "auto/least_squares.py",
     "auto/shapes.py",
 )
-_FINGERPRINT = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_SOURCES))
+_FINGERPRINT = zlib.crc32(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED_SOURCES))
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -66,8 +68,8 @@ class _CompileNotice(event.Listener):
     message = "triqs_avgpade: compiling its kernels. This takes some seconds, on the first run only."
 
     def on_start(self, started: Any) -> None:
-        if self.message and started.data["dispatcher"].py_func.__module__.startswith(__package__):
-            logging.getLogger(__package__).warning(self.message)
+        if self.message and started.data["dispatcher"].py_func.__module__.startswith(_PACKAGE.name):
+            logging.getLogger(_PACKAGE.name).warning(self.message)
             self.message = ""
 
     def on_end(self, ended: Any) -> None:

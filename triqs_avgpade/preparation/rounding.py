@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array
+from ..numerics.arrays import Array
 
 _SAMPLE = 200
 _MAX_DIGITS = 12

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array
+from ..numerics.arrays import Array
 
 
 def fit_tail(z: Array, values: Array) -> tuple[float, float]:

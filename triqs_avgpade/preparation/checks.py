@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, adjoint, as_matrices, hermitian_part
-from .errors import InputError
-from .limits import check_limit
+from ..errors import InputError
+from ..limits import check_limit
+from ..numerics.arrays import Array, adjoint, as_matrices, hermitian_part
+from ..samples import Samples
 from .rounding import rounding_errors
-from .samples import Samples
 
 _LEAST_FREQUENCIES = 8
 _MOST_MOMENTS = 4

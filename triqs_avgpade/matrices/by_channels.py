@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, adjoint, hermitian_part
-from .causal_matrix import made_causal
-from .channel import Answer, Channel
-from .checks import Problem
+from ..channel import Answer, Channel
+from ..numerics.arrays import Array, adjoint, hermitian_part
+from ..numerics.threads import thread_map
+from ..preparation.checks import Problem
+from ..result import Members
+from .causality import made_causal
 from .polarisation import Direction, assemble, assemble_error, directions_for
-from .result import Members
 from .structure import blocks_of, couplings, in_basis, natural_basis, negligible, rotated_error
-from .threads import thread_map
 
 _CHANNELS_AT_FULL_EFFORT = 30
 

@@ -1,0 +1,1 @@
+"""From a matrix to scalar channels, and back to a causal matrix."""

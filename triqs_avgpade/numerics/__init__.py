@@ -1,0 +1,1 @@
+"""Tools that the methods share: arrays, compilation, SIMD lanes, threads, rational functions."""

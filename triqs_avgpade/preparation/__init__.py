@@ -1,0 +1,1 @@
+"""What is checked and learnt about the input before anything is fitted."""
