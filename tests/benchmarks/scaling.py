@@ -96,9 +96,8 @@ def main():
         taken = seconds(continue_many, k_points(10, n_z), np.linspace(-5, 5, n_w), 0.05)
         print(f"10 blocks, {n_z} Matsubara and {n_w} real frequencies: {taken:.2f} s")
     for noise in (1e-5, 1e-8, 0):
-        print(
-            f"dense 14 × 14, noise {noise:g}: {seconds(continue_data, *dense_block(14, noise), OMEGA, 0.05):.1f} s"
-        )
+        taken = seconds(continue_data, *dense_block(14, noise), OMEGA, 0.05)
+        print(f"dense 14 × 14, noise {noise:g}: {taken:.1f} s")
     kernel_against_peak()
 
 

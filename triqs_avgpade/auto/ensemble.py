@@ -16,29 +16,31 @@ from .peaks import fit_peak_sums
 from .pick import pick_members
 from .scaling import Scaled, scaled
 
+_ROUNDING = 1e-11  # far from a peak, its poles cancel to this share of |f|, with either sign
 _PROBE_POINTS = 401
 
 
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
     noise = noise_of(channel)
     problem = scaled(channel, noise)
-    candidates = fit_peak_sums(problem.data, settings.sharp, channel.effort)
+    data = problem.data
+    candidates = fit_peak_sums(data, settings.sharp, channel.effort)
     if not settings.sharp:
-        candidates += fit_free_poles(problem.data)
-    candidates = ranked(candidates, problem.data.freedom, settings.sharp)
+        candidates += fit_free_poles(data)
+    candidates = ranked(candidates, data.freedom, settings.sharp)
     best = next((fit for fit in candidates if fit.physical), None)
-    if best is None:
+    if best is None or data.chi2(best.function()(data.z)) >= data.chi2(0 * data.z):
         return _without_members(channel, noise, problem, len(omega))
     candidates = pick_members(channel.z, channel.values, problem, best, settings.sharp) + candidates
     fits = [fit for fit in candidates if fit.physical]
 
-    symmetric = not channel.z.real.any() and looks_symmetric(fits[0].function(), problem.data)
+    symmetric = not channel.z.real.any() and looks_symmetric(fits[0].function(), data)
     functions = [fit.function().symmetrised() if symmetric else fit.function() for fit in fits]
     probe, probe_measure = _probe(eta / problem.energy_unit)
     spectra = np.array([function(probe).imag for function in functions]) / -np.pi
     weights = weights_of(fits, spectra, probe_measure)
     average = Rational.weighted_sum(functions, weights)
-    static = problem.offset + problem.value_unit * problem.data.static_for(average(problem.data.z))
+    static = problem.offset + problem.value_unit * data.static_for(average(data.z))
     average = problem.unscaled(average)
 
     targets, near_zero = omega + 1j * eta, fermi_points(channel.z, eta)
@@ -50,8 +52,9 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         return np.r_[values[:-3].imag, value.imag, slope.real]
 
     observed = np.array([observe(function) for function in functions])
-    errors, unresolved = error_of(fits, observed, weights, problem.data, observe, settings.kind == "green")
+    errors, unresolved = error_of(fits, observed, weights, data, observe, settings.kind == "green")
     values = average(targets)
+    values.imag[(values.imag > 0) & (values.imag < _ROUNDING * abs(values))] = 0
     return Answer(
         values=static + values,
         uncertainty=band_of(errors[:-2], unresolved, values.imag, quadrature_weights(omega)),

@@ -9,7 +9,7 @@ from ..numerics.lanes import padded
 
 
 def fit_members(
-    z: Array, eta: float, values: Array, n_points: Array, n_coefficients: Array, precision: str | int
+    z: Array, values: Array, n_points: Array, n_coefficients: Array, precision: str | int
 ) -> Array:
     """As `sweep.fit_members`. The coefficients are rounded to double-double, which evaluation uses."""
     if precision != "double":
@@ -23,7 +23,7 @@ def fit_members(
     upper, diagonal = np.zeros((pivots, pivots + 2), dtype=z.dtype), [0.0] * pivots
     coefficients = np.zeros((len(n_points), 4, padded(pivots + 2)))
     for point in range(n_points[-1]):
-        powers = np.array([(z[point] - 1j * eta) ** k for k in range(pivots // 2 + 1)])
+        powers = np.array([z[point] ** k for k in range(pivots // 2 + 1)])
         _rotate_in(upper, diagonal, np.column_stack([powers, powers * -values[point]]).ravel())
         for member in np.flatnonzero(n_points == point + 1):
             solution = _back_substitute(upper, n_coefficients[member])

@@ -26,24 +26,23 @@ _FEW_MEMBERS = 3
 
 @dataclass(frozen=True)
 class _Fits:
-    """Members that were fitted to values / value_unit as a function of (z − iη) / z_unit."""
+    """Members that were fitted to values / value_unit as a function of z / z_unit."""
 
     coefficients: Array
     degrees: Array
-    eta: float
     z_unit: float
     value_unit: float
 
     def __getitem__(self, chosen: Array) -> "_Fits":
-        return _Fits(self.coefficients[chosen], self.degrees[chosen], self.eta, self.z_unit, self.value_unit)
+        return _Fits(self.coefficients[chosen], self.degrees[chosen], self.z_unit, self.value_unit)
 
     def at(self, z: Array, physical_only: bool = False) -> tuple[Array, Array]:
         """The values, still in `value_unit`, and which members are physical."""
-        return evaluate(self.coefficients, self.degrees, (z - 1j * self.eta) / self.z_unit, physical_only)
+        return evaluate(self.coefficients, self.degrees, z / self.z_unit, physical_only)
 
     def poles(self, member: int) -> tuple[Array, Array]:
         poles, residues = poles_and_residues(self.coefficients[member], self.degrees[member])
-        return poles * self.z_unit + 1j * self.eta, residues * self.z_unit * self.value_unit
+        return poles * self.z_unit, residues * self.z_unit * self.value_unit
 
 
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
@@ -58,7 +57,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     check_limit("member values (members × real frequencies)", len(n0) * len(omega))
     used = _frequencies_used(len(z), starts, int(n_points.max()))
 
-    fits = _fit(z, eta, dynamic, used, starts, sizes, settings)
+    fits = _fit(z, dynamic, used, starts, sizes, settings)
     values, physical = fits.at(omega + 1j * eta, physical_only=settings.weighting != "plain")
     distances = np.full(len(n0), np.inf)
     measure = quadrature_weights(omega) * fits.value_unit / np.pi
@@ -117,7 +116,6 @@ def _frequencies_used(available: int, starts: tuple[int, ...], count: int) -> Ar
 
 def _fit(
     z: Array,
-    eta: float,
     dynamic: Array,
     used: Array,
     starts: tuple[int, ...],
@@ -134,14 +132,12 @@ def _fit(
         points, values = z[indices] / z_unit, dynamic[indices] / value_unit
         points[mirrored], values[mirrored] = points[mirrored].conj(), values[mirrored].conj()
         if settings.precision == "double-double":
-            return sweep.fit_members(points, eta / z_unit, values, n_points, n_coefficients)
+            return sweep.fit_members(points, values, n_points, n_coefficients)
         assert settings.precision
-        return any_precision.fit_members(
-            points, eta / z_unit, values, n_points, n_coefficients, settings.precision
-        )
+        return any_precision.fit_members(points, values, n_points, n_coefficients, settings.precision)
 
     coefficients = np.concatenate(list(thread_map(fit_from, starts)))
-    return _Fits(coefficients, np.tile(n_coefficients // 2, len(starts)), eta, z_unit, value_unit)
+    return _Fits(coefficients, np.tile(n_coefficients // 2, len(starts)), z_unit, value_unit)
 
 
 def _noise_where_used(channel: Channel, used: Array) -> Array:

@@ -11,6 +11,7 @@ from ..numerics.threads import thread_map
 from . import double_double as dd
 
 _BATCH = 64  # members that a thread evaluates at a time
+_FEW_POINTS = 64
 _LARGEST_POWER = 2.0**300  # |Q|² must not overflow
 
 
@@ -21,6 +22,11 @@ def evaluate(
 
     With `physical_only`, a member is dropped at its first negative ρ, and its row is left undefined.
     """
+    if len(z) > _FEW_POINTS and z.imag[0] and np.all(z.imag == z.imag[0]):
+        # As polynomials in z − iη, the members have a real variable, which halves the work.
+        shifted = np.zeros_like(coefficients)
+        _shift(coefficients, degrees, z.imag[0], np.empty((1, 4, coefficients.shape[2] + WIDTH)), shifted)
+        coefficients, z = shifted, z.real + 0j
     far = abs(z) > _LARGEST_POWER ** (1 / degrees.max())
     if not far.any():
         return _evaluate_side(coefficients, degrees, z, False, physical_only)
@@ -43,6 +49,23 @@ def _evaluate_side(
 
     list(thread_map(fill, [slice(start, start + _BATCH) for start in range(0, len(degrees), _BATCH)]))
     return values[:, : len(z)], physical
+
+
+@kernel
+def _shift(coefficients: Array, degrees: Array, eta: float, work: Array, shifted: Array) -> None:
+    """Horner's rule on polynomials: multiply by x + iη and add a coefficient, which waits in front."""
+    height = dd.in_all_lanes((0.0, 0.0, eta, 0.0))
+    for member in range(len(degrees)):
+        for column in range(work.shape[2]):
+            dd.put(work, 0, column, (0.0, 0.0, 0.0, 0.0))
+        for done in range(degrees[member] + 1):
+            for column in range(2):
+                dd.put(work, 0, column, dd.get(coefficients, member, 2 * (degrees[member] - done) + column))
+            for column in range(2 * done // WIDTH * WIDTH, -1, -WIDTH):
+                lower, same = dd.get_lanes(work, 0, column), dd.get_lanes(work, 0, column + 2)
+                dd.put_lanes(work, 0, column + 2, dd.multiply_add(height, same, lower))
+        for column in range(shifted.shape[2]):
+            dd.put(shifted, member, column, dd.get(work, 0, column + 2))
 
 
 @kernel

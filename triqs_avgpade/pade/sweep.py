@@ -5,7 +5,6 @@ first N columns that best cancels column N + 1. So one triangular factor serves 
 are added one at a time, that factor passes through every M.
 
 The rotations are Gentleman's, without square roots: the factor is √diagonal · (1 + upper).
-The polynomials are in z − iη. That spans the same functions, and makes the variable real on the window.
 A member's coefficients come out in the columns' order, a₀, b₀, a₁, b₁, …, with a_r = 0 and b_r = 1.
 """
 
@@ -19,21 +18,20 @@ from ..numerics.lanes import WIDTH, aligned, padded, splat
 from . import double_double as dd
 
 
-def fit_members(z: Array, eta: float, values: Array, n_points: Array, n_coefficients: Array) -> Array:
+def fit_members(z: Array, values: Array, n_points: Array, n_coefficients: Array) -> Array:
     """Coefficients, of shape (members, 4, columns), for members that are sorted by M and then by N."""
     pivots = int(n_coefficients.max())
     columns = padded(pivots + 2)
     coefficients = np.zeros((len(n_points), 4, columns))
     upper, diagonal = aligned(4 * pivots, columns).reshape(pivots, 4, -1), np.zeros((pivots, 2))
     row, solutions = aligned(4, columns)[None], aligned(4 * columns, WIDTH).reshape(columns, 4, -1)
-    _sweep(z, eta, values, n_points, n_coefficients, upper, diagonal, row, solutions, coefficients)
+    _sweep(z, values, n_points, n_coefficients, upper, diagonal, row, solutions, coefficients)
     return coefficients
 
 
 @kernel
 def _sweep(
     z: Array,
-    eta: float,
     values: Array,
     n_points: Array,
     n_coefficients: Array,
@@ -45,7 +43,7 @@ def _sweep(
 ) -> None:
     done: Any = np.int64(0)  # a literal 0 would make Numba compile the subroutines twice
     for point in range(n_points[-1]):
-        _fill_row(row, z[point], eta, values[point], len(upper) + 2)
+        _fill_row(row, z[point], values[point], len(upper) + 2)
         _rotate_in(upper, diagonal, row)
         while done < len(n_points) and n_points[done] == point + 1:
             stop = done + 1
@@ -56,9 +54,8 @@ def _sweep(
 
 
 @subroutine
-def _fill_row(row: Array, z: complex, eta: float, value: complex, columns: int) -> None:
-    height = dd.two_sum(z.imag, -eta)
-    zero, factor = (0.0, 0.0, 0.0, 0.0), (z.real, 0.0, height[0], height[1])
+def _fill_row(row: Array, z: complex, value: complex, columns: int) -> None:
+    zero, factor = (0.0, 0.0, 0.0, 0.0), (z.real, 0.0, z.imag, 0.0)
     power, weighted_power = (1.0, 0.0, 0.0, 0.0), (-value.real, 0.0, -value.imag, 0.0)
     for column in range(0, columns, 2):
         dd.put(row, 0, column, power)

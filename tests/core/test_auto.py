@@ -1,0 +1,168 @@
+import numpy as np
+import pytest
+from known import ETA, OMEGA, TARGETS, Z, skewed, through_dyson, two_bands, white
+from scipy.special import wofz
+
+from triqs_avgpade import ContinuationWarning, continue_data
+from triqs_avgpade.auto.shapes import BAND, GAUSSIAN, SHAPES
+from triqs_avgpade.models import bethe, error_measure, matsubara_frequencies
+from triqs_avgpade.numerics.rational import Rational
+
+pytestmark = pytest.mark.filterwarnings("ignore:little can be trusted")
+
+WHOLE_AXIS = np.sinh(np.linspace(-12, 12, 20001))
+
+
+def damped_oscillator(z):
+    return 1 / (z - 0.3 - 1.5 / (z + 0.8j))
+
+
+def levels(z):
+    return 0.3 / (z + 2) + 0.5 / (z - 0.4) + 0.2 / (z - 1.7)
+
+
+@pytest.mark.parametrize(
+    ("shape", "exact"),
+    [
+        (GAUSSIAN, lambda z: -1j * np.sqrt(np.pi / 2) * wofz(z / np.sqrt(2))),
+        (BAND, lambda z: bethe(z / 2) / 2),
+    ],
+)
+def test_line_shapes_follow_their_closed_forms_and_are_positive(shape, exact):
+    function = Rational(*SHAPES[shape])
+    np.testing.assert_allclose(function(TARGETS), exact(TARGETS), atol=1e-8)
+    near_edge = 2 + np.outer([-1, 1], np.geomspace(1e-10, 1, 2000)).ravel()
+    assert function(np.r_[WHOLE_AXIS[abs(WHOLE_AXIS) < 1e3], near_edge] + 0j).imag.max() < 0
+
+
+@pytest.mark.parametrize(
+    ("function", "noise", "most"),
+    [(two_bands, 1e-5, 0.01), (skewed, 1e-6, 0.05), (damped_oscillator, 1e-6, 0.005), (levels, 1e-7, 0.005)],
+)
+def test_known_functions(function, noise, most):
+    result = continue_data(Z, function(Z) + white(len(Z), noise), OMEGA, ETA)
+    assert error_measure(result.values, function(TARGETS)) < most
+    assert result.verdict.chi2 == pytest.approx(1, abs=0.5)
+    assert result.verdict.total_weight == pytest.approx(1, abs=0.01)
+    assert result.settings.kind == "green"
+
+
+@pytest.mark.parametrize("function", [two_bands, skewed, damped_oscillator])
+@pytest.mark.parametrize("noise", [1e-3, 1e-8, 0])
+def test_causal_on_the_whole_axis(function, noise):
+    result = continue_data(Z, function(Z) + white(len(Z), noise), WHOLE_AXIS, 1e-9, poles=True)
+    assert result.values.imag.max() <= 0
+    assert (
+        max(
+            poles.imag.max()
+            for poles, kept in zip(result.members.poles, result.members.kept, strict=True)
+            if kept
+        )
+        <= 0
+    )
+
+
+def test_the_answer_is_the_weighted_sum_of_rational_members():
+    result = continue_data(Z, 2 + skewed(Z) + white(len(Z), 1e-4), OMEGA, ETA, poles=True)
+    table = result.members
+    values = [1 / (TARGETS[:, None] - p) @ r for p, r in zip(table.poles, table.residues, strict=True)]
+    assert table.kept.sum() > 1
+    np.testing.assert_allclose(result.static + table.weight @ values, result.values, atol=1e-10)
+
+
+def test_noise_that_grows_as_omega_squared():
+    z = matsubara_frequencies(20, 1000)
+    result = continue_data(z, through_dyson(5 + 3 * skewed(z), z, 1e-4), OMEGA, ETA)
+    assert result.static == pytest.approx(5, abs=0.02)
+    assert result.verdict.n_used < 500
+    assert error_measure(result.values, 3 * skewed(TARGETS)) < 0.25
+
+
+def test_the_band_covers_the_truth_without_being_wide():
+    exact, covered, widths = skewed(TARGETS).imag, [], []
+    for seed, noise in enumerate([1e-3, 1e-4, 1e-5, 1e-6] * 3):
+        result = continue_data(Z, skewed(Z) + white(len(Z), noise, seed), OMEGA, ETA)
+        miss = abs(result.values.imag - exact)
+        covered.append(exact[miss <= 2 * result.uncertainty].sum() / exact.sum())
+        widths.append(result.uncertainty.sum() / miss.sum())
+    assert np.mean(covered) > 0.8
+    assert np.median(widths) < 4
+
+
+def test_known_moments_are_kept():
+    z = matsubara_frequencies(20, 300)
+    noisy = through_dyson(2 + two_bands(z), z, 1e-3)
+    result = continue_data(z, noisy, OMEGA, ETA, static=2, moments=[1, 0, 2.2], poles=True)
+    table = result.members
+    second = sum(
+        w * (r @ p**2).real for w, p, r in zip(table.weight, table.poles, table.residues, strict=True)
+    )
+    assert result.static == 2
+    assert result.verdict.total_weight == pytest.approx(1, abs=1e-3)
+    assert second == pytest.approx(2.2, abs=0.02)
+
+
+def test_given_errors_are_used():
+    errors = np.where(np.arange(len(Z)) == 2, 1.0, 1e-6)
+    result = continue_data(Z, two_bands(Z) + errors * white(len(Z), 0.1), OMEGA, ETA, errors=errors)
+    assert error_measure(result.values, two_bands(TARGETS)) < 0.01
+
+
+def test_sharp_gives_a_sharper_answer():
+    def close_levels(z):
+        return sum(1 / (z - energy) for energy in (-2.4, -1.6, 1.5, 2.5))
+
+    noisy = close_levels(Z) + white(len(Z), 1e-3)
+    usual, sharp = (continue_data(Z, noisy, OMEGA, ETA, sharp=flag) for flag in (False, True))
+    assert set(sharp.members.family) <= {"level", "narrow"}
+    assert sharp.spectrum.max() > 2 * usual.spectrum.max()
+    exact = close_levels(TARGETS)
+    assert error_measure(sharp.values, exact) < error_measure(usual.values, exact) / 2
+
+
+def test_twenty_frequencies_are_enough():
+    z = matsubara_frequencies(10, 20)
+    result = continue_data(z, 3 + two_bands(z) + white(20, 1e-5), OMEGA, ETA)
+    assert result.static == pytest.approx(3, abs=1e-3)
+    assert error_measure(result.values, two_bands(TARGETS)) < 0.1
+
+
+def test_a_symmetric_input_gives_a_symmetric_spectrum():
+    values = (skewed(Z) - skewed(Z).conj()) / 2 + white(len(Z), 1e-4)
+    spectrum = continue_data(Z, 1 + values, OMEGA, ETA).spectrum
+    np.testing.assert_allclose(spectrum, spectrum[::-1], atol=1e-10)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_bosonic_function_has_a_spectrum_with_the_sign_of_omega(sign):
+    def susceptibility(z):
+        return sign / (2.25 - z**2 - 0.8j * z)
+
+    z = 2j * np.pi / 40 * np.arange(200)
+    result = continue_data(z, susceptibility(z) + white(200, 1e-6).real, OMEGA, ETA)
+    np.testing.assert_allclose(result.values, susceptibility(TARGETS), atol=5e-3)
+    assert np.all(sign * OMEGA * result.values.imag >= -1e-12)
+
+
+@pytest.mark.parametrize(
+    ("values", "omega", "options", "doubt"),
+    [
+        (1 / (Z - 1) - 0.5 / (Z + 0.1), OMEGA, {}, "acausal"),
+        (two_bands(Z), np.linspace(0, 1, 50), {}, "window holds only"),
+        (1 + white(len(Z), 1e-3), OMEGA, {}, "little can be trusted"),
+        (two_bands(Z) + white(len(Z), 1e-3), OMEGA, {"errors": 1e-6}, "does not reproduce"),
+        (1 + two_bands(Z), OMEGA, {"kind": "green"}, "static part that was assumed"),
+        (
+            np.where(np.arange(len(Z)) == 19, -1e-9j, -bethe(Z)),
+            OMEGA,
+            {"errors": 1e-3, "kind": "green"},
+            "no member is physical",
+        ),
+    ],
+)
+def test_doubts_are_warned_of_and_the_answer_stays_causal(values, omega, options, doubt):
+    with pytest.warns(ContinuationWarning) as caught:
+        result = continue_data(Z, values, omega, ETA, **options)
+    assert any(doubt in str(warning.message) for warning in caught)
+    assert doubt in str(result.verdict)
+    assert result.values.imag.max() <= 0

@@ -1,0 +1,79 @@
+import os
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from known import ETA, OMEGA, TARGETS, Z, skewed, white
+
+from triqs_avgpade import continue_data
+from triqs_avgpade.batch import continue_many
+from triqs_avgpade.samples import Samples
+
+pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
+
+PRESETS = ["auto", "paper", "paper-mirror"]
+seeds = st.integers(0, 100)
+factors = st.floats(-6, 6).map(lambda power: 10**power)
+
+
+def noisy(seed):
+    return 1 + skewed(Z) + white(len(Z), 1e-4, seed)
+
+
+def continued(z, values, omega=OMEGA, eta=ETA, **options):
+    return continue_data(z, values, omega, eta, kind="self_energy", **options).values
+
+
+@settings(max_examples=8)
+@given(seeds, st.floats(-50, 50))
+def test_adding_a_constant_shifts_the_result(seed, constant):
+    np.testing.assert_allclose(
+        continued(Z, noisy(seed) + constant), continued(Z, noisy(seed)) + constant, atol=1e-8
+    )
+
+
+@settings(max_examples=8)
+@given(seeds, factors, factors)
+def test_scaling_the_values_and_the_energy_unit_scales_the_result(seed, factor, unit):
+    scaled = continued(unit * Z, factor * noisy(seed), unit * OMEGA, unit * ETA)
+    np.testing.assert_allclose(scaled / factor, continued(Z, noisy(seed)), atol=1e-8)
+
+
+@given(st.floats(0.5, 10), st.floats(-5, 5), st.sampled_from(PRESETS))
+def test_the_atomic_self_energy_gives_its_one_pole(u, static, preset):
+    exact = static + u**2 / (4 * TARGETS)
+    np.testing.assert_allclose(
+        continued(Z, static + u**2 / (4 * Z), preset=preset), exact, rtol=1e-6, atol=1e-8
+    )
+
+
+@given(st.just(0.0) | st.floats(-100, 100), st.sampled_from(PRESETS))
+def test_a_constant_comes_back_as_it_is(constant, preset):
+    result = continue_data(Z, np.full(len(Z), constant), OMEGA, ETA, preset=preset)
+    assert np.all(result.values == constant)
+    assert not result.uncertainty.any()
+
+
+def test_the_order_and_the_sign_of_the_frequencies_do_not_matter():
+    order = np.random.default_rng(0).permutation(2 * len(Z))
+    both = continued(np.r_[Z, Z.conj()][order], np.r_[noisy(0), noisy(0).conj()][order])
+    np.testing.assert_array_equal(both, continued(Z, noisy(0)))
+    np.testing.assert_array_equal(continued(Z.conj(), noisy(0).conj()), both)
+
+
+@pytest.mark.parametrize("preset", ["auto", "paper-mirror"])
+def test_the_same_input_gives_the_same_output_with_any_number_of_threads(preset):
+    inputs = [noisy(seed) for seed in (0, 1, 2, 0)]
+    outputs = []
+    for threads in "123":
+        with mock.patch.dict(os.environ, OMP_NUM_THREADS=threads):
+            many = continue_many(
+                [Samples(Z, f) for f in inputs], OMEGA, ETA, kind="self_energy", preset=preset
+            )
+            outputs.append([result.values for result in many])
+            np.testing.assert_array_equal(continued(Z, inputs[1], preset=preset), outputs[0][1])
+        assert many[0] is many[3]
+    np.testing.assert_array_equal(outputs[1:], [outputs[0]] * 2)
+    np.testing.assert_array_equal(inputs[0], noisy(0))

@@ -1,0 +1,110 @@
+"""On files that others wrote: the paper's authors, TRIQS's solvers, exact diagonalisation."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy.stats import unitary_group
+
+from triqs_avgpade import continue_data, spectral_function
+from triqs_avgpade.adapters.archive import read_function
+from triqs_avgpade.models import error_measure
+from triqs_avgpade.numerics.arrays import adjoint, spectral_matrix
+
+pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
+
+
+def continue_key(shared, file, key, omega, eta=0.02, **settings):
+    z, values = read_function(shared / "archives" / file, key)
+    return continue_data(z, values[:, 0, 0], omega, eta, **settings)
+
+
+def share_in_agreement(first, second):
+    within = abs((first.values - second.values).imag) <= 2 * np.hypot(first.uncertainty, second.uncertainty)
+    weight = first.spectrum + second.spectrum
+    return weight[within].sum() / weight.sum()
+
+
+def assert_causal(values):
+    eigenvalues = np.linalg.eigvalsh(spectral_matrix(values))
+    assert eigenvalues.min() >= -1e-8 * eigenvalues.max()
+
+
+@pytest.mark.parametrize(
+    ("answer", "settings", "most"),
+    [
+        ("sm7_exact.dat", {"preset": "paper-mirror"}, 0.17),
+        (
+            "sm7_fortran_result.dat",
+            {"static": 0, "n0": range(-2, 1), "n_coefficients": range(40, 81, 4), "max_distance": 0.99},
+            0.02,
+        ),
+    ],
+)
+def test_the_authors_samarium(shared, answer, settings, most):
+    data, exact = (np.loadtxt(shared / "text" / name) for name in ("sm7_matsubara.dat", answer))
+    result = continue_data(
+        1j * data[:, 1], data[:, 2:] @ [1, 1j], np.linspace(-1, 1, len(exact)), 0.01, **settings
+    )
+    assert error_measure(result.values, exact[:, 1:] @ [1, 1j]) <= most
+
+
+def test_raw_cthyb_blocks_find_their_static_part_and_agree(shared):
+    keys = [f"Sigma-9/{spin}-{orbital}" for spin in ("up", "down") for orbital in (0, 1)]
+    results = [continue_key(shared, "two_band_raw_cthyb.h5", key, np.linspace(-12, 12, 601)) for key in keys]
+    np.testing.assert_allclose([result.static for result in results], 5, atol=0.2)
+    assert min(share_in_agreement(*pair) for pair in combinations(results, 2)) > 0.9
+
+
+@pytest.mark.parametrize("block", ["up", "down"])
+def test_a_fitted_tail_changes_little_and_makes_no_needles(shared, block):
+    fitted, raw = (
+        continue_key(shared, "bethe_tail_fitted_cthyb.h5", f"{key}/{block}", np.linspace(-5, 5, 1001))
+        for key in ("Sigma_iw", "Sigma_iw_raw")
+    )
+    assert "fitted tail" in str(fitted.verdict) and "fitted tail" not in str(raw.verdict)
+    assert share_in_agreement(fitted, raw) > 0.95
+    for result in (fitted, raw):
+        assert abs(np.diff(result.spectrum, 2)).max() < 0.05 * result.spectrum.max()
+
+
+@pytest.mark.parametrize(("preset", "tolerance"), [("auto", 1e-3), ("paper", 1e-5)])
+def test_the_hubbard_i_solver_of_solid_dmft(shared, preset, tolerance):
+    file, group = "la2cuo4_solid_dmft.h5", "DMFT_results/last_iter"
+    omega, exact = read_function(shared / "archives" / file, f"{group}/Sigma_Refreq_0/up_0")
+    result = continue_key(shared, file, f"{group}/Sigma_freq_0/up_0", omega, 0.001, preset=preset)
+    np.testing.assert_allclose(result.values, exact[:, 0, 0], atol=tolerance * abs(exact).max(), rtol=0)
+
+
+@pytest.mark.parametrize("rotated", [False, True])
+@pytest.mark.parametrize(("atom", "most"), [("Pr", 0.12), ("Sm", 0.15)])
+def test_the_f_shells(shared, atom, most, rotated):
+    data = np.load(shared / "hubbard_i" / f"{atom}.npz")
+    basis = unitary_group.rvs(14, random_state=0) if rotated else np.eye(14)
+    sigma, exact = (basis @ data[name] @ adjoint(basis) for name in ("sigma_z", "sigma_omega"))
+    result = continue_data(data["z"], sigma, data["omega"], 0.01)
+    assert error_measure(result.values, exact) <= most
+    assert_causal(result.values)
+
+
+def test_the_complex_matrix_with_noise(shared):
+    file = shared / "archives" / "written_by_triqs_3.2.h5"
+    (z, values), (omega, exact) = (read_function(file, f"{group}/matrix") for group in ("matsubara", "exact"))
+    real, imag = 1 + 1e-4 * np.random.default_rng(0).standard_normal((2, *values.shape))
+    result = continue_data(z, values.real * real + 1j * values.imag * imag, omega, 0.05)
+    assert error_measure(result.values, exact) <= 0.08
+    assert_causal(result.values)
+
+
+def test_the_spectral_function_of_praseodymium(shared):
+    data = np.load(shared / "hubbard_i" / "Pr.npz")
+    omega, h = data["omega"], data["h_at"]
+    exact = np.linalg.inv((omega + 0.01j)[:, None, None] * np.eye(14) - h - data["sigma_omega"])
+    green = np.linalg.inv(data["z"][:, None, None] * np.eye(14) - h - data["sigma_z"])
+    by_dyson = spectral_function(continue_data(data["z"], data["sigma_z"], omega, 0.01), h_loc=h)
+    errors = [
+        error_measure(-1j * np.pi * by_dyson, exact),
+        error_measure(continue_data(data["z"], green, omega, 0.01).values, exact),
+    ]
+    print("E of A(ω), by Dyson's equation and by continuing G:", np.round(errors, 3))
+    assert errors[0] < 0.3 and errors[1] < 0.4
