@@ -84,6 +84,12 @@ def gapped(rng, beta):
     return GRID, lower + (lower[::-1] if rng.random() < 0.4 else rng.uniform(0.4, 2) * band(1))
 
 
+def pole_in_gap(rng, beta):
+    """A quasiparticle or a Mott pole beside a continuum."""
+    continuum = gapped(rng, beta)[1]
+    return np.r_[GRID, rng.uniform(-0.3, 0.3)], np.r_[unit(continuum), rng.uniform(0.1, 1.5)]
+
+
 def ellipses(rng, beta):
     return GRID, sum(
         rng.uniform(0.3, 1) * ellipse(rng.normal(0, 1), rng.uniform(0.5, 2))
@@ -239,6 +245,7 @@ DEVELOPMENT = [
     gaussians,
     peak_between_bands,
     gapped,
+    pole_in_gap,
     ellipses,
     tight_binding,
     subbands,
@@ -255,6 +262,7 @@ HELD_OUT = [dmft_green, dmft_self_energy, resonant_level, polaron, superconducto
 SMOOTH_SELF_ENERGIES = [
     gaussians,
     gapped,
+    pole_in_gap,
     fermi_liquid,
     long_tails,
     perturbation,

@@ -93,13 +93,11 @@ def test_known_moments_are_kept():
     z = matsubara_frequencies(20, 300)
     noisy = through_dyson(2 + two_bands(z), z, 1e-3)
     result = continue_data(z, noisy, OMEGA, ETA, static=2, moments=[1, 0, 2.2], poles=True)
-    table = result.members
-    second = sum(
-        w * (r @ p**2).real for w, p, r in zip(table.weight, table.poles, table.residues, strict=True)
-    )
+    best = result.members.weight.argmax()
+    second = (result.members.residues[best] @ result.members.poles[best] ** 2).real
     assert result.static == 2
     assert result.verdict.total_weight == pytest.approx(1, abs=1e-3)
-    assert second == pytest.approx(2.2, abs=0.02)
+    assert second == pytest.approx(2.2, abs=0.005)
 
 
 def test_given_errors_are_used():

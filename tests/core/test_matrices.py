@@ -37,9 +37,12 @@ def test_a_complex_matrix_with_a_complex_static_part(preset, most):
 
 
 def test_a_repaired_matrix_is_positive_and_obeys_kramers_kronig_and_the_sum_rule():
+    # At each energy this spectral matrix has rank 1 or 2, so any error can make it negative.
+    vectors, bands = white((4, 3), 0.4), skewed((Z[:, None] - [-3, -1, 1, 3]).ravel()).reshape(-1, 4)
+    values = np.einsum("zk,ki,kj->zij", bands, vectors, vectors.conj())
     step = 0.02
     omega = np.arange(-60, 60, step)
-    result = continue_data(Z, dense(Z) + white((len(Z), 3, 3), 3e-3), omega, 0.1)
+    result = continue_data(Z, values + white(values.shape, 1e-5), omega, 0.1)
     assert "spectral matrix positive" in str(result.verdict)
     assert lowest_eigenvalue(result.values) > -1e-12
 

@@ -60,8 +60,8 @@ def error_of(
     # A narrow peak may hide several levels.
     terms.append(undecided * share("narrow", "pick") * from_levels)
 
-    # On cleaner data, and on the less smooth Green's functions, more of the error is common to all members.
-    widening = 1.45 if is_green else min(1 + best.occam / 1200, 1.35)
+    # Green's functions are less smooth, so more of their error is common to all members.
+    widening = 1.45 if is_green else 1.1
     # A fit that takes several band edges, or that levels nearly match, hints at finer structure.
     intricate = np.clip(best.n_parameters / 6 - 1, 0, 1)
     unlike_levels = min(from_levels[:-2].sum() / (abs(weights @ observed)[:-2].sum() + 1e-300), 1)

@@ -26,7 +26,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     data = problem.data
     candidates = fit_peak_sums(data, settings.sharp, channel.effort)
     if not settings.sharp:
-        candidates += fit_free_poles(data)
+        candidates += fit_free_poles(data, eta / problem.energy_unit)
     candidates = ranked(candidates, data.freedom, settings.sharp)
     best = next((fit for fit in candidates if fit.physical), None)
     if best is None or data.chi2(best.function()(data.z)) >= data.chi2(0 * data.z):

@@ -124,7 +124,9 @@ def _move_to_zeros(poles: Array, strengths: Array) -> None:
         if moved < 1e-9:
             break
     for k in range(count):
-        poles[k] = complex(zeros[k].real, -abs(zeros[k].imag))
+        # A real pole comes out on either side of the axis, and reflecting it would spoil the fit.
+        is_above = zeros[k].imag > 1e-3 * (abs(zeros[k]) + 0.01)
+        poles[k] = zeros[k].conjugate() if is_above else zeros[k]
 
 
 @subroutine

@@ -50,7 +50,7 @@ class PoleFit:
         return fit.fitted if math.isfinite(fit.cost) else self.fitted
 
 
-def fit_free_poles(data: Compressed) -> list[PoleFit]:
+def fit_free_poles(data: Compressed, eta: float) -> list[PoleFit]:
     """A member for each number of poles; the best few, since the others would get no weight."""
     fits: list[PoleFit] = []
     poles, failures = np.zeros(0, dtype=complex), 0
@@ -63,7 +63,7 @@ def fit_free_poles(data: Compressed) -> list[PoleFit]:
         fits.append(fit)
     fits = sorted(fits, key=lambda fit: fit.cost)[:MOST_OF_A_FAMILY]
     for fit in fits:
-        fit.causal = made_causal(fit.fitted)
+        fit.causal = made_causal(fit.fitted, eta)
     return fits
 
 
@@ -76,24 +76,24 @@ def _fit(data: Compressed, target: Array, start: Array, relocations: int) -> Pol
     return PoleFit(Rational(poles, residues), chi2, cost, occam, data)
 
 
-def made_causal(function: Rational) -> Rational | None:
-    """Fill each dip of ρ below 0 with a Lorentzian. None if that takes more than a trace of weight.
+def made_causal(function: Rational, eta: float) -> Rational | None:
+    """Fill each dip of ρ(ω + iη) below 0 with a Lorentzian. None if that takes more than a trace of weight.
 
     ρ varies only on the scale of the distance to a pole, so points around each pole cover the whole axis.
     """
-    poles, weight = function.poles, function.residues.sum().real
-    if not (weight > 0 and np.all(poles.imag < 0)):
+    poles = function.poles.real + 1j * np.minimum(function.poles.imag, 0)
+    widths, weight = eta - poles.imag, function.residues.sum().real
+    if not (weight > 0 and widths.all()):
         return None
-    omega = np.unique(
-        np.r_[(poles.real[:, None] - poles.imag[:, None] * _AROUND_A_POLE).ravel(), abs(poles).max() * _FAR]
-    )
-    rho = -function(omega + 0j).imag
+    around_poles = poles.real[:, None] + widths[:, None] * _AROUND_A_POLE
+    omega = np.unique(np.r_[around_poles.ravel(), (abs(poles).max() + eta) * _FAR])
+    rho = -Rational(poles, function.residues)(omega + 1j * eta).imag
     fill_poles, fill_weights = [], []
     while rho[lowest := rho.argmin()] < 0:
         shallow = np.r_[0, np.flatnonzero(rho > rho[lowest] / 2), len(rho) - 1]
         after = max(int(np.searchsorted(shallow, lowest)), 1)
-        width = (omega[shallow[after]] - omega[shallow[after - 1]]) / 2
-        fill_poles.append(omega[lowest] - 1j * width)
+        width = max((omega[shallow[after]] - omega[shallow[after - 1]]) / 2, eta)
+        fill_poles.append(omega[lowest] - 1j * (width - eta))
         fill_weights.append(-1.3 * rho[lowest] * width)
         if sum(fill_weights) > _MOST_FILLED_WEIGHT * weight or len(fill_poles) > 20:
             return None

@@ -13,7 +13,7 @@ from .fit_peaks import fit_peaks
 from .search import SHAPE, WEIGHT, U, V
 from .shapes import BAND, LEVEL, NAMES, SHAPES
 
-_FAMILIES = (*NAMES, "gaussian+band")
+_FAMILIES = (*NAMES, "mixed")
 _MOST_FOUND = 600
 
 _rng = np.random.default_rng(0)

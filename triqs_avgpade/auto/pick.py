@@ -23,7 +23,8 @@ _SAMPLE = 3  # the first members, which span the dampings, decide whether the re
 _LOW_FREQUENCIES = 24
 _STALLED = 1e3  # χ² per row
 _COMPARABLE = 100.0  # a ratio of χ²
-_LEAST_RESOLVED = 0.3  # of the weight
+_LEAST_RESOLVED = 0.25  # of the weight
+_MANY_LEVELS = 10
 _LEAD = 100.0  # in cost
 
 
@@ -56,9 +57,11 @@ class PickFit:
 
 
 def pick_members(z: Array, values: Array, problem: Scaled, rival: Fit, sharp: bool) -> list[Fit]:
-    """These members, if the best other one has stalled, and they fit as well and show sharp levels."""
+    """These members, or none. They stand in for the best other one if that has stalled on sharp levels."""
     data = problem.data
-    if rival.chi2 < _STALLED * data.size:
+    # So many levels are never all resolved, and the damping broadens those that are not.
+    crowded = rival.family == "level" and rival.n_terms > _MANY_LEVELS
+    if not crowded and rival.chi2 < _STALLED * data.size:
         return []
     z, values = z / problem.energy_unit, (values - problem.offset) / problem.value_unit
     rng, fits = np.random.default_rng(0), []
@@ -68,14 +71,14 @@ def pick_members(z: Array, values: Array, problem: Scaled, rival: Fit, sharp: bo
         if function is None:
             return []
         fits.append(PickFit(function, data.chi2(function(data.z)), rival.occam, rival.cost - _LEAD))
-        if len(fits) == _SAMPLE and not _suit(fits, rival, sharp):
+        if len(fits) == _SAMPLE and not (crowded or _suit(fits, rival, sharp)):
             return []
     return [*fits]
 
 
 def _suit(fits: list[PickFit], rival: Fit, sharp: bool) -> bool:
     fit_as_well = np.median([fit.chi2 for fit in fits]) < _COMPARABLE * rival.chi2
-    has_levels = sharp or np.median([_resolved_share(fit.rational) for fit in fits]) > _LEAST_RESOLVED
+    has_levels = sharp or np.median([_shows_levels(fit.rational) for fit in fits])
     return bool(fit_as_well and has_levels)
 
 
@@ -102,8 +105,9 @@ def _damped_projection(z: Array, values: Array, errors: Array, damping: float) -
     return Rational(poles.real - 1j * abs(poles.imag), residues)
 
 
-def _resolved_share(function: Rational) -> float:
-    """The share of the weight in poles that the damping leaves far narrower than their spacing."""
+def _shows_levels(function: Rational) -> bool:
+    """Whether the damping leaves several poles far narrower than their spacing; not just a bound state."""
     poles, weights = function.poles, abs(function.residues)
     spacing = np.sort(abs(poles[:, None] - poles), axis=1)[:, 1]
-    return float(weights[-poles.imag < 0.01 * spacing].sum() / weights.sum())
+    resolved = weights[-poles.imag < 0.01 * spacing] / weights.sum()
+    return bool(resolved.sum() > _LEAST_RESOLVED and np.sum(resolved > 0.01) > 1)

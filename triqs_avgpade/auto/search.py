@@ -15,7 +15,7 @@ from .fit_peaks import fit_peaks
 from .shapes import BAND, GAUSSIAN, LEVEL, NARROW
 
 MOST_PEAKS = 20
-MIXED = BAND + 1  # the family of Gaussians and bands together; the others are numbered as their shapes
+MIXED = BAND + 1  # the family of several shapes together; the others are numbered as their shapes
 
 # For each shape: the means of the priors on u and v, and their inverse standard deviations.
 PRIORS = np.array(
@@ -30,13 +30,14 @@ PRIORS = np.array(
 # Work is steps × peaks × rows. A clock would make the answer depend on the machine's load.
 _WORK = 2.2e6
 _WORK_ON_GROWTH = 2.5e6  # at most, for each shape
+_COST_OF_NEEDLE = 12.0  # for a narrow peak among smooth ones
 _MOST_VARIATIONS = 200
 
 SHAPE, U, V, WEIGHT = range(4)
 COUNT, FAMILY, CHI2, OCCAM, COST, VISITS = range(6)
 FOUND, MOVES, WORK = range(3)
-_SPLIT, _ADD, _REMOVE, _RESHAPE, _GO_ON, _ADD_PAIR = range(6)
-_VARIATIONS = np.repeat([_SPLIT, _ADD, _REMOVE, _RESHAPE, _GO_ON], [4, 4, 4, 6, 1])
+_SPLIT, _ADD, _REMOVE, _RESHAPE, _SHARPEN, _GO_ON, _ADD_PAIR = range(7)
+_VARIATIONS = np.repeat([_SPLIT, _ADD, _REMOVE, _RESHAPE, _SHARPEN, _GO_ON], [4, 4, 4, 6, 2, 1])
 
 
 class Search(NamedTuple):
@@ -141,10 +142,16 @@ def _vary(search: Search, parent: int, move: int) -> int:
     if move == _REMOVE:
         _copy(peaks[count - 1 :], peaks[k:], np.int64(1))
         return count - 1
+    if move == _SHARPEN and search.records[parent, FAMILY] > NARROW:  # the narrowest peak may be a pole
+        for j in range(count):
+            if peaks[j, SHAPE] != NARROW and (peaks[k, SHAPE] == NARROW or peaks[j, V] < peaks[k, V]):
+                k = j
+        peaks[k, SHAPE] = NARROW
     if move == _RESHAPE:
         new = NARROW if shape == LEVEL else LEVEL if search.sharp else BAND if shape == GAUSSIAN else GAUSSIAN
+        alone = search.records[parent, FAMILY] > NARROW and draw[1] > 0.3
         for j in range(count):
-            if j == k or shape <= NARROW or draw[1] < 0.3:  # only the two smooth shapes mix
+            if j == k or not alone:
                 _put(peaks, j, float(new), peaks[j, U], PRIORS[new, 0, 1] if shape == LEVEL else peaks[j, V])
     return count
 
@@ -177,8 +184,10 @@ def _fit(search: Search, count: int) -> int:
         if not np.isfinite(chi2 + from_prior + occam):
             break
         family, weakest = shapes[0], 0
+        is_mixed = shapes.max() > NARROW
         for k in range(count):
             peaks[k, U], peaks[k, V], peaks[k, WEIGHT] = x[2 * k], x[2 * k + 1], weights[k]
+            from_prior += _COST_OF_NEEDLE * (shapes[k] == NARROW and is_mixed)
             family = family if shapes[k] == shapes[0] else MIXED
             weakest = k if weights[k] < weights[weakest] else weakest
         if weights[weakest] > 0:
