@@ -20,7 +20,10 @@ def as_fermionic(problem: Problem) -> Problem:
     def divided(errors: Array) -> Array:
         return 1j * errors[1:].conj() / abs(z)  # dividing by iν swaps the real and the imaginary part
 
-    # χ(∞) − χ(0) becomes the first moment. Where χ(0) is noisy, so is that, and it is best left free.
+    # χ(∞) − χ(0) becomes the first moment. It has the noise of χ(0), so it is best left free.
+    notes = ["bosonic: the noise, the sum rule and the band's range refer to (χ(z) − χ(0)) / z"]
+    if problem.static is not None or len(problem.moments):
+        notes.append("the given static part and moments are not used for a bosonic function")
     return replace(
         problem,
         z=problem.z[1:],
@@ -29,6 +32,7 @@ def as_fermionic(problem: Problem) -> Problem:
         errors=None if problem.errors is None else divided(problem.errors),
         static=0 * at_zero,
         moments=problem.moments[:0],
+        notes=(*notes, *problem.notes),
     )
 
 

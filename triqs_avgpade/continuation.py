@@ -108,10 +108,7 @@ def continue_samples(samples: Samples, omega: Array, eta: float, settings: Setti
 
     if is_bosonic(given):
         answer = as_bosonic(answer, given, omega, eta)
-        note = "bosonic: the noise, the sum rule and the band's range refer to (χ(z) − χ(0)) / z"
-        verdict = replace(
-            verdict, static=float(np.diag(answer.static).real.mean()), notes=(note, *verdict.notes)
-        )
+        verdict = replace(verdict, static=float(np.diag(answer.static).real.mean()))
     return _result(given, answer, verdict, omega, eta, settings)
 
 

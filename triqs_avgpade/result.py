@@ -17,9 +17,9 @@ class Members:
     channel
         Which scalar function of a matrix the member belongs to; 0 for a scalar.
     family
-        ``"pade"`` in the paper's ensemble; with ``"auto"``, the member's line shape.
+        ``"pade"`` in the paper's ensemble; with ``"auto"``, the kind of member, such as ``"gaussian"``.
     n0, n_points, n_coefficients
-        The paper's n₀, M and N.
+        The paper's n₀, M and N. With ``"auto"``: 1, the frequencies fitted, and the real parameters.
     distance
         Δ_c, the summed distance to the other physical members; infinite for an unphysical member.
     physical

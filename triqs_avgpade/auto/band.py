@@ -50,10 +50,11 @@ def error_of(
     # Other members. The more parameters the data have settled, the less a difference in cost says about
     # the real axis. Square roots keep a rare outlier from ruling.
     typical = (by_evidence(fits, 1.8 + 0.025 * best.occam) @ np.sqrt(deviations)) ** 2
-    terms.append(0.75 * (1 + undecided * edges / 2) * typical)
+    terms.append(0.65 * (1 + undecided * edges / 2) * typical)
 
     # The nearest other smooth line shape, whatever its cost.
-    if others := sorted(set(families) - {best.family, *SHARP_FAMILIES}):
+    alike = () if best.family == "free poles" else ("mixed", "band" if edges > 0.5 else "gaussian")
+    if others := sorted(set(families) - {best.family, *alike, *SHARP_FAMILIES}):
         firsts = [deviations[np.argmax(families == family)] for family in others]
         terms.append(0.5 * undecided * min(firsts, key=np.sum))
 

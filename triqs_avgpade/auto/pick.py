@@ -16,9 +16,8 @@ from ..numerics.rational import Rational
 from .evidence import Fit
 from .scaling import Scaled
 
-_DAMPINGS = (
-    np.geomspace(0.4, 2.5, 12).reshape(3, 4).T.ravel()
-)  # in units of the last direction's coupling to the others
+# In units of the last direction's coupling to the others.
+_DAMPINGS = np.geomspace(0.4, 2.5, 12).reshape(3, 4).T.ravel()
 _SAMPLE = 3  # the first members, which span the dampings, decide whether the rest are made
 _LOW_FREQUENCIES = 24
 _STALLED = 1e3  # χ² per row
