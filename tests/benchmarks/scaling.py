@@ -7,6 +7,7 @@ import os
 import resource
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numba
 import numpy as np
@@ -14,6 +15,7 @@ from families import bethe_green
 
 from triqs_avgpade import continue_data
 from triqs_avgpade.batch import continue_many
+from triqs_avgpade.numerics.jit import inlined
 from triqs_avgpade.numerics.lanes import WIDTH, fma, lane_sum, splat
 from triqs_avgpade.pade.evaluate import evaluate
 from triqs_avgpade.samples import Samples
@@ -53,17 +55,29 @@ def dense_block(size, noise):
     return z.ravel(), noisy(np.linalg.inv(z * np.eye(size) - h - baths), noise)
 
 
+@inlined
+def eight(x):
+    return (
+        splat(x),
+        splat(2 * x),
+        splat(3 * x),
+        splat(4 * x),
+        splat(5 * x),
+        splat(6 * x),
+        splat(7 * x),
+        splat(8 * x),
+    )
+
+
 @numba.njit
 def multiply_add(rounds, x):
-    """Twelve independent chains of vector instructions: as many as keep the units busy."""
-    chains = (splat(x), splat(2 * x), splat(3 * x), splat(4 * x), splat(5 * x), splat(6 * x))
-    a, b, c, d, e, f = chains
-    g, h, i, j, k, m = -a, -b, -c, -d, -e, -f
-    y = splat(x / 7)
+    """Eight independent chains of multiply-adds and eight of additions, which keep all vector units busy."""
+    (a, b, c, d, e, f, g, h), (i, j, k, m, n, o, p, q), y = eight(x), eight(-x), splat(x / 9)
     for _ in range(rounds):
-        a, b, c, d, e, f = fma(a, y, y), fma(b, y, y), fma(c, y, y), fma(d, y, y), fma(e, y, y), fma(f, y, y)
-        g, h, i, j, k, m = g + y, h + y, i + y, j + y, k + y, m + y
-    return lane_sum(a + b + c + d + e + f + g + h + i + j + k + m)
+        a, b, c, d = fma(a, y, y), fma(b, y, y), fma(c, y, y), fma(d, y, y)
+        e, f, g, h = fma(e, y, y), fma(f, y, y), fma(g, y, y), fma(h, y, y)
+        i, j, k, m, n, o, p, q = i + y, j + y, k + y, m + y, n + y, o + y, p + y, q + y
+    return lane_sum(a + b + c + d + e + f + g + h + i + j + k + m + n + o + p + q)
 
 
 def kernel_against_peak():
@@ -72,23 +86,33 @@ def kernel_against_peak():
     arguments = (RNG.random((members, 4, 72)), np.full(members, degree), OMEGA[:1000] / 5 + 0j)
     operations = members * degree * 1000 / WIDTH * 32  # 8 for each of Re P, Im P, Re Q, Im Q
     rate = operations / min(seconds(evaluate, *arguments) for _ in range(20))
-    peak = 12 * rounds / min(seconds(multiply_add, rounds, 0.1) for _ in range(5))
+    peak = 16 * rounds / min(seconds(multiply_add, rounds, 0.1) for _ in range(5))
     print(
         f"evaluation: {rate / 1e9:.1f} G vector operations/s, {rate / peak:.0%} of the peak, {peak / 1e9:.1f}"
     )
 
 
+def with_threads(threads, blocks, preset):
+    os.environ["OMP_NUM_THREADS"] = str(threads)
+    return seconds(continue_many, blocks, OMEGA, 0.05, preset=preset)
+
+
+def two_against_one(preset):
+    """Two separate processes show what the machine allows."""
+    blocks, runs = k_points(60), []
+    with_threads(1, blocks[:2], preset)
+    for _ in range(4):
+        with ProcessPoolExecutor(2) as pool:
+            processes = max(pool.map(with_threads, [1, 1], [blocks[::2], blocks[1::2]], [preset] * 2))
+        runs.append((with_threads(1, blocks, preset), with_threads(2, blocks, preset), processes))
+    one, threads, processes = np.min(runs, axis=0)
+    print(f"{preset}, 60 blocks: two threads gain {one / threads:.2f}, two processes {one / processes:.2f}")
+
+
 def main():
     warnings.simplefilter("ignore")
-    blocks = k_points(100)
     for preset in ("auto", "paper-mirror"):
-        continue_many(blocks[:2], OMEGA, 0.05, preset=preset)
-        best = {"1": np.inf, "2": np.inf}
-        for threads in [*best] * 2:
-            os.environ["OMP_NUM_THREADS"] = threads
-            best[threads] = min(best[threads], seconds(continue_many, blocks, OMEGA, 0.05, preset=preset))
-        print(f"{preset}, 100 blocks: two threads are {best['1'] / best['2']:.2f} times as fast as one")
-
+        two_against_one(preset)
     for count in (10, 100, 1000):
         print(f"{count} k-points: {seconds(continue_many, k_points(count), OMEGA, 0.05):.1f} s")
     print(f"peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
