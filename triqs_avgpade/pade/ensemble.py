@@ -19,7 +19,7 @@ from ..settings import Settings, paper_n0
 from . import any_precision, sweep
 from .evaluate import evaluate
 from .poles import poles_and_residues
-from .selection import select, summed_distances
+from .selection import mean_and_spread, select, summed_distances
 
 _FEW_MEMBERS = 3
 
@@ -66,17 +66,16 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     if not kept.any():
         raise InputError(_why_none_is_kept(physical, settings))
 
-    values = values[kept]
-    spread = fits.value_unit * values.imag.std(axis=0)
+    mean, spread = (fits.value_unit * part for part in mean_and_spread(values, kept))
+    weight = kept / kept.sum()
     fit = channel.values.copy()
     fit[used] = static + fits.value_unit * fits[kept].at(z[used])[0].mean(axis=0)
     near_zero = fermi_points(z, eta)
     fermi_level = fits.value_unit * value_and_slope(fits[kept].at(near_zero)[0], near_zero)
     poles, residues = zip(*map(fits.poles, range(len(n0))), strict=True) if settings.poles else (None, None)
-    weight = kept / kept.sum()
     channels, family = np.zeros(len(n0), dtype=int), np.full(len(n0), "pade")
     return Answer(
-        values=static + fits.value_unit * values.mean(axis=0),
+        values=static + mean,
         uncertainty=spread,
         spread=spread,
         static=static,
@@ -87,7 +86,16 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         fermi_level=fermi_level.mean(axis=0) + np.array([static, 0]),
         fermi_level_error=complex_spread(fermi_level, weight[kept]),
         members=Members(
-            channels, family, n0, n_points, n_coefficients, distances, physical, weight, poles, residues
+            channels,
+            family,
+            n0,
+            n_points,
+            n_coefficients,
+            distances,
+            physical,
+            weight,
+            poles,
+            residues,
         ),
         doubts=_doubts(physical, kept),
     )

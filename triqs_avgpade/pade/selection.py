@@ -1,4 +1,4 @@
-"""Which members enter the average."""
+"""Which members enter the average, and the average itself."""
 
 import math
 
@@ -13,11 +13,22 @@ _CHUNK = 64  # frequencies sorted at a time, which stay in the cache
 
 def summed_distances(spectra: Array, rows: Array, measure: Array) -> Array:
     """Δ_c = Σ_c′ ∫|ρ_c − ρ_c′| dω among the given rows of `spectra`, with quadrature weights `measure`."""
-    distances = np.zeros(len(rows))
+    distances, differences = np.zeros(len(rows)), np.zeros((_CHUNK, len(rows)))
+    keys = differences.astype(np.float32)  # twice as fast to sort, and a swap of near-equals does no harm
     for start in range(0, len(measure), _CHUNK):
-        chunk = spectra[rows, start : start + _CHUNK].T.copy()
-        _add_distances(chunk, chunk.argsort(axis=1), measure[start : start + _CHUNK], distances)
+        piece = measure[start : start + _CHUNK]
+        _gather(spectra, rows, start, differences[: len(piece)], keys[: len(piece)])
+        _add_distances(differences, keys.argsort(axis=1), piece, distances)
     return np.maximum(distances, 0)
+
+
+@kernel
+def _gather(spectra: Array, rows: Array, start: int, differences: Array, keys: Array) -> None:
+    """Transpose, and subtract the first member so that the keys resolve what the members differ by."""
+    for member in range(len(rows)):
+        for point in range(len(differences)):
+            difference = spectra[rows[member], start + point] - spectra[rows[0], start + point]
+            differences[point, member] = keys[point, member] = difference
 
 
 @kernel
@@ -48,3 +59,22 @@ def select(physical: Array, diagonal: Array, distances: Array, settings: Setting
     kept = np.zeros_like(physical)
     kept[np.argsort(distances, kind="stable")[:count]] = True
     return kept & (distances <= settings.max_distance * distances[physical].mean())
+
+
+def mean_and_spread(values: Array, kept: Array) -> tuple[Array, Array]:
+    """Of the kept rows; the spread is that of the imaginary part. Row by row, since a copy costs more."""
+    rows = np.flatnonzero(kept)
+    mean, variance = np.zeros_like(values[0]), np.zeros(values.shape[1])
+    _accumulate(values, rows, mean, variance)
+    return mean, np.sqrt(variance)
+
+
+@kernel
+def _accumulate(values: Array, rows: Array, mean: Array, variance: Array) -> None:
+    share = 1 / len(rows)
+    for row in rows:
+        for point in range(len(mean)):
+            mean[point] += share * values[row, point]
+    for row in rows:
+        for point in range(len(mean)):
+            variance[point] += share * (values[row, point].imag - mean[point].imag) ** 2
