@@ -1,5 +1,6 @@
 """Members that are sums of peaks with positive weights, and so always causal."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,10 +46,13 @@ class PeakFit:
         return float(self.peaks[self.peaks[:, SHAPE] == BAND, WEIGHT].sum() / self.peaks[:, WEIGHT].sum())
 
     def function(self) -> Rational:
-        shapes = [SHAPES[int(shape)] for shape in self.peaks[:, SHAPE]]
-        _, u, v, weight = np.repeat(self.peaks, [len(poles) for poles, _ in shapes], axis=0).T
-        poles, residues = map(np.concatenate, zip(*shapes, strict=True))
-        return Rational(np.sinh(u) + np.cosh(u) * np.exp(v) * poles, weight * residues)
+        poles, residues = [], []
+        # Not NumPy's sinh: in 1.26 its last digit depends on where in memory a column lies.
+        for shape, u, v, weight in self.peaks.tolist():
+            shape_poles, shape_residues = SHAPES[int(shape)]
+            poles.append(math.sinh(u) + math.cosh(u) * math.exp(v) * shape_poles)
+            residues.append(weight * shape_residues)
+        return Rational(np.concatenate(poles), np.concatenate(residues))
 
     def refitted(self, target: Array, rng: np.random.Generator) -> Rational:
         """The prior's mean is drawn anew too, as for a sample of the posterior."""

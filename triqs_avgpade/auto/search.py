@@ -183,17 +183,17 @@ def _fit(search: Search, count: int) -> int:
         search.tally[WORK] += steps * count * len(search.target)
         if not np.isfinite(chi2 + from_prior + occam):
             break
-        family, weakest = shapes[0], 0
-        is_mixed = shapes.max() > NARROW
+        family, weakest, needles = shapes[0], 0, 0
         for k in range(count):
             peaks[k, U], peaks[k, V], peaks[k, WEIGHT] = x[2 * k], x[2 * k + 1], weights[k]
-            from_prior += _COST_OF_NEEDLE * (shapes[k] == NARROW and is_mixed)
+            needles += shapes[k] == NARROW
             family = family if shapes[k] == shapes[0] else MIXED
             weakest = k if weights[k] < weights[weakest] else weakest
         if weights[weakest] > 0:
             record = search.records[place]
             record[COUNT], record[FAMILY], record[CHI2], record[OCCAM] = count, family, chi2, occam
             record[COST] = from_prior + cost_of(search.terms[family], count, chi2, search.freedom, occam)
+            record[COST] += _COST_OF_NEEDLE * needles if family == MIXED else 0
             record[VISITS] = 1
             return _remember(search, place)
         count -= 1
