@@ -76,9 +76,12 @@ def pick_members(z: Array, values: Array, problem: Scaled, rival: Fit, sharp: bo
 
 
 def _suit(fits: list[PickFit], rival: Fit, sharp: bool) -> bool:
-    fit_as_well = np.median([fit.chi2 for fit in fits]) < _COMPARABLE * rival.chi2
-    has_levels = sharp or np.median([_shows_levels(fit.rational) for fit in fits])
-    return bool(fit_as_well and has_levels)
+    ratio = np.median([fit.chi2 for fit in fits]) / rival.chi2
+    # One sharp level may be a bound state beside a continuum, which the other families fit better.
+    has_levels = sharp or np.median([_resolved_levels(fit.rational) for fit in fits]) >= (
+        1 if ratio < 1 else 2
+    )
+    return bool(ratio < _COMPARABLE and has_levels)
 
 
 def _some_frequencies(count: int, rng: np.random.Generator) -> Array:
@@ -104,9 +107,9 @@ def _damped_projection(z: Array, values: Array, errors: Array, damping: float) -
     return Rational(poles.real - 1j * abs(poles.imag), residues)
 
 
-def _shows_levels(function: Rational) -> bool:
-    """Whether the damping leaves several poles far narrower than their spacing; not just a bound state."""
+def _resolved_levels(function: Rational) -> int:
+    """How many poles the damping leaves far narrower than their spacing; 0 if they hold little weight."""
     poles, weights = function.poles, abs(function.residues)
     spacing = np.sort(abs(poles[:, None] - poles), axis=1)[:, 1]
     resolved = weights[-poles.imag < 0.01 * spacing] / weights.sum()
-    return bool(resolved.sum() > _LEAST_RESOLVED and np.sum(resolved > 0.01) > 1)
+    return int(np.sum(resolved > 0.01)) if resolved.sum() > _LEAST_RESOLVED else 0
