@@ -9,6 +9,7 @@ from known import ETA, OMEGA, TARGETS, Z, skewed, white
 
 from triqs_avgpade import continue_data
 from triqs_avgpade.batch import continue_many
+from triqs_avgpade.models import matsubara_frequencies
 from triqs_avgpade.samples import Samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
@@ -77,3 +78,21 @@ def test_the_same_input_gives_the_same_output_with_any_number_of_threads(preset)
         assert many[0] is many[3]
     np.testing.assert_array_equal(outputs[1:], [outputs[0]] * 2)
     np.testing.assert_array_equal(inputs[0], noisy(0))
+
+
+@given(
+    seeds,
+    st.sampled_from([8, 20, 120]),
+    st.floats(-1, 3),
+    st.sampled_from([0, 1e-12, 1e-5, 0.1]),
+    st.integers(2, 16),
+)
+def test_any_positive_spectrum_gets_a_finite_causal_answer(seed, count, log_beta, noise, digits):
+    rng, z = np.random.default_rng(seed), matsubara_frequencies(10**log_beta, count)
+    poles = rng.normal(0, 2, 3) - 1j * rng.choice([0, 0.01, 1], 3)
+    values = np.round(
+        rng.normal() + 1 / (z[:, None] - poles) @ rng.random(3) + white(count, noise, seed), digits
+    )
+    result = continue_data(z, values, OMEGA, ETA)
+    assert np.isfinite([*result.values, *result.uncertainty, *result.fit, result.verdict.chi2]).all()
+    assert result.values.imag.max() <= 0

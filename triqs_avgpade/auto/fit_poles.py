@@ -39,7 +39,7 @@ def fit_poles(
         _fraction_columns(z, poles, at_nodes)
         for k in range(count):
             for node in range(len(z)):
-                _put_pair(at_nodes, 2 * count - 1 + 2 * k, node, -values[node] / (z[node] - poles[k]))
+                _put_pair(at_nodes, 2 * count - 1 + 2 * k, node, -values[node] * _inverse(z[node] - poles[k]))
         project(matrix, at_nodes, columns, used)
         for row in range(rows):
             columns[used, row] = target[row]
@@ -58,11 +58,10 @@ def fit_poles(
 
     # The derivatives by each parameter in units of its prior, with the prior as further rows.
     for k in range(count):
-        reach = residues[k] * np.sqrt(1 + abs(poles[k]) ** 2) * count / weight
+        reach = residues[k] * (np.sqrt(1 + abs(poles[k]) ** 2) * count / weight)
         for node in range(len(z)):
-            _put_pair(
-                at_nodes, 2 * count - 1 + 2 * k, node, reach / ((z[node] - poles[k]) * (z[node] - poles[k]))
-            )
+            inverse = _inverse(z[node] - poles[k])
+            _put_pair(at_nodes, 2 * count - 1 + 2 * k, node, reach * inverse * inverse)
     system = np.empty((4 * count, rows + (unknowns + WIDTH - 1) // WIDTH * WIDTH))
     project(matrix, at_nodes, system, unknowns)
     scale = np.sqrt(min(1.0, freedom / chi2)) * weight / count
@@ -91,9 +90,9 @@ def _fraction_columns(z: Array, poles: Array, at_nodes: Array) -> None:
     """The last residue has no imaginary part of its own: the sum must be real, or ρ ∝ 1/ω far out."""
     last = len(poles) - 1
     for node in range(len(z)):
-        closing = 1 / (z[node] - poles[last])
+        closing = _inverse(z[node] - poles[last])
         for k in range(last + 1):
-            _put_pair(at_nodes, 2 * k, node, 1 / (z[node] - poles[k]))
+            _put_pair(at_nodes, 2 * k, node, _inverse(z[node] - poles[k]))
             at_nodes[2 * k + 1, node] += closing.imag
             at_nodes[2 * k + 1, len(z) + node] -= closing.real
 
@@ -131,4 +130,5 @@ def _move_to_zeros(poles: Array, strengths: Array) -> None:
 
 @subroutine
 def _inverse(value: complex) -> complex:
+    """Numba's own complex division raises at 0."""
     return value.conjugate() * (1 / (value.real**2 + value.imag**2 + 1e-300))

@@ -12,6 +12,7 @@ from .evidence import MOST_OF_A_FAMILY, TERMS, cost_of
 from .fit_poles import fit_poles
 
 _MOST_POLES = 16
+_RUNAWAY = 1e9  # a spare pole can drift off to infinity
 _MOST_FILLED_WEIGHT = 1e-4
 _AROUND_A_POLE = np.tan(np.linspace(-1, 1, 129) * (np.pi / 2 - 0.01))
 _FAR = np.outer([-1, 1], 2.0 ** np.arange(0, 24, 0.5)).ravel()
@@ -73,6 +74,7 @@ def _fit(data: Compressed, target: Array, start: Array, relocations: int) -> Pol
         data.z, data.values, data.matrix, target, data.freedom, poles, residues, relocations
     )
     cost = cost_of(TERMS[PoleFit.family], len(poles), chi2, data.freedom, occam)
+    cost = cost if abs(poles).max() < _RUNAWAY else math.inf
     return PoleFit(Rational(poles, residues), chi2, cost, occam, data)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..channel import Answer
-from ..numerics.arrays import Array, adjoint, spectral_matrix
+from ..numerics.arrays import Array, adjoint, hermitian_part, spectral_matrix
 from .polarisation import Direction, assemble
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def _hilbert_transform(grid: Array, spectrum: Array, omega: Array) -> Array:
     for start in range(0, len(omega), _CHUNK):
         x = omega[start : start + _CHUNK, None] - grid
         pieces.append(np.tensordot(x * np.log(np.maximum(abs(x), np.finfo(float).tiny)), kinks, 1))
-    return np.concatenate(pieces)
+    return hermitian_part(np.concatenate(pieces))  # the kinks are large, and so is their rounding
 
 
 def _congruence(total_weight: Array, added: Array, keep_zeros: bool) -> Array:

@@ -69,7 +69,10 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     mean, spread = (fits.value_unit * part for part in mean_and_spread(values, kept))
     weight = kept / kept.sum()
     fit = channel.values.copy()
-    fit[used] = static + fits.value_unit * fits[kept].at(z[used])[0].mean(axis=0)
+    at_input = fits[kept].at(z[used])[0]
+    # On rounded data P and Q can both vanish at a frequency, which satisfies its equation exactly.
+    at_input = np.where(np.isfinite(at_input), at_input, dynamic[used] / fits.value_unit)
+    fit[used] = static + fits.value_unit * at_input.mean(axis=0)
     near_zero = fermi_points(z, eta)
     fermi_level = fits.value_unit * value_and_slope(fits[kept].at(near_zero)[0], near_zero)
     poles, residues = zip(*map(fits.poles, range(len(n0))), strict=True) if settings.poles else (None, None)
