@@ -55,7 +55,7 @@ def fit_free_poles(data: Compressed, eta: float) -> list[PoleFit]:
     """A member for each number of poles; the best few, since the others would get no weight."""
     fits: list[PoleFit] = []
     poles, failures = np.zeros(0, dtype=complex), 0
-    while len(poles) < min(_MOST_POLES, data.size // 4) and failures < 3:
+    while len(poles) < min(_MOST_POLES, data.size // 4) and (failures < 3 or _stalled(fits)):
         fit = _fit(data, data.target, np.r_[poles, 0.5 * (-1) ** len(poles) - 3j], relocations=7)
         if not math.isfinite(fit.cost):
             break
@@ -66,6 +66,11 @@ def fit_free_poles(data: Compressed, eta: float) -> list[PoleFit]:
     for fit in fits:
         fit.causal = made_causal(fit.fitted, eta)
     return fits
+
+
+def _stalled(fits: list[PoleFit]) -> bool:
+    """On clean data the iteration can wander for several orders before it falls to the noise."""
+    return all(fit.chi2 > 100 * fit.data.size for fit in fits)
 
 
 def _fit(data: Compressed, target: Array, start: Array, relocations: int) -> PoleFit:
