@@ -81,7 +81,8 @@ def _suit(fits: list[PickFit], rival: Fit, sharp: bool) -> bool:
     has_levels = sharp or np.median([_resolved_levels(fit.rational) for fit in fits]) >= (
         1 if ratio < 1 else 2
     )
-    return bool(ratio < _COMPARABLE and has_levels)
+    # Free poles converge on a continuum, so their stalling is a sign of levels too.
+    return bool(ratio < _COMPARABLE and (has_levels or rival.family == "free poles"))
 
 
 def _some_frequencies(count: int, rng: np.random.Generator) -> Array:
