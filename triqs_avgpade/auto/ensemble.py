@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..channel import Answer, Channel, fermi_points, quadrature_weights, value_and_slope
+from ..channel import Answer, Channel, complex_spread, fermi_points, quadrature_weights, value_and_slope
 from ..numerics.arrays import Array
 from ..numerics.rational import Rational
 from ..preparation.noise import Noise, noise_of
@@ -58,7 +58,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     return Answer(
         values=static + values,
         uncertainty=band_of(errors[:-2], unresolved, values.imag, quadrature_weights(omega)),
-        spread=np.sqrt(weights @ (observed[:, :-2] - values.imag) ** 2),
+        spread=complex_spread(observed[:, :-2], weights).real,
         static=static,
         total_weight=float(average.residues.sum().real),
         fit=static + average(channel.z),
