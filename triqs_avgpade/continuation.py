@@ -88,7 +88,7 @@ def continue_data(
 
 def continue_samples(samples: Samples, omega: Array, eta: float, settings: Settings) -> Result:
     """Continue one function. Doubts go into the verdict; the caller warns."""
-    given = checked_problem(samples)
+    given = checked_problem(samples, settings.n_iw)
     check_limit("output values", len(omega) * given.values[0].size)
 
     problem = as_fermionic(given) if is_bosonic(given) else given

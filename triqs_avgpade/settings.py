@@ -8,7 +8,8 @@ from typing import Any
 from .errors import InputError
 from .limits import check_limit
 
-KINDS = ("green", "self_energy")
+LEAST_FREQUENCIES = 8
+KINDS = ("green", "self_energy", "signed")
 PRESETS = ("auto", "paper", "paper-mirror")
 METHODS = ("pade", "nnls", "tikhonov", "maxent")
 WEIGHTINGS = ("plain", "diagonal", "least_squares", "similar")
@@ -31,13 +32,14 @@ PAPER_KNOBS = ("n0", *PAPER_DEFAULTS)
 class Settings:
     """The keyword arguments of `continue_data` and `continue_gf` that do not depend on the data.
 
-    Setting any of the knobs from `n0` on selects the paper's ensemble, also under the preset
+    Setting any of the knobs from `n0` to `precision` selects the paper's ensemble, also under the preset
     ``"auto"``, which then only decides whether to mirror.
 
     Attributes
     ----------
     kind
-        ``"green"`` (no static part) or ``"self_energy"``. None reads it from the tail.
+        ``"green"`` (no static part) or ``"self_energy"``. None reads it from the tail. ``"signed"`` is
+        for a function whose spectrum changes sign: an off-diagonal element, or an anomalous F.
     preset
         ``"auto"``, ``"paper"`` or ``"paper-mirror"``.
     method
@@ -60,6 +62,8 @@ class Settings:
         Of those, it keeps the ones with Δ_c up to this multiple of the mean Δ_c.
     precision
         ``"double"``, ``"double-double"``, or a number of bits for mpmath.
+    n_iw
+        Use no more than this many of the lowest positive frequencies, with any preset.
     """
 
     kind: str | None = None
@@ -74,6 +78,7 @@ class Settings:
     keep_fraction: float | None = None
     max_distance: float | None = None
     precision: str | int | None = None
+    n_iw: int | None = None
 
     @property
     def uses_paper_ensemble(self) -> bool:
@@ -91,6 +96,8 @@ def make_settings(**options: Any) -> Settings:
         options[name] = _choice(name, options[name], choices[name])
 
     given = Settings(**options)
+    if given.n_iw is not None and not (isinstance(given.n_iw, Integral) and given.n_iw >= LEAST_FREQUENCIES):
+        raise InputError(f"n_iw must be a whole number from {LEAST_FREQUENCIES} up, not {given.n_iw!r}.")
     if given.sharp and (given.uses_paper_ensemble or given.method != "pade"):
         raise InputError(
             "'sharp' belongs to the preset 'auto'. Drop it, or drop the other preset, method or ranges."

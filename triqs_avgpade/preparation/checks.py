@@ -9,9 +9,9 @@ from ..errors import InputError
 from ..limits import check_limit
 from ..numerics.arrays import Array, adjoint, as_matrices, hermitian_part
 from ..samples import Samples
+from ..settings import LEAST_FREQUENCIES
 from .rounding import rounding_errors
 
-_LEAST_FREQUENCIES = 8
 _MOST_MOMENTS = 4
 
 
@@ -43,7 +43,7 @@ def checked_real_axis(omega: Any, eta: Any) -> tuple[Array, float]:
     return points.real.copy(), float(height.real)
 
 
-def checked_problem(samples: Samples) -> Problem:
+def checked_problem(samples: Samples, n_iw: int | None = None) -> Problem:
     z, values = checked_numbers("z", samples.z), checked_numbers("values", samples.values)
     _check_shapes(z, values)
     _check_axis(z)
@@ -51,11 +51,12 @@ def checked_problem(samples: Samples) -> Problem:
     errors = None if samples.errors is None else _checked_errors(samples.errors, values.shape)
 
     chosen, doubts = _upper_half_plane(z, values)
+    chosen = chosen[:n_iw]
     mirrored = z[chosen].imag < 0
     z, values = z[chosen], values[chosen]
     z[mirrored], values[mirrored] = z[mirrored].conj(), adjoint(values[mirrored])
-    if len(z) < _LEAST_FREQUENCIES:
-        raise InputError(f"Too few frequencies: {len(z)} positive ones. Give at least {_LEAST_FREQUENCIES}.")
+    if len(z) < LEAST_FREQUENCIES:
+        raise InputError(f"Too few frequencies: {len(z)} positive ones. Give at least {LEAST_FREQUENCIES}.")
 
     size, scale = values.shape[1], abs(values[0]).max()
     static = None if samples.static is None else checked_hermitian("static", samples.static, size, scale)
