@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ..errors import InputError
-from ..numerics.arrays import Array
-from .text_grid import matsubara_grid
-from .text_table import Table
+from ...errors import InputError
+from ...numerics.arrays import Array
+from .grid import matsubara_grid
+from .table import Table
 
 ROLES = ("wn", "re_z", "im_z", "re", "im", "err", "skip")
 FUNCTION_LAYOUTS = (["re", "im"], ["re", "im", "err"], ["re", "im", "err", "err"])

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_limit
-from ..numerics.arrays import Array
+from ...errors import InputError
+from ...limits import check_limit
+from ...numerics.arrays import Array
 
 FEWEST_COLUMNS = 3  # a frequency, Re and Im
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ...numerics.arrays import Array
 
 FULL_PRECISION = 1e-14
 SINGLE_PRECISION = 2e-7

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..numerics.arrays import Array
-from ..result import Result
-from .container import Block, Container, Mesh, block_keys
-from .diagnostics import provenance
-from .hdf5 import check_readable
-from .safe_write import PathLike, replacing
-from .text_columns import guess_roles, parse_roles
-from .text_grid import matsubara_grid
-from .text_table import Table, read_table
+from ...errors import InputError
+from ...numerics.arrays import Array
+from ...result import Result
+from ..container import Block, Container, Mesh, block_keys
+from ..diagnostics import provenance
+from ..hdf5 import check_readable
+from ..safe_write import PathLike, replacing
+from .columns import guess_roles, parse_roles
+from .grid import matsubara_grid
+from .table import Table, read_table
 
 
 @dataclass(frozen=True)
