@@ -129,8 +129,8 @@ def _check_study(study: Config, config: Config) -> None:
 
 
 def _check_archive(archive: Config) -> None:
-    from .adapters.archive import read_continuable
-    from .adapters.archive_keys import clean_key
+    from .adapters.archive.functions import read_continuable
+    from .adapters.archive.keys import clean_key
     from .adapters.blockwise import DEFAULT_N_W, DEFAULT_WINDOW, real_grid
 
     make_settings(**_without(archive.get("settings", {}), "errors", "static", "moments"))

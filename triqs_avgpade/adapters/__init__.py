@@ -1,6 +1,8 @@
-"""Between the user's objects and files, and plain arrays.
+"""Between the user's objects and files, and plain arrays. Each source has a package.
 
 triqs_gf (live objects) ──┐                             ┌── triqs_gf
-archive (HDF5) ───────────┼─ Container ─ blockwise ─────┼── archive, diagnostics
-text (columns) ───────────┘                             └── text, plot
+archive (TRIQS's HDF5) ───┼─ Container ─ blockwise ─────┼── archive
+text, programs ───────────┘                             └── text, programs
+
+The modules beside the packages are what the sources share.
 """

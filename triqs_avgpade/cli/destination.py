@@ -4,8 +4,8 @@ from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..adapters.archive import write_continued
-from ..adapters.archive_keys import check_output, clean_key, real_axis_key
+from ..adapters.archive.functions import write_continued
+from ..adapters.archive.keys import check_output, clean_key, real_axis_key
 from ..adapters.blockwise import Continued
 from ..adapters.hdf5 import is_hdf5, writing
 from ..adapters.safe_write import check_writable

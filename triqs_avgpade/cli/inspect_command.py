@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..adapters.archive_gf import green_function_keys, read_layout
+from ..adapters.archive.gf_layout import green_function_keys, read_layout
 from ..adapters.container import Block, Container, Mesh
 from ..adapters.hdf5 import reading
 from ..adapters.text import read_text

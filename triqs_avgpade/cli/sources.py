@@ -7,10 +7,10 @@ from typing import Any
 
 import h5py
 
-from ..adapters import solid_dmft
-from ..adapters.archive import read_continuable
-from ..adapters.archive_gf import green_function_keys, read_layout
-from ..adapters.archive_keys import clean_key, listing
+from ..adapters.archive import solid_dmft
+from ..adapters.archive.functions import read_continuable
+from ..adapters.archive.gf_layout import green_function_keys, read_layout
+from ..adapters.archive.keys import clean_key, listing
 from ..adapters.blockwise import check_continuable
 from ..adapters.container import Container
 from ..adapters.hdf5 import check_readable, is_hdf5, reading

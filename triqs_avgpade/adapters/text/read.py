@@ -10,8 +10,8 @@ from ...errors import InputError
 from ...numerics.arrays import Array
 from ...result import Result
 from ..container import Block, Container, Mesh, block_keys
-from ..diagnostics import provenance
 from ..hdf5 import check_readable
+from ..provenance import provenance
 from ..safe_write import PathLike, replacing
 from .columns import guess_roles, parse_roles
 from .grid import matsubara_grid

@@ -1,11 +1,4 @@
-"""Read, continue and write Green's functions in TRIQS archives, with h5py alone.
-
-Every function that writes takes a path, or an archive opened by `writing`::
-
-    with writing("model.h5") as archive:
-        write_matsubara(archive, "Sigma_iw", values, beta)
-        write_real_axis(archive, "Sigma_w", omega, exact)
-"""
+"""What a script calls to read, continue and write the functions in an archive."""
 
 import os
 from typing import Any
@@ -14,13 +7,10 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..numerics.arrays import Array, adjoint
-from ..result import Result
-from . import diagnostics
-from .archive_gf import read_data, read_layout, write_container
-from .archive_keys import check_output, clean_key, find_function, make_room, real_axis_key
-from .blockwise import (
+from ...errors import InputError
+from ...numerics.arrays import Array, adjoint
+from ...result import Result
+from ..blockwise import (
     DEFAULT_ETA,
     DEFAULT_N_W,
     DEFAULT_WINDOW,
@@ -29,21 +19,13 @@ from .blockwise import (
     continue_container,
     real_grid,
 )
-from .container import LONE_BLOCK, Block, Container, Mesh, matsubara_mesh, real_mesh
+from ..container import LONE_BLOCK, Block, Container, Mesh, matsubara_mesh, real_mesh
+from ..hdf5 import reading, writing
+from ..safe_write import PathLike
+from . import diagnostics
 from .diagnostics import StoredResult
-from .hdf5 import reading, writing
-from .safe_write import PathLike
-
-__all__ = [
-    "StoredResult",
-    "continue_archive",
-    "read_continued",
-    "read_diagnostics",
-    "read_function",
-    "write_matsubara",
-    "write_real_axis",
-    "writing",
-]
+from .gf_layout import read_data, read_layout, write_container
+from .keys import check_output, clean_key, find_function, make_room, real_axis_key
 
 
 def continue_archive(

@@ -4,7 +4,7 @@ import re
 
 import h5py
 
-from ..errors import InputError
+from ...errors import InputError
 
 RESULTS = "DMFT_results"
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import h5py
 
-from ..errors import InputError
-from .archive_gf import green_function_keys, is_green_function
+from ...errors import InputError
+from ..hdf5 import is_hdf5, reading
+from ..safe_write import PathLike, check_writable
 from .diagnostics import SUFFIX
-from .hdf5 import is_hdf5, reading
-from .safe_write import PathLike, check_writable
+from .gf_layout import green_function_keys, is_green_function
 
 MOST_LISTED = 30
 

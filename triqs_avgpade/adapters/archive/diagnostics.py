@@ -1,24 +1,21 @@
 """The group beside a continued function that says how it was made and how far to trust it."""
 
-import platform
-import sys
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import h5py
 import numpy as np
 
-from .._version import __version__
-from ..errors import InputError
-from ..numerics.arrays import Array
-from ..result import Members, Result
-from .blockwise import Continued, gather
-from .container import Container, point_label
-from .hdf5 import read_value, write_value
+from ...errors import InputError
+from ...numerics.arrays import Array
+from ...result import Members, Result
+from ..blockwise import Continued, gather
+from ..container import Container, point_label
+from ..hdf5 import read_value, write_value
+from ..provenance import provenance
 
 FORMAT_VERSION = 1
 SUFFIX = "_avgpade"
-LIBRARIES = ("numpy", "scipy", "numba", "mpmath")
 VERDICT_NUMBERS = ("n_members", "n_physical", "n_kept", "n_used", "n_given", "noise", "chi2")
 
 
@@ -34,20 +31,6 @@ class StoredResult:
     verdict: str
 
     spectrum = Result.spectrum
-
-
-def provenance(result: Result) -> dict[str, Any]:
-    """The versions and settings that it takes to get the result again."""
-    versions = {name: sys.modules[name].__version__ for name in LIBRARIES if name in sys.modules}
-    return {
-        "versions": {"triqs_avgpade": __version__, "python": platform.python_version(), **versions},
-        "settings": {
-            name: value
-            for name, value in asdict(result.settings).items()
-            if value is not None and name != "kind"  # the kind may differ from block to block
-        },
-        "eta": float(result.eta),
-    }
 
 
 def write_diagnostics(archive: h5py.Group, key: str, continued: Continued, source: str) -> None:

@@ -7,9 +7,9 @@ from dataclasses import replace
 import h5py
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_limit
-from .container import (
+from ...errors import InputError
+from ...limits import check_limit
+from ..container import (
     Block,
     Container,
     DlrBasis,
@@ -19,7 +19,7 @@ from .container import (
     matsubara_points,
     real_mesh,
 )
-from .hdf5 import array_shape, read_value, restore, snapshot, triqs_format, write_group
+from ..hdf5 import array_shape, read_value, restore, snapshot, triqs_format, write_group
 
 NAME_LISTS = {"BlockGf": ("block_names",), "Block2Gf": ("block_names1", "block_names2")}
 

@@ -1,4 +1,4 @@
-"""Continue live TRIQS objects. This is the only module that needs TRIQS."""
+"""Continue live TRIQS objects."""
 
 from collections.abc import Mapping
 from importlib import import_module
@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .blockwise import DEFAULT_ETA, DEFAULT_N_W, DEFAULT_WINDOW, continue_container, real_grid
-from .container import (
+from ...errors import InputError
+from ..blockwise import DEFAULT_ETA, DEFAULT_N_W, DEFAULT_WINDOW, continue_container, real_grid
+from ..container import (
     LONE_BLOCK,
     Block,
     Container,

@@ -1,0 +1,5 @@
+"""Live TRIQS objects. This is the only package that needs TRIQS."""
+
+from .continuation import continue_gf
+
+__all__ = ["continue_gf"]
