@@ -1,31 +1,25 @@
 """How the kernels are compiled: cached on disk, free of the GIL, and announced."""
 
 import logging
+import pickle
+import re
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 # No fast-math: it would optimise away the rounding errors that double-double arithmetic collects.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 _PACKAGE = Path(__file__).parents[1]
-
-# Numba renews a kernel's cache only when the kernel's own file changes. These are compiled into it too.
-_SHARED_SOURCES = (
-    "numerics/jit.py",
-    "numerics/lanes.py",
-    "pade/double_double.py",
-    "auto/evidence.py",
-    "auto/fit_peaks.py",
-    "auto/least_squares.py",
-    "auto/shapes.py",
-)
-_FINGERPRINT = zlib.crc32(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED_SOURCES))
+_CACHE_FAILURES = (OSError, EOFError, pickle.UnpicklingError)  # a full quota may also cut a file short
+_RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,15 +27,67 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Numba caches it beside the source or, for a read-only install, in the user's cache folder.
     """
-    function.__qualname__ += f"_{_FINGERPRINT:08x}"  # names the cache's files
+    function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename)):08x}"  # names the cache
+    compiled = numba.njit(**_OPTIONS)(function)
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither place is writable
+        compiled._cache = _OptionalCache(function)  # what cache=True does, with a class of our own
+    except (RuntimeError, OSError):  # neither place is writable
         _notice.message = (
             "triqs_avgpade: compiling its kernels on every run, for want of a writable cache. "
             "Set NUMBA_CACHE_DIR to a writable folder."
         )
-        return numba.njit(**_OPTIONS)(function)
+    return compiled
+
+
+@cache
+def fingerprint(source: Path) -> int:
+    """A checksum of a file and of all that it imports from its package, directly or not.
+
+    Numba renews a kernel's cache only when the kernel's own file changes, but subroutines and constants
+    from other files are compiled into it too.
+    """
+    found, waiting = set(), {source}
+    while waiting:
+        found |= waiting
+        waiting = {imported for path in waiting for imported in _imported_by(path)} - found
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(found)))
+
+
+@cache
+def _imported_by(source: Path) -> list[Path]:
+    candidates = []
+    for dots, module, names in _RELATIVE_IMPORT.findall(source.read_text(encoding="utf-8")):
+        base = source.parents[len(dots) - 1].joinpath(*module.split("."))
+        candidates += [base.with_suffix(".py"), base / "__init__.py"] if module else []
+        candidates += [base / f"{name}.py" for name in re.findall(r"\w+", names)]
+    return [path for path in candidates if path.is_file()]
+
+
+class _OptionalCache(FunctionCache):
+    """A cache whose failure, as on a full quota, costs time and nothing else."""
+
+    has_failed = False
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except _CACHE_FAILURES as failure:
+            return self._report(failure)
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except _CACHE_FAILURES as failure:
+            self._report(failure)
+
+    def _report(self, failure: Exception) -> None:
+        if not _OptionalCache.has_failed:
+            _OptionalCache.has_failed = True
+            logging.getLogger(_PACKAGE.name).warning(
+                f"triqs_avgpade: going on without the cache in {self.cache_path} "
+                f"({getattr(failure, 'strerror', None) or failure}), so each run compiles anew. "
+                "Set NUMBA_CACHE_DIR to an empty folder with free space."
+            )
 
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
