@@ -84,13 +84,6 @@ def test_everything_triqs_wrote_gives_its_exact_answer(shared, tmp_path, key):
         assert stored[label].verdict == str(result.verdict)
 
 
-def test_imaginary_time_is_refused_with_the_call_that_transforms_it(shared, tmp_path):
-    with pytest.raises(InputError, match=r"make_gf_from_fourier\(g\)"):
-        continue_archive(
-            shared / "archives/written_by_triqs_3.2.h5", "matsubara/imaginary_time", tmp_path / "o"
-        )
-
-
 def test_diagnostics(archive, tmp_path):
     options = {"preset": "paper", "poles": True, **AXIS}
     result = continue_archive(archive, "run/S_iw", tmp_path / "out.h5", **options)["gf"]

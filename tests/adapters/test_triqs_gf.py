@@ -135,34 +135,15 @@ def test_product_mesh(gf, capsys, frequency_axis):
     assert "4/4" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("domain", ["time", "legendre", "dlr_time"])
-def test_the_call_in_the_refusal_makes_something_that_is_taken(gf, domain):
-    g_iw = sampled(gf, lambda z: pole(z)[:, None, None], gf.MeshImFreq(BETA, "Fermion", 1025))
-    if domain == "time":
-        g = gf.make_gf_from_fourier(g_iw)
-    elif domain == "legendre":
-        g = gf.Gf(mesh=gf.MeshLegendre(BETA, "Fermion", 30), target_shape=[1, 1])
-        g << gf.MatsubaraToLegendre(g_iw)
-    else:
-        on_nodes = sampled(gf, pole, gf.MeshDLRImFreq(BETA, "Fermion", 4.0, 1e-10))
-        g = gf.make_gf_dlr_imtime(gf.make_gf_dlr(on_nodes))
-    with pytest.raises(InputError, match="Transform") as refusal:
-        continue_gf(g)
-    call = str(refusal.value).rpartition(": ")[2]
-    scope = {**vars(gf), "g": g}
-    exec(call, scope)
-    assert_close(continue_gf(scope[call.split()[0]], **AXIS).data.ravel(), pole(REAL_Z))
-
-
 def test_refusals(gf):
     g = sampled(gf, pole)
     for arguments, options, message in [
         (gf.Gf(mesh=gf.MeshReFreq(-1, 1, 5), target_shape=[]), {}, "already on the real axis"),
         (gf.Gf(mesh=g.mesh, target_shape=[2, 3]), {}, "square"),
         (gf.Gf(mesh=gf.MeshProduct(g.mesh, g.mesh), target_shape=[]), {}, "exactly one Matsubara"),
-        ([g], {}, "not a list"),
+        (g.data, {}, "not a ndarray"),
         (g, {"mesh": g.mesh}, "must be a MeshReFreq"),
-        (g, {"moments": [1.0]}, "the constant and then"),
+        (g, {"moments": 1.0}, "the constant and then"),
         (g, {"moments": [0, 1], "static": 0}, "Leave out static"),
         (g, {"static": {"up": 1}}, "names the block 'up'"),
     ]:

@@ -1,13 +1,23 @@
 """A Gf, BlockGf or Block2Gf as plain data: what live objects, archives and text files are read into."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ..numerics.arrays import Array
 
 LONE_BLOCK = "gf"  # the name of the only block of a plain Gf
+
+Domain = Literal["frequency", "tau", "legendre"]
+DOMAINS: dict[str, Domain] = {
+    "MeshImFreq": "frequency",
+    "MeshDLRImFreq": "frequency",
+    "MeshDLR": "frequency",
+    "MeshImTime": "tau",
+    "MeshDLRImTime": "tau",
+    "MeshLegendre": "legendre",
+}
 
 
 @dataclass(frozen=True)
@@ -23,7 +33,7 @@ class Mesh:
     beta, bosonic
         For the meshes that have a temperature.
     points
-        The complex z of a Matsubara mesh, or the ω of a real one.
+        The complex z of a Matsubara mesh; or the real τ, Legendre order l or ω.
     dlr
         The basis of a DLR mesh.
     native
@@ -43,9 +53,9 @@ class Mesh:
         return self.kind.startswith("MeshReFreq")
 
     @property
-    def is_imaginary_frequency(self) -> bool:
-        """Whether this is an axis that can be continued."""
-        return self.kind in ("MeshImFreq", "MeshDLRImFreq", "MeshDLR")
+    def domain(self) -> Domain | None:
+        """As in `Samples`; None for an axis that cannot be continued."""
+        return DOMAINS.get(self.kind)
 
 
 @dataclass(frozen=True)
@@ -58,10 +68,22 @@ class DlrBasis:
 
 @dataclass(frozen=True)
 class Block:
-    """One Gf. `data` has an axis for each mesh, and then those of the target space."""
+    """One Gf, and what its source knows about it.
+
+    `data` has an axis for each mesh, and then those of the target space. The other attributes are those
+    of `Samples`. On a product mesh they hold for all k-points, or have the axes of the k-mesh too.
+    """
 
     meshes: tuple[Mesh, ...]
     data: Array
+    runs: Any = None
+    kind: str | None = None
+    errors: Any = None
+    covariance: Any = None
+    static: Any = None
+    moments: Any = None
+    tail_is_measured: bool = False
+    runs_are_iterations: bool = True
 
     @property
     def target_shape(self) -> tuple[int, ...]:
@@ -80,11 +102,17 @@ class Container:
         No list for a Gf, one for a BlockGf, and two for a Block2Gf.
     blocks
         By the names that an archive gives them, see `block_keys`.
+    notes
+        What each verdict should say about the reading.
+    deg_shells
+        The groups of blocks that the source declares equal by symmetry, if it has such a list.
     """
 
     name: str
     block_names: tuple[tuple[str, ...], ...]
     blocks: dict[str, Block]
+    notes: tuple[str, ...] = ()
+    deg_shells: tuple[tuple[str, ...], ...] | None = None
 
     @property
     def triqs_class(self) -> str:
@@ -117,6 +145,14 @@ def matsubara_points(indices: Array, beta: float, bosonic: bool) -> Array:
 def matsubara_mesh(size: int, beta: float, bosonic: bool, positive_only: bool) -> Mesh:
     first = 0 if positive_only else -(size // 2)
     return Mesh("MeshImFreq", size, beta, bosonic, matsubara_points(first + np.arange(size), beta, bosonic))
+
+
+def time_mesh(tau: Array, beta: float, bosonic: bool = False) -> Mesh:
+    return Mesh("MeshImTime", len(tau), beta, bosonic, np.asarray(tau, dtype=float))
+
+
+def legendre_mesh(size: int, beta: float, bosonic: bool = False) -> Mesh:
+    return Mesh("MeshLegendre", size, beta, bosonic, np.arange(size, dtype=float))
 
 
 def real_mesh(omega: Array) -> Mesh:

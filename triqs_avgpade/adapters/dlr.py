@@ -1,5 +1,7 @@
 """Unpack a function in the discrete Lehmann representation (DLR) onto an ordinary Matsubara grid."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..numerics.arrays import Array
@@ -10,21 +12,35 @@ MOST_POINTS = 20_000
 REACH = 4  # in units of w_max: far enough for the tail to show the static part
 
 
-def unpack(mesh: Mesh, data: Array) -> tuple[Array, Array]:
-    """Return z and the values there. The first axis of `data` belongs to the DLR mesh."""
+def is_packed(mesh: Mesh) -> bool:
+    """Values at the DLR times need no unpacking: they are fitted as they are."""
+    return mesh.dlr is not None and mesh.domain == "frequency"
+
+
+def n_unpacked(mesh: Mesh) -> int:
+    assert mesh.dlr is not None
+    return int(np.clip(REACH * np.abs(mesh.dlr.beta_omega).max() / (2 * np.pi), FEWEST_POINTS, MOST_POINTS))
+
+
+def unpacking(mesh: Mesh) -> tuple[Array, Callable[[Array], Array]]:
+    """Return z, and a function that takes data along the DLR mesh to their values at z."""
     assert mesh.dlr is not None and mesh.beta is not None
-    wanted = REACH * np.abs(mesh.dlr.beta_omega).max() / (2 * np.pi)
-    indices = np.arange(int(np.clip(wanted, FEWEST_POINTS, MOST_POINTS)))
-    z = matsubara_points(indices, mesh.beta, mesh.bosonic)
+    z = matsubara_points(np.arange(n_unpacked(mesh)), mesh.beta, mesh.bosonic)
     on_grid = _kernel(z * mesh.beta, mesh.dlr, mesh.bosonic)
-    columns = data.reshape(len(data), -1)
+    on_nodes = None
     if mesh.points is None:
-        values = mesh.beta * on_grid @ columns
-    else:
-        # The basis decays, but values at the nodes may be those of a self-energy with its static part.
+        on_grid = mesh.beta * on_grid
+    else:  # the basis decays, but values at the nodes may be those of a self-energy with its static part
         on_nodes = _with_constant(_kernel(mesh.points * mesh.beta, mesh.dlr, mesh.bosonic))
-        values = _with_constant(on_grid) @ np.linalg.lstsq(on_nodes, columns, rcond=1e-15)[0]
-    return z, values.reshape(len(z), *data.shape[1:])
+        on_grid = _with_constant(on_grid)
+
+    def unpack(data: Array) -> Array:
+        columns = data.reshape(len(data), -1)
+        if on_nodes is not None:
+            columns = np.linalg.lstsq(on_nodes, columns, rcond=1e-15)[0]
+        return (on_grid @ columns).reshape(len(z), *data.shape[1:])
+
+    return z, unpack
 
 
 def _kernel(beta_z: Array, basis: DlrBasis, bosonic: bool) -> Array:

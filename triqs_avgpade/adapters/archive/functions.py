@@ -1,6 +1,7 @@
 """What a script calls to read, continue and write the functions in an archive."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import h5py
@@ -10,31 +11,27 @@ from numpy.typing import ArrayLike
 from ...errors import InputError
 from ...numerics.arrays import Array, adjoint
 from ...result import Result
-from ..blockwise import (
-    DEFAULT_ETA,
-    DEFAULT_N_W,
-    DEFAULT_WINDOW,
-    Continued,
-    check_continuable,
-    continue_container,
-    real_grid,
-)
+from ..blockwise import Continued, continue_containers
 from ..container import LONE_BLOCK, Block, Container, Mesh, matsubara_mesh, real_mesh
+from ..continuable import check_continuable
 from ..hdf5 import reading, writing
+from ..real_axis import DEFAULT_ETA, DEFAULT_N_W, DEFAULT_WINDOW, Window, real_axis, real_grid
 from ..safe_write import PathLike
 from . import diagnostics
 from .diagnostics import StoredResult
 from .gf_layout import read_data, read_layout, write_container
-from .keys import check_output, clean_key, find_function, make_room, real_axis_key
+from .keys import as_paths, check_output, clean_key, find_function, is_among, make_room
+from .selection import select
 
 
 def continue_archive(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     key: str,
     output: PathLike | h5py.Group,
     *,
     output_key: str | None = None,
-    window: tuple[float, float] = DEFAULT_WINDOW,
+    iteration: int | str | tuple[int, int] | None = None,
+    window: Window = DEFAULT_WINDOW,
     n_w: int = DEFAULT_N_W,
     eta: float = DEFAULT_ETA,
     force: bool = False,
@@ -45,29 +42,37 @@ def continue_archive(
     Parameters
     ----------
     path, key
-        The archive, and the function in it. Nothing else is read.
+        The archive, and the function in it. Several archives, or a key with a * as in ``"run_*/G_tau"``,
+        are runs of one function.
     output
         The archive to create or add to. It may be `path` itself.
     output_key
         By default ``S_w`` for ``S_iw``, ``Sigma_Refreq_0`` for ``Sigma_freq_0``, and else ``{key}_w``.
+    iteration
+        A number, or a range such as ``"5:9"`` or ``(5, 9)`` with both ends, whose iterations are runs. It
+        picks among solid_dmft's iterations, or else among the numbers that the key's * stands for.
     window, n_w, eta
-        The result is given at `n_w` equally spaced ω in the window, plus iη.
+        The result is given at `n_w` equally spaced ω in the window, plus iη. With ``window="auto"`` the
+        fit chooses the window, and those of `n_w` and `eta` that are left out.
     force
         Replace `output_key` if it exists.
     **settings
-        As for `continue_data`. `errors`, `static` and `moments` may be dicts by block.
+        As for `continue_data`. `kind`, `errors`, `runs`, `covariance`, `static` and `moments` may be dicts
+        by block. `equivalent` and `tail_is_measured` are as for `continue_gf`.
 
     Returns
     -------
     dict of Result
         By block name, ``"gf"`` for a plain Gf, with the index of the k-point as in ``"up[3]"``.
     """
-    key, omega = clean_key(key), real_grid(window, n_w)
-    output_key = real_axis_key(key) if output_key is None else clean_key(output_key)
-    container = read_continuable(path, key, n_w)
-    if not isinstance(output, h5py.Group):
+    is_open = isinstance(output, h5py.Group)
+    in_place = not is_open and is_among(output, path)
+    selection = select(path, key, iteration, real_axis(window, n_w, eta), in_place)
+    ((key, default_key),) = selection.output_keys.items()
+    output_key = default_key if output_key is None else clean_key(output_key)
+    if not is_open:
         check_output(path, output, {key: output_key}, force)
-    continued = continue_container(container, omega, eta, **settings)
+    continued = continue_containers(selection.containers, selection.axis, **settings)[key]
     with writing(output, force=force) as archive:
         write_continued(archive, output_key, continued, path, force)
     return continued.by_label()
@@ -92,7 +97,7 @@ def read_function(path: PathLike, key: str) -> tuple[Array, Array]:
     Returns
     -------
     points
-        The Matsubara z that are not negative, or the real ω.
+        The Matsubara z that are not negative; or the τ, the Legendre orders l, or the real ω.
     values
         Shape (n,) or (n, m, m).
     """
@@ -103,7 +108,7 @@ def read_function(path: PathLike, key: str) -> tuple[Array, Array]:
         raise InputError(f"{key} is a {container.triqs_class}. Name one block, as in {key}/{name}.")
     mesh = block.meshes[0]
     if len(block.meshes) > 1 or mesh.points is None:
-        raise InputError(f"{key} is not a function of one Matsubara or real frequency alone.")
+        raise InputError(f"{key} is not a function of one frequency, time or Legendre order alone.")
     upper = mesh.points.imag >= 0
     return mesh.points[upper], block.data[upper]
 
@@ -150,11 +155,13 @@ def read_continuable(path: PathLike, key: str, n_w: int) -> Container:
 
 
 def write_continued(
-    archive: h5py.Group, key: str, continued: Continued, source: PathLike, force: bool
+    archive: h5py.Group, key: str, continued: Continued, sources: PathLike | Sequence[PathLike], force: bool
 ) -> None:
     make_room(archive, key, force)
     write_container(archive, key, continued.container)
-    diagnostics.write_diagnostics(archive, key, continued, os.path.basename(source))
+    diagnostics.write_diagnostics(
+        archive, key, continued, ", ".join(map(os.path.basename, as_paths(sources)))
+    )
 
 
 def _read(archive: h5py.Group, key: str) -> Container:

@@ -9,17 +9,21 @@ import numpy as np
 
 from ...errors import InputError
 from ...limits import check_limit
+from ...numerics.arrays import Array
 from ..container import (
     Block,
     Container,
     DlrBasis,
     Mesh,
     block_keys,
+    legendre_mesh,
     matsubara_mesh,
     matsubara_points,
     real_mesh,
+    time_mesh,
 )
 from ..hdf5 import array_shape, read_value, restore, snapshot, triqs_format, write_group
+from ..names import kind_from_name
 
 NAME_LISTS = {"BlockGf": ("block_names",), "Block2Gf": ("block_names1", "block_names2")}
 
@@ -51,7 +55,8 @@ def read_layout(group: h5py.Group, key: str) -> Container:
     """The meshes, blocks and shapes. The data are not read: a zero of the right shape stands for them."""
     try:
         names = tuple(_block_names(group, entry) for entry in NAME_LISTS.get(triqs_format(group), ()))
-        blocks = {name: _block_layout(group[name] if names else group) for name in block_keys(names)}
+        kind = kind_from_name(key)
+        blocks = {name: _block_layout(group[name] if names else group, kind) for name in block_keys(names)}
         if not blocks:
             raise ValueError("it has no blocks")
     except InputError:
@@ -90,7 +95,7 @@ def _block_names(group: h5py.Group, entry: str) -> tuple[str, ...]:
     return tuple(map(str, read_value(group[entry])))
 
 
-def _block_layout(group: h5py.Group) -> Block:
+def _block_layout(group: h5py.Group, kind: str | None) -> Block:
     data, mesh = group["data"], group["mesh"]
     if data.dtype.kind not in "fic" or ("__complex__" in data.attrs and data.shape[-1:] != (2,)):
         raise ValueError("its data are not real or complex numbers")
@@ -104,15 +109,14 @@ def _block_layout(group: h5py.Group) -> Block:
     kinds = [triqs_format(part) or f"Mesh{dict(enumerate(old_names))[i]}" for i, part in enumerate(parts)]
     if "Mesh" in kinds:
         raise ValueError("its mesh has no format")
-    return Block(tuple(map(_read_mesh, parts, kinds, shape)), np.broadcast_to(0.0, shape))
+    return Block(tuple(map(_read_mesh, parts, kinds, shape)), np.broadcast_to(0.0, shape), kind=kind)
 
 
 def _read_mesh(group: h5py.Group, kind: str, size: int) -> Mesh:
-    if kind in ("MeshImFreq", "MeshReFreq"):
-        check_limit("input frequencies" if kind == "MeshImFreq" else "real frequencies", size)
-        if (stated := read_value(group["size"])) != size:
-            raise ValueError(f"its mesh has {stated} points and its data have {size}")
+    if kind in ("MeshImFreq", "MeshReFreq") and (stated := read_value(group["size"])) != size:
+        raise ValueError(f"its mesh has {stated} points and its data have {size}")
     if kind == "MeshReFreq":
+        check_limit("real frequencies", size)
         return real_mesh(np.linspace(read_value(group["min"]), read_value(group["max"]), size))
     domain = group.get("domain", group)
     if "beta" not in domain:
@@ -127,15 +131,36 @@ def _read_mesh(group: h5py.Group, kind: str, size: int) -> Mesh:
         positive_only = any(map(read_value, flags))
         if not positive_only and size % 2 != bosonic:
             raise ValueError(f"{size} frequencies of both signs do not fit the statistic {statistic!r}")
+        check_limit("input frequencies", size if positive_only else (size + 1) // 2)
         return matsubara_mesh(size, beta, bosonic, positive_only)
-    if kind not in ("MeshDLR", "MeshDLRImFreq"):
-        return Mesh(kind, size, beta, bosonic)
+    if kind == "MeshImTime":
+        return time_mesh(_times(group, size, beta), beta, bosonic)
+    if kind == "MeshLegendre":
+        check_limit("input frequencies", size)
+        return legendre_mesh(size, beta, bosonic)
+    if kind in ("MeshDLR", "MeshDLRImFreq", "MeshDLRImTime"):
+        return _read_dlr_mesh(group, Mesh(kind, size, beta, bosonic))
+    return Mesh(kind, size, beta, bosonic, native=snapshot(group))
 
-    basis = DlrBasis(read_value(group["dlr_freq"]), read_value(group["eps"]))
-    nodes = None if kind == "MeshDLR" else matsubara_points(read_value(group["dlr_if/if"]), beta, bosonic)
-    if len(basis.beta_omega if nodes is None else nodes) != size:
+
+def _times(group: h5py.Group, size: int, beta: float) -> Array:
+    check_limit("input times", size)
+    if (stated := read_value(group["n_tau" if "n_tau" in group else "size"])) != size:
+        raise ValueError(f"its mesh has {stated} points and its data have {size}")
+    return np.linspace(0, beta, size)
+
+
+def _read_dlr_mesh(group: h5py.Group, mesh: Mesh) -> Mesh:
+    assert mesh.beta is not None
+    basis, nodes = DlrBasis(read_value(group["dlr_freq"]), read_value(group["eps"])), None
+    if mesh.kind == "MeshDLRImFreq":
+        nodes = matsubara_points(read_value(group["dlr_if/if"]), mesh.beta, mesh.bosonic)
+    elif mesh.kind == "MeshDLRImTime":
+        times = mesh.beta * read_value(group["dlr_it/it"])
+        nodes = np.where(times < 0, mesh.beta + times, times)  # cppdlr counts the upper half back from β
+    if len(basis.beta_omega if nodes is None else nodes) != mesh.size:
         raise ValueError("its DLR mesh and its data differ in length")
-    return Mesh(kind, size, beta, bosonic, nodes, basis)
+    return replace(mesh, points=nodes, dlr=basis)
 
 
 def _write_block(parent: h5py.Group, name: str, block: Block) -> None:

@@ -9,7 +9,9 @@ from pathlib import Path
 import h5py
 
 from ...errors import InputError
+from ..container import Domain
 from ..hdf5 import is_hdf5, reading
+from ..runs import natural_order
 from ..safe_write import PathLike, check_writable
 from .diagnostics import SUFFIX
 from .gf_layout import green_function_keys, is_green_function
@@ -25,12 +27,39 @@ def clean_key(key: str) -> str:
     return "/".join(parts)
 
 
-def real_axis_key(key: str) -> str:
+def real_axis_key(key: str, domain: Domain | None = "frequency") -> str:
     """The usual name for `key` on the real axis: S_iw gives S_w, and Sigma_freq_0 Sigma_Refreq_0."""
-    for pattern, replacement in ((r"_freq(_\d+)$", r"_Refreq\1"), (r"_iwn?(?=(_[^/]*)?$)", "_w")):
+    solid_dmft, triqs = ("freq", "iwn?") if domain == "frequency" else ("(?:time|l)", "(?:tau|l)")
+    for pattern, replacement in (
+        (rf"_{solid_dmft}(_\d+)$", r"_Refreq\1"),
+        (rf"_{triqs}(?=(_[^/]*)?$)", "_w"),
+    ):
         if re.search(pattern, key):
             return re.sub(pattern, replacement, key, count=1)
     return f"{key}_w"
+
+
+def key_pattern(key: str) -> re.Pattern[str]:
+    """A * stands for any text within one part of the key. Nothing else is special."""
+    return re.compile("([^/]*?)".join(map(re.escape, re.split(r"\*+", key))))
+
+
+def without_stars(key: str) -> str:
+    """What the runs have in common: G_tau for run_*/G_tau, and Sigma for Sigma-*."""
+    *groups, last = key.split("/")
+    parts = [part for part in groups if "*" not in part] + [re.sub(r"[-_.]?\*", "", last).strip("-_.")]
+    return "/".join(filter(None, parts)) or "runs"
+
+
+def matching_keys(archive: h5py.Group, pattern: str) -> list[str]:
+    """The Green's functions and blocks that fit the pattern, in natural order, but not our own results."""
+    keys = [""]
+    for part in map(key_pattern, pattern.split("/")):
+        groups = [(key, node) for key in keys if isinstance(node := archive.get(key or "."), h5py.Group)]
+        keys = [f"{key}{name}/" for key, node in groups for name in node if part.fullmatch(name)]
+    keys = [key.removesuffix("/") for key in keys]
+    found = [key for key in keys if is_green_function(archive.get(key)) and not _is_result(archive, key)]
+    return sorted(found, key=natural_order)
 
 
 def listing(keys: Sequence[str]) -> str:
@@ -77,16 +106,32 @@ def make_room(archive: h5py.Group, key: str, force: bool) -> None:
             del archive[taken]
 
 
-def check_output(source: PathLike, output: PathLike, output_keys: dict[str, str], force: bool) -> None:
+def check_output(
+    sources: PathLike | Sequence[PathLike], output: PathLike, output_keys: dict[str, str], force: bool
+) -> None:
     """Refuse now what writing would refuse after the work. `output_keys` has one for each input key."""
     adding = Path(output).is_file() and is_hdf5(output)
     check_writable(output, may_exist=adding or force)
     if not adding:
         return
     with reading(output) as archive:
+        inputs = []
+        if is_among(output, sources):
+            inputs = [found for key in output_keys for found in (key, *matching_keys(archive, key))]
         for key in output_keys.values():
-            if os.path.samefile(source, output) and any(
-                f"{read}/".startswith(f"{key}/") for read in output_keys
-            ):
+            if any(f"{read}/".startswith(f"{key}/") for read in inputs):
                 raise InputError(f"Writing to {key} would replace the input. Use another output key.")
             check_free(archive, key, force)
+
+
+def as_paths(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
+    return [paths] if isinstance(paths, str | bytes | os.PathLike) else list(paths)
+
+
+def is_among(path: PathLike, others: PathLike | Sequence[PathLike]) -> bool:
+    existing = filter(os.path.exists, as_paths(others))
+    return os.path.exists(path) and any(os.path.samefile(path, other) for other in existing)
+
+
+def _is_result(archive: h5py.Group, key: str) -> bool:
+    return any(name + SUFFIX in archive for name in (key, key.rpartition("/")[0]))

@@ -1,0 +1,25 @@
+"""What the name of a key, a file, a column or an object says about the function."""
+
+import re
+
+# A name is cut into words at all that is no letter, and the first word that is known decides.
+_SELF_ENERGY = re.compile(r"(sigma|σ|self).*|sig(inp|out)?|sgm|siwn?|.*selfenergy")
+_GREEN = re.compile(r"green.*|grn|g(f|imp|loc|lat+(ice)?|k|up|dn|down)?(iwn?|w|omega(in)?|freq|tau|t|l|leg)?")
+_INVERSE = re.compile(r"g?inv(erse|g)?")  # G⁻¹ grows as z, whatever else its name says
+
+
+def kind_from_name(name: str) -> str | None:
+    """``"self_energy"`` for names such as ``S_iw``, ``"green"`` for ``Gimp_freq_0``, and else None.
+
+    Of a path only the last two parts count, since the last may be the name of a block.
+    """
+    for part in name.lower().split("/")[:-3:-1]:
+        words = re.findall(r"[^\W\d_]+", re.sub(r"(?<![^\W_])s_(?=i?wn?(?![a-z]))", "sigma_", part))
+        if any(map(_INVERSE.fullmatch, words)):
+            return None
+        for word in words:
+            if _SELF_ENERGY.fullmatch(word):
+                return "self_energy"
+            if _GREEN.fullmatch(word):
+                return "green"
+    return None

@@ -1,0 +1,75 @@
+"""Where the answer is wanted: a grid that the user gave, or one that the fit chooses."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..limits import check_limit
+from ..numerics.arrays import Array
+
+AUTO = "auto"
+Window = tuple[float, float] | str
+
+
+# An automatic window brings its own n_w and η unless the user gave them, even at their default values.
+class _DefaultCount(int): ...
+
+
+class _DefaultEnergy(float): ...
+
+
+DEFAULT_WINDOW = (-10.0, 10.0)
+DEFAULT_N_W: int = _DefaultCount(2001)
+DEFAULT_ETA: float = _DefaultEnergy(0.01)
+
+
+@dataclass(frozen=True)
+class RealAxis:
+    """The frequencies `omega`, plus iη. The fit chooses what is None."""
+
+    omega: Array | None
+    n_w: int | None
+    eta: float | None
+
+    @classmethod
+    def on(cls, omega: Array, eta: float | None = None) -> "RealAxis":
+        if eta is None or eta is DEFAULT_ETA:
+            eta = float(DEFAULT_ETA)
+        return cls(omega, len(omega), eta)
+
+    @property
+    def size(self) -> int:
+        """The number of frequencies, or what to expect of an automatic window."""
+        return self.n_w or int(DEFAULT_N_W)
+
+
+def real_axis(window: Window | None = None, n_w: int | None = None, eta: float | None = None) -> RealAxis:
+    """Check the user's options. None, like the defaults above, stands for one that was left out."""
+    if not (isinstance(window, str) and window == AUTO):
+        window = DEFAULT_WINDOW if window is None else window
+        return RealAxis.on(real_grid(window, DEFAULT_N_W if n_w is None else n_w), eta)
+    n_w = None if n_w is None or n_w is DEFAULT_N_W else _checked_count(n_w)
+    return RealAxis(None, n_w, None if eta is DEFAULT_ETA else eta)
+
+
+def real_grid(window: Window, n_w: int) -> Array:
+    """Check a window of two energies, and return its frequencies."""
+    try:
+        low, high = map(float, window)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The window must be two numbers, such as (-10, 10), or {AUTO!r}, not {window!r}."
+        ) from None
+    if not (low < high and np.isfinite(high - low)):
+        raise InputError(f"The window must go from a lower to a higher finite energy, not {low} to {high}.")
+    return np.linspace(low, high, _checked_count(n_w))
+
+
+def _checked_count(n_w: Any) -> int:
+    if not isinstance(n_w, Integral) or n_w < 2:
+        raise InputError(f"The number of real frequencies must be a whole number from 2 up, not {n_w!r}.")
+    check_limit("real frequencies", int(n_w))
+    return int(n_w)
