@@ -35,6 +35,11 @@ def check_fits_in_memory(containers: Iterable[Container], n_w: int, n_runs_to_re
     check_memory(needed)
 
 
+def output_bytes(containers: Iterable[Container], n_w: int) -> int:
+    """The least room that the results take in a file: three numbers of 8 bytes for each value."""
+    return 24 * n_w * sum(_n_elements(block) for each in containers for block in each.blocks.values())
+
+
 def continued_axis(block: Block) -> int:
     """Which of the meshes is that of the frequency, time or Legendre order."""
     return next(axis for axis, mesh in enumerate(block.meshes) if mesh.domain)

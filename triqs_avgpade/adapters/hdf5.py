@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
-from .safe_write import DeferredErrorFile, PathLike, in_use, replacing
+from .safe_write import DeferredErrorFile, PathLike, in_use, locks_demanded, replacing
 
 # What h5py raises when a file's inside is not what its outside promised.
 DAMAGE = (OSError, KeyError, RuntimeError, TypeError, ValueError)
@@ -45,17 +46,17 @@ def reading(path: PathLike) -> Iterator[h5py.File]:
         what = "is empty" if os.path.getsize(path) == 0 else "is not an HDF5 file"
         raise InputError(f"{path} {what}. Give an archive that TRIQS's HDFArchive wrote.")
     try:
-        with h5py.File(path, "r") as file:
+        with _open_to_read(path) as file:
             yield file
     except InputError:
         raise
     except DAMAGE as error:
-        if getattr(error, "errno", None) == errno.EAGAIN or "already open" in str(error):
+        if getattr(error, "errno", None) == errno.EAGAIN or re.search(
+            "already open|locking flag", str(error)
+        ):
             raise in_use(path) from error
-        if "unable to lock" in str(error).lower():
-            raise InputError(
-                f"The file system cannot lock {path}. Set HDF5_USE_FILE_LOCKING=FALSE, and try again."
-            ) from error
+        if _is_lock_failure(error):
+            raise locks_demanded(path) from error
         what = "truncated" if "truncated" in str(error) else f"damaged ({error})"
         raise InputError(
             f"{path} is {what}. Copy it again, or take it from a run that has finished."
@@ -145,6 +146,20 @@ def restore(parent: h5py.Group, name: str, image: bytes) -> None:
     """The reverse of `snapshot`."""
     with h5py.File(io.BytesIO(image), "r") as file:
         parent.copy(file["group"], name)
+
+
+def _open_to_read(path: PathLike) -> h5py.File:
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if error.errno == errno.EAGAIN or not _is_lock_failure(error):
+            raise
+    # The file system has no locks. Reading harms nobody, and HDF5_USE_FILE_LOCKING overrules this.
+    return h5py.File(path, "r", locking=False)
+
+
+def _is_lock_failure(error: Exception) -> bool:
+    return re.search(r"unable to f?lock|file locking disabled", str(error), re.IGNORECASE) is not None
 
 
 def _as_pairs(value: Any) -> Array:

@@ -13,7 +13,7 @@ from ...numerics.arrays import Array, adjoint
 from ...result import Result
 from ..blockwise import Continued, continue_containers
 from ..container import LONE_BLOCK, Block, Container, Mesh, matsubara_mesh, real_mesh
-from ..continuable import check_continuable
+from ..continuable import check_continuable, check_fits_in_memory, output_bytes
 from ..hdf5 import reading, writing
 from ..real_axis import DEFAULT_ETA, DEFAULT_N_W, DEFAULT_WINDOW, Window, real_axis, real_grid
 from ..safe_write import PathLike
@@ -71,7 +71,8 @@ def continue_archive(
     ((key, default_key),) = selection.output_keys.items()
     output_key = default_key if output_key is None else clean_key(output_key)
     if not is_open:
-        check_output(path, output, {key: output_key}, force)
+        room = output_bytes(selection.containers.values(), selection.axis.size)
+        check_output(path, output, {key: output_key}, force, room)
     continued = continue_containers(selection.containers, selection.axis, **settings)[key]
     with writing(output, force=force) as archive:
         write_continued(archive, output_key, continued, path, force)
@@ -151,6 +152,7 @@ def read_continuable(path: PathLike, key: str, n_w: int) -> Container:
         group = find_function(archive, key)
         layout = read_layout(group, key)
         check_continuable(layout, n_w)
+        check_fits_in_memory([layout], n_w, n_runs_to_read=1)
         return read_data(group, layout)
 
 

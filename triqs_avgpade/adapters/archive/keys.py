@@ -107,11 +107,18 @@ def make_room(archive: h5py.Group, key: str, force: bool) -> None:
 
 
 def check_output(
-    sources: PathLike | Sequence[PathLike], output: PathLike, output_keys: dict[str, str], force: bool
+    sources: PathLike | Sequence[PathLike],
+    output: PathLike,
+    output_keys: dict[str, str],
+    force: bool,
+    room: int = 0,
 ) -> None:
-    """Refuse now what writing would refuse after the work. `output_keys` has one for each input key."""
+    """Refuse now what writing would refuse after the work. `output_keys` has one for each input key.
+
+    The results will take `room` bytes.
+    """
     adding = Path(output).is_file() and is_hdf5(output)
-    check_writable(output, may_exist=adding or force)
+    check_writable(output, may_exist=adding or force, keep_content=adding, room=room)
     if not adding:
         return
     with reading(output) as archive:
