@@ -1,5 +1,9 @@
-"""Functions as columns of text, in and out."""
+"""Functions as columns of text, in and out.
 
-from .read import TextInput, read_text, write_text
+table (the numbers) → headings, guess (a role for each column) → columns, axis → read (a Container)
+"""
+
+from .read import TextInput, read_text
+from .write import write_text
 
 __all__ = ["TextInput", "read_text", "write_text"]

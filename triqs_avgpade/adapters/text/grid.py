@@ -1,4 +1,4 @@
-"""Recognise Matsubara frequencies that were printed with few digits, and give them back in full."""
+"""Recognise Matsubara frequencies or times that were printed with few digits, and give them back in full."""
 
 from dataclasses import dataclass
 
@@ -26,18 +26,38 @@ def matsubara_grid(printed: Array) -> Grid | None:
     for precision in (FULL_PRECISION, SINGLE_PRECISION):  # the second for programs that compute in float32
         if found := _multiples(size, rounding + precision * size, bosonic):
             multiples, low, high = found
-            beta = _roundest(np.pi / high, np.pi / low)
+            beta = roundest(np.pi / high, np.pi / low)
             exact = np.sign(printed) * (multiples * np.pi / beta)
             is_complete = np.allclose(printed, exact, rtol=FULL_PRECISION, atol=0)
             return Grid(beta, bosonic, printed if is_complete else exact)
     return None
 
 
+def even_times(printed: Array) -> tuple[Array, float] | None:
+    """The equally spaced times that round to `printed`, and β. They run from 0 to β, or are bins' centres."""
+    count, tolerance = len(printed), _rounding(printed) + SINGLE_PRECISION * printed[-1]
+    if printed[0] == 0:
+        beta = float(printed[-1])
+        times = np.linspace(0, beta, count)
+    else:
+        ends, slack = printed[0] + printed[-1], tolerance[0] + tolerance[-1]
+        beta = roundest(ends - slack, ends + slack)
+        times = (np.arange(count) + 0.5) * beta / count
+    # Numbers as short as 0, 0.1, 0.3 are not rounded but meant, hence the bound by the step.
+    is_even = np.all(abs(times - printed) <= np.minimum(tolerance + tolerance[-1], 0.1 * beta / count))
+    return (times, beta) if is_even else None
+
+
+def significant_digits(number: float) -> int:
+    """How many digits it takes to write the number: 1 for 40.0, and 3 for 37.5."""
+    return sum(map(str.isdigit, np.format_float_scientific(number).split("e")[0]))
+
+
 def _rounding(size: Array) -> Array:
     """Half a unit of the last digit, for a fixed number of decimals or of significant digits."""
     exponents = np.floor(np.log10(np.where(size > 0, size, size.max())))
     # Shortest forms, such as 1.25e+01. Some numbers end in zeros, so the longest one shows the format.
-    digits = np.array([sum(map(str.isdigit, np.format_float_scientific(x).split("e")[0])) for x in size])
+    digits = np.array([significant_digits(x) for x in size])
     last_decimal = np.min((exponents - digits + 1)[size > 0])
     return 0.5 * 10.0 ** np.maximum(last_decimal, exponents - digits.max() + 1) * (size > 0)
 
@@ -68,7 +88,7 @@ def _multiples(size: Array, tolerance: Array, bosonic: bool) -> tuple[Array, flo
     return multiples, low, high
 
 
-def _roundest(low: float, high: float) -> float:
+def roundest(low: float, high: float) -> float:
     """The number between the two that has the fewest digits: β is usually round."""
     middle = (low + high) / 2
     return next((x for digits in range(17) if low <= (x := float(f"{middle:.{digits}e}")) <= high), middle)

@@ -1,6 +1,5 @@
-"""Functions as columns of text, in and out."""
+"""From a table and the roles of its columns to functions on a mesh."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,95 +7,139 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.arrays import Array
-from ...result import Result
 from ..container import Block, Container, Mesh, block_keys
-from ..hdf5 import check_readable
-from ..provenance import provenance
-from ..safe_write import PathLike, replacing
-from .columns import guess_roles, parse_roles
-from .grid import matsubara_grid
+from ..safe_write import PathLike
+from . import axis
+from .columns import functions_in, parse_roles, taken
+from .guess import guess_roles
+from .headings import kind_from_words
 from .table import Table, read_table
+
+STATISTICS = ("fermion", "boson")
 
 
 @dataclass(frozen=True)
 class TextInput:
-    """The functions in a file, their errors by block if it has any, and in words how it was read.
+    """The functions in a file, and in words how it was read.
 
-    Several functions become the blocks ``"1"``, ``"2"``, and so on.
+    Several functions become the blocks ``"1"``, ``"2"``, and so on; stacked ones keep their own numbers.
     """
 
     container: Container
-    errors: dict[str, Array] | None
     notes: list[str]
 
+    @property
+    def errors(self) -> dict[str, Array] | None:
+        """The errors by block, if the file has any."""
+        blocks = self.container.blocks.items()
+        return {name: np.asarray(block.errors) for name, block in blocks if block.errors is not None} or None
 
-def read_text(path: PathLike, columns: str | None = None) -> TextInput:
-    """Read Matsubara data. `columns`, such as ``"wn,re,im,err"``, settles what each column is."""
-    check_readable(path)
-    table, name = read_table(Path(path)), Path(path).name
-    numbers = table.numbers
-    roles = guess_roles(table, name) if columns is None else parse_roles(columns, numbers.shape[1])
 
-    def taken(*wanted: str) -> Array:
-        return numbers[:, np.isin(roles, wanted)].T
+def read_text(
+    path: PathLike, columns: str | None = None, *, beta: float | None = None, statistics: str | None = None
+) -> TextInput:
+    """Read columns of Matsubara frequencies, times or Legendre orders, whichever program wrote them.
 
-    mesh, grid_note = _mesh(taken("re_z").sum(axis=0), taken("wn", "im_z")[0], table, name)
-    functions = taken("re") + 1j * taken("im")
-    names = (tuple(str(count + 1) for count in range(len(functions))),) if len(functions) > 1 else ()
-    blocks = {key: Block((mesh,), data) for key, data in zip(block_keys(names), functions, strict=True)}
+    `columns`, such as ``"wn,re,im,err"``, settles what each column is. `beta`, and `statistics`
+    (``"fermion"`` or ``"boson"``), are for times and Legendre orders. For what a particular program's
+    header means, see `adapters.programs`.
+    """
+    return functions_of(read_table(Path(path)), columns, beta=beta, statistics=statistics)
 
-    errors = None
-    if taken("err").any():  # programs that know no error write zeros
-        by_function = taken("err").reshape(len(functions), -1, len(numbers))
-        errors = dict(zip(blocks, by_function[:, 0] + 1j * by_function[:, -1], strict=True))
+
+def functions_of(
+    table: Table,
+    columns: str | None,
+    roles: list[str] | None = None,
+    *,
+    beta: float | None = None,
+    statistics: str | None = None,
+) -> TextInput:
+    """`columns` is the user's word, and `roles` what the program's format says. Else they are guessed."""
+    if statistics not in (None, *STATISTICS) or not (beta is None or 0 < beta < np.inf):
+        raise InputError("--beta must be a positive number, and --statistics fermion or boson.")
+    roles = roles or guess_roles(table) if columns is None else parse_roles(columns, table.numbers.shape[1])
+    blocks, notes, kind = {}, [], kind_from_words(table)
+    for label, part in _stacked_parts(table, roles).items():
+        mesh, values, errors, part_notes = _read_part(part, roles, beta, statistics)
+        notes += part_notes
+        for count, function in enumerate(values):
+            name = "_".join(filter(None, [label, str(count + 1) if len(values) > 1 else ""]))
+            own_errors = None if errors is None or not errors[count].any() else errors[count]
+            blocks[name] = Block((mesh,), function, kind=None if mesh.bosonic else kind, errors=own_errors)
+    names = (tuple(blocks),) if len(blocks) > 1 else ()
     notes = [
-        f"the columns were taken as {','.join(roles)}"
+        f"the columns were taken as {_short(roles)}"
         + (" (--columns changes that)" if columns is None else ""),
-        grid_note,
+        *dict.fromkeys(notes),
         *(f"line {number} skipped as a title: {title[:60]!r}" for number, title in table.titles.items()),
     ]
-    return TextInput(Container(name, names, blocks), errors, notes)
+    return TextInput(
+        Container(table.name, names, dict(zip(block_keys(names), blocks.values(), strict=True))), notes
+    )
 
 
-def write_text(path: PathLike, results: Mapping[str, Result], source: str, *, force: bool = False) -> None:
-    """Write ω, and then Re, Im and the uncertainty of each function or matrix element, under a header."""
-    first = next(iter(results.values()))
-    origin = provenance(first)
-    header = [
-        f"{source}, continued to omega + i eta with eta = {origin['eta']}",
-        *(f"{part}: {_inline(origin[part])}" for part in ("versions", "settings")),
-    ]
-    columns, labels = [first.omega], []
-    for name, result in results.items():
-        header += [f"{name} ({result.settings.kind}):", *(f"  {x}" for x in str(result.verdict).splitlines())]
-        for element in np.ndindex(result.values.shape[1:]):
-            values, uncertainty = (array[(..., *element)] for array in (result.values, result.uncertainty))
-            labels.append(f"{len(columns) + 1}-{len(columns) + 3}: {name}{list(element) if element else ''}")
-            columns += [values.real, values.imag, uncertainty]
-    header += [f"columns {label}" for label in labels] + ["omega" + "  Re  Im  uncertainty" * len(labels)]
-    # Whatever ends a line for some reader must not escape from the comment.
-    comment = "\n".join("\n".join(header).splitlines()).encode(errors="replace").decode()
-    with replacing(path, may_exist=force) as scratch:
-        np.savetxt(scratch, np.column_stack(columns), fmt="% .16e", header=comment, encoding="utf-8")
+def _short(roles: list[str]) -> str:
+    most = 25  # a line's worth
+    return ",".join(roles[:most]) + (f",… ({len(roles)} in all)" if len(roles) > most else "")
 
 
-def _inline(entries: Mapping[str, object]) -> str:
-    return ", ".join(f"{name} {value}" for name, value in entries.items())
+def _stacked_parts(table: Table, roles: list[str]) -> dict[str, Table]:
+    if "block" not in roles:
+        return {"": table}
+    labels = table.numbers[:, roles.index("block")]
+    return {f"{label:.15g}": table.rows(np.flatnonzero(labels == label)) for label in dict.fromkeys(labels)}
 
 
-def _mesh(real: Array, imaginary: Array, table: Table, name: str) -> tuple[Mesh, str]:
-    z = real + 1j * imaginary
+def _read_part(
+    table: Table, roles: list[str], beta: float | None, statistics: str | None
+) -> tuple[Mesh, Array, Array | None, list[str]]:
+    height = taken(table.numbers, roles, "wn", "im_z", "tau", "l")[0]
+    z = taken(table.numbers, roles, "re_z").sum(axis=0) + 1j * height
+    _refuse_repeats(z, table)
+    if "tau" not in roles and "l" not in roles:
+        mesh, note = axis.frequency_mesh(z)
+        _check_frequencies(mesh, roles, beta, statistics, table.name)
+        symmetric = ["Re f was taken as 0, as at particle-hole symmetry"] if "re" not in roles else []
+        return mesh, *functions_in(table.numbers, roles), [note, *symmetric]
+
+    order, is_time = np.argsort(height), "tau" in roles
+    values, errors = functions_in(table.numbers[order], roles)
+    bosonic = axis.is_bosonic(statistics, values[0], is_time, table.name)
+    if is_time:
+        mesh, note = axis.mesh_of_times(height[order], beta, bosonic, table.name)
+    else:
+        mesh, note = axis.mesh_of_orders(height[order], values[0], beta, bosonic, table.name)
+    if not bosonic and all(axis.is_positive(function, is_time) for function in values):
+        return mesh, -values, errors, [note, "the values are positive, and were taken as −G"]
+    return mesh, values, errors, [note]
+
+
+def _refuse_repeats(z: Array, table: Table) -> None:
     _, first = np.unique(z, return_index=True)
     if len(first) < len(z):
         repeated = np.setdiff1d(np.arange(len(z)), first)[0]
         raise InputError(
-            f"{name}, line {table.line_numbers[repeated]}: the frequency {imaginary[repeated]:g} comes for "
-            "the second time. Put several functions side by side, or print the frequencies with more digits."
+            f"{table.name}, line {table.line_numbers[repeated]}: the point {z[repeated].imag:g} comes for "
+            "the second time. Put several functions side by side, or number them in a first column, or "
+            "print the frequencies with more digits."
         )
-    grid = None if real.any() else matsubara_grid(imaginary)
-    if grid is None:
-        return Mesh("MeshImFreq", len(z), points=z), f"{len(z)} points, which are no Matsubara grid"
-    note = f"{len(z)} {'bosonic' if grid.bosonic else 'fermionic'} frequencies at β = {grid.beta:.10g}"
-    if not np.array_equal(grid.frequencies, imaginary):
-        note += ", restored to full precision"
-    return Mesh("MeshImFreq", len(z), grid.beta, grid.bosonic, 1j * grid.frequencies), note
+
+
+def _check_frequencies(
+    mesh: Mesh, roles: list[str], beta: float | None, statistics: str | None, name: str
+) -> None:
+    """Frequencies show β and the statistics themselves, so the options may only agree."""
+    bosonic = bool(np.any(mesh.points == 0))
+    if "im" not in roles and not bosonic:
+        raise InputError(f"Re f alone does not determine a fermionic function. {name} needs re and im.")
+    if statistics is not None and (statistics == "boson") != bosonic:
+        raise InputError(
+            f"{name} has {'a' if bosonic else 'no'} frequency 0, against --statistics {statistics}. That "
+            "option is for times and Legendre orders; leave it out."
+        )
+    if beta is not None and not (mesh.beta and np.isclose(beta, mesh.beta, rtol=1e-3)):
+        raise InputError(
+            f"The frequencies of {name} do not belong to --beta {beta:g}. That option is for times and "
+            "Legendre orders; leave it out."
+        )

@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
 
@@ -13,8 +13,9 @@ import numpy as np
 from ...errors import InputError
 from ...limits import check_limit
 from ...numerics.arrays import Array
+from ..hdf5 import check_readable
 
-FEWEST_COLUMNS = 3  # a frequency, Re and Im
+USUAL_COLUMNS = 3  # a frequency, Re and Im. Two are tried only where most lines have no more.
 
 COMMENT = re.compile(r"""["']?\s*(#|!|//).*|^\s*[%@].*""")
 # Fortran writes D for E, and leaves the letter out when the exponent has three digits.
@@ -33,12 +34,19 @@ BYTE_ORDER_MARKS = {
 
 @dataclass(frozen=True)
 class Table:
-    """The numbers, each row's line in the file, the skipped titles, and the words just above the numbers."""
+    """The file's name, its numbers, each row's line, the skipped titles, and all lines above the numbers."""
 
+    name: str
     numbers: Array
     line_numbers: list[int]
     titles: dict[int, str]
-    headings: list[str]
+    header: list[str]
+
+    def rows(self, chosen: Array) -> "Table":
+        """The table with only the rows of these indices."""
+        return replace(
+            self, numbers=self.numbers[chosen], line_numbers=[self.line_numbers[i] for i in chosen]
+        )
 
 
 @dataclass(frozen=True)
@@ -60,14 +68,14 @@ class Dialect:
     def row(self, line: str) -> list[float | None]:
         return [self.number(field) for field in self.split(line)]
 
-    def fitness(self, lines: list[str]) -> tuple[int, int]:
+    def fitness(self, lines: list[str], fewest: int) -> tuple[int, int]:
         """How many of the lines read as data, and how many begin with a number."""
         rows = [self.row(line) for line in lines]
-        return sum(map(_is_data, rows)), sum(row[:1] != [None] for row in rows)
+        return sum(_is_data(row, fewest) for row in rows), sum(row[:1] != [None] for row in rows)
 
 
-def _is_data(row: list[float | None]) -> bool:
-    return len(row) >= FEWEST_COLUMNS and None not in row
+def _is_data(row: list[float | None], fewest: int) -> bool:
+    return len(row) >= fewest and None not in row
 
 
 def _split_at_spaces(line: str) -> list[str]:
@@ -101,20 +109,21 @@ DIALECTS = [
 
 def read_table(path: Path) -> Table:
     """Titles above the numbers, comments and empty lines are skipped. Any other odd line is refused."""
+    check_readable(path)
     raw_lines = re.split(r"\r\n?|\n", _decode(path).translate(TYPOGRAPHY))
     stripped = (COMMENT.sub(_keep_spreadsheet_errors, line).strip() for line in raw_lines)
     lines = {number: line for number, line in enumerate(stripped, 1) if line.strip(",;|\"' \t")}
     check_limit("input frequencies", len(lines))
     sample = list(lines.values())[:: len(lines) // 100 + 1]
-    dialect = max(DIALECTS, key=lambda dialect: dialect.fitness(sample))
+    dialect, fewest = _dialect(sample)
     rows = {number: dialect.row(line) for number, line in lines.items()}
-    if not any(map(_is_data, rows.values())):
+    if not any(_is_data(row, fewest) for row in rows.values()):
         example = f" The last one has the fields {dialect.split(lines[max(lines)])!s:.150}." if lines else ""
         raise InputError(
             f"{path} has no line of three or more numbers and nothing else.{example} Give the columns "
             "ωₙ, Re f and Im f."
         )
-    width = int(np.bincount([len(row) for row in rows.values() if _is_data(row)]).argmax())
+    width = int(np.bincount([len(row) for row in rows.values() if _is_data(row, fewest)]).argmax())
 
     titles = {number: lines[number] for number in takewhile(lambda n: _is_title(rows[n], width), rows)}
     data = {number: row for number, row in rows.items() if number not in titles}
@@ -125,9 +134,16 @@ def read_table(path: Path) -> Table:
             )
     if max(data) == len(raw_lines) and _is_cut_off([dialect.split(lines[number])[-1] for number in data]):
         raise InputError(f"{path}, line {max(data)}: the last number is cut off. Copy the file again.")
-    above = [line for line in raw_lines[: min(data) - 1] if line.strip()]
-    headings = re.findall(r"[^\s,;|#!%\"']+", above[-1]) if above else []
-    return Table(np.array(list(data.values())), list(data), titles, headings)
+    header = [line.strip() for line in raw_lines[: min(data) - 1] if line.strip(",;|\"' \t")]
+    return Table(path.name, np.array(list(data.values())), list(data), titles, header)
+
+
+def _dialect(sample: list[str]) -> tuple[Dialect, int]:
+    """The dialect that reads the most lines, and the fewest numbers that make a line of data."""
+    usual, narrow = (max(DIALECTS, key=lambda d: d.fitness(sample, n)) for n in (USUAL_COLUMNS, 2))
+    if narrow.fitness(sample, 2)[0] > 2 * usual.fitness(sample, USUAL_COLUMNS)[0] + 1:
+        return narrow, 2
+    return usual, USUAL_COLUMNS
 
 
 def _decode(path: Path) -> str:
@@ -153,7 +169,8 @@ def _is_title(row: list[float | None], width: int) -> bool:
     """Words, or a count or two. A line that looks like damaged data is no title."""
     numbers = [field for field in row if field is not None]
     if len(numbers) == len(row):
-        return len(row) < width - 1 or (len(row) == 2 and any(n > 1 and n.is_integer() for n in numbers))
+        has_count = len(row) < min(width, 3) and any(n > 1 and n.is_integer() for n in numbers)
+        return len(row) < width - 1 or has_count
     return len(numbers) < width - 1 or row.count(None) > 1
 
 

@@ -1,0 +1,96 @@
+"""The mesh that a table's axis stands for, and in words what was assumed about it."""
+
+import re
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.arrays import Array
+from ..container import Mesh, legendre_mesh, time_mesh
+from . import signs
+from .grid import even_times, matsubara_grid, roundest, significant_digits
+
+BOSONIC_NAME = re.compile(r"chi|χ|susc|bos[eo]", re.I)
+SUM_RULE_ERROR = 0.01  # of β, from a cut and noisy Legendre series
+
+
+def frequency_mesh(z: Array) -> tuple[Mesh, str]:
+    grid = None if z.real.any() else matsubara_grid(z.imag)
+    if grid is None:
+        return Mesh("MeshImFreq", len(z), points=z), f"{len(z)} points, which are no Matsubara grid"
+    note = f"{len(z)} {_statistics(grid.bosonic)} frequencies at β = {grid.beta:.10g}"
+    if not np.array_equal(grid.frequencies, z.imag):
+        note += ", restored to full precision"
+    return Mesh("MeshImFreq", len(z), grid.beta, grid.bosonic, 1j * grid.frequencies), note
+
+
+def mesh_of_times(tau: Array, beta: float | None, bosonic: bool, name: str) -> tuple[Mesh, str]:
+    """`tau` rises. Without `beta`, the times must show it."""
+    if tau[0] < 0 or (beta is not None and tau[-1] > beta * (1 + 1e-6)):
+        raise InputError(f"The times of {name} run from {tau[0]:g} to {tau[-1]:g}. They must lie in 0 to β.")
+    even = even_times(tau)
+    if even is not None and (beta is None or np.isclose(beta, even[1], rtol=1e-4)):
+        tau, shown = even
+        if beta is None:
+            _refuse_open_end(tau, name)
+        tau, beta = tau * ((beta or shown) / shown), beta or shown
+    elif beta is None:
+        if tau[0] > 0:
+            raise InputError(
+                f"The times of {name} do not begin at 0, so they do not show β. Give it with --beta."
+            )
+        beta = float(tau[-1])
+    note = f"{len(tau)} {_statistics(bosonic)} times at β = {beta:.10g} (--beta and --statistics change that)"
+    return time_mesh(np.minimum(tau, beta), beta, bosonic), note
+
+
+def mesh_of_orders(
+    orders: Array, first_function: Array, beta: float | None, bosonic: bool, name: str
+) -> tuple[Mesh, str]:
+    if not np.array_equal(orders, np.arange(len(orders))):
+        raise InputError(f"The Legendre orders in {name} must be 0, 1, 2, … without a gap.")
+    if beta is None:
+        # G(0) + G(β) = (2 / β) Σ √(2l + 1) G_l over the even l, which is −1 for a Green's function.
+        likely = abs(2 * np.sqrt(2 * orders[::2] + 1) @ first_function.real[::2])
+        likely = roundest(likely * (1 - SUM_RULE_ERROR), likely * (1 + SUM_RULE_ERROR))
+        remedy = (
+            "Give it with --beta."
+            if bosonic
+            else f"Give it; if the weight is 1, that is about --beta {likely:g}"
+        )
+        raise InputError(f"{name} holds Legendre coefficients, which do not show β. {remedy}")
+    note = f"{len(orders)} {_statistics(bosonic)} Legendre coefficients at β = {beta:.10g}"
+    return legendre_mesh(len(orders), beta, bosonic), note
+
+
+def is_bosonic(statistics: str | None, first_function: Array, is_time: bool, name: str) -> bool:
+    """For times and Legendre orders. A positive function is a susceptibility, or −G."""
+    if statistics is not None:
+        return statistics == "boson"
+    if BOSONIC_NAME.search(name):
+        return True
+    if not is_positive(first_function, is_time) or (is_time and signs.has_unit_weight(first_function.real)):
+        return False
+    raise InputError(
+        f"{name} is positive, as a susceptibility is, and a fermionic function with the opposite sign. "
+        "Settle it with --statistics boson or --statistics fermion"
+    )
+
+
+def is_positive(function: Array, is_time: bool) -> bool:
+    """The sign of the integral over τ, which is also the first Legendre coefficient."""
+    return bool((function.real.sum() if is_time else function.real[0]) > 0)
+
+
+def _refuse_open_end(tau: Array, name: str) -> None:
+    """Some programs stop one step short of β, which shows where that makes β rounder."""
+    beyond = float(f"{tau[-1] + tau[1]:.6g}")
+    if tau[0] == 0 and significant_digits(beyond) < min(significant_digits(tau[-1]), signs.ROUND):
+        raise InputError(
+            f"The times of {name} end at {tau[-1]:.10g}, which may be β or one step short of it. Settle it "
+            f"with --beta {beyond:g} or --beta {tau[-1]:.10g}"
+        )
+
+
+def _statistics(bosonic: bool) -> str:
+    return "bosonic" if bosonic else "fermionic"

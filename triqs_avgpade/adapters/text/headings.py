@@ -1,0 +1,73 @@
+"""What the words above the numbers say: the meaning of each column, and the kind of function."""
+
+import re
+
+from ..names import kind_from_name
+from .table import Table
+
+# The first pattern that matches a whole heading decides. Headings are in lower case, without brackets.
+PATTERNS = {
+    "re_z": r"re(al)?_?(z|i?w_?n?|i?omega_?n?)",
+    "im_z": r"im(ag)?_?(z|i?w_?n?|i?omega_?n?)",
+    "wn": r"(i_?)?(w|ω|omega|nu|ν|om|freq|frequency|matsubara)_?[nmₙ]?(_.*)?",
+    "tau": r"(tau|τ|time)(_.*)?",
+    "l": r"l|ell|order",
+    "block": r"flavou?r|orb|orbital|block|band|spin",
+    "skip": r"n|i|j|idx|index|no|row",
+}
+ERROR = re.compile(r"err|std|dev|uncert|±|^[dδ]_?(?=re|im)")
+PARTS = {
+    "re": re.compile(r"^re|(?<![a-z])re(?![a-z])|re$|real"),
+    "im": re.compile(r"^im(?!p)|(?<![a-z])im(?![a-z])|im$|imag"),
+}
+LONE_PART = re.compile(r"\b(re|im|real|imag|err|error)\.? (?!(?:re|im|real|imag)\b)", re.I)
+
+
+def headings(table: Table) -> list[str]:
+    """One heading for each column, from the line just above the numbers; none if it has another count."""
+    line = table.header[-1].lstrip("#!%@/ \t") if table.header else ""
+    line = re.sub(r"\([^()]*\)|\[[^][]*\]", lambda bracket: re.sub(r"[\s,;]+", "_", bracket[0]), line)
+    line = re.sub(r" +(?=[\[(])", "_", line)  # a unit belongs to the word before it
+    for candidate in (
+        re.split(r"[,;|\t]", line),
+        re.split(r" {2,}", line),
+        line.split(),
+        LONE_PART.sub(r"\1_", line).split(),
+    ):
+        words = [word for word in (word.strip("\"' #") for word in candidate) if word]
+        if len(words) == table.numbers.shape[1]:
+            return words
+    return []
+
+
+def role_of(heading: str) -> str | None:
+    """The role that a heading such as ``"Im G(iw)"`` or ``"err_re"`` names, if any."""
+    word = re.sub(r"[\W_]+", "_", heading.lower().replace("±", "err")).strip("_")
+    word = re.sub(r"^\d+_", "", word)  # the column's number
+    is_error = ERROR.search(word)
+    if not is_error and (role := next((r for r, p in PATTERNS.items() if re.fullmatch(p, word)), None)):
+        return role
+    rest = re.sub(r"err(or)?|std|dev|^[dδ]", "_", word).strip("_") if is_error else word
+    parts = [part for part, pattern in PARTS.items() if pattern.search(rest)]
+    if is_error:
+        return f"err_{parts[0]}" if len(parts) == 1 else "err"
+    return parts[0] if len(parts) == 1 else None
+
+
+def kind_from_words(table: Table) -> str | None:
+    """What the values' headings say, or else the file's name, or else a title."""
+    named = [re.sub(r"(?i)^(re|im)(al|ag)?", "", word) for word in headings(table) if role_of(word) in PARTS]
+    kinds = {kind_from_name(word) for word in named}
+    if len(kinds) > 1:  # such as G and Σ side by side
+        return None
+    titles = " ".join(table.header)
+    in_titles = {
+        kind
+        for kind, pattern in (("self_energy", r"self.?energ|\bs_oo\b"), ("green", r"green'?s?.?function"))
+        if re.search(pattern, titles, re.I)
+    }
+    return (
+        next(iter(kinds), None)
+        or kind_from_name(table.name)
+        or (in_titles.pop() if len(in_titles) == 1 else None)
+    )

@@ -1,0 +1,93 @@
+"""What the numbers of a column give away. The rows are those of one function, along a rising axis."""
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from .grid import matsubara_grid, significant_digits
+
+SMALL = 0.1  # an error is below this share of the function; Re f and Im f vary by similar amounts
+SIGNIFICANT = 6  # in units of the noise
+ROUND = 4  # the most digits of a number that a person chose
+
+
+def is_count(column: Array) -> bool:
+    return bool(np.all(column == np.round(column)) and np.all(np.diff(np.sort(column)) == 1))
+
+
+def is_error_of(values: Array, column: Array) -> bool:
+    """Positive, and constant, or too small to be the other part of a causal function with these values."""
+    if column.min() < 0 or column[0] == 0:
+        return False
+    change = abs(values - values[0])
+    halfway = int(np.argmax(change >= change.max() / 2))
+    return bool(np.ptp(column) == 0 or column[: halfway + 1].max() < SMALL * change.max())
+
+
+def is_error_at_zero(column: Array) -> bool:
+    """Im χ vanishes at ν = 0. An error is about as large there as at the next frequencies."""
+    return bool(column.min() > 0 and column[0] > 2 * SMALL * column[:4].max())
+
+
+def may_be_imaginary_part(frequency: Array, column: Array, errors: Array) -> bool:
+    """For a positive spectrum, −ω Im f(iω) is positive and never falls. Re f may fall as 1/ω²."""
+    edges = 2 ** np.arange(int(np.log2(len(column))))  # octaves, in which the noise averages out
+    highest = 0.0
+    for moment, error in zip(*(np.split(frequency * x, edges) for x in (-column, errors)), strict=True):
+        scatter = np.diff(moment).std() if len(moment) > 4 else 0  # often more than the errors say
+        doubt = SIGNIFICANT * max(error.mean(), scatter) / np.sqrt(len(moment))
+        if moment.mean() + doubt < 0.7 * highest:
+            return False
+        highest = max(highest, moment.mean() - doubt)
+    return highest > 0
+
+
+def falls_off(frequency: Array, column: Array) -> bool:
+    """Im f goes to 0 as 1/ω, while Re f may level off at the static part."""
+    half, last = (
+        abs(np.median(column[(frequency >= 0.75 * end) & (frequency <= end)]))
+        for end in (frequency[len(frequency) // 2], frequency[-1])
+    )
+    return bool(last < max(0.7 * half, abs(column).max() * SMALL / 2))
+
+
+def is_legendre_series(column: Array) -> bool:
+    """The coefficients die out: within a few orders, or with the even and odd ones going their own ways."""
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(column[:10]))))
+    rest = abs(column) / (abs(column).max() or 1)
+    return bool(
+        rest[-len(column) // 4 :].max() < 2 * SMALL and (turns >= 4 or rest[5:].max(initial=0) < 1e-2)
+    )
+
+
+def rises_at_both_ends(axis: Array, column: Array) -> bool:
+    """|G(τ)| is convex, and rises ever faster towards β. A function of frequency levels off."""
+    size = column * np.sign(column[0])
+    width = max(1, len(size) // 500)  # the points to average, in a finely binned and noisy G(τ)
+    smooth = np.convolve(size, np.ones(width) / width, "valid")
+    centres = np.convolve(axis, np.ones(width) / width, "valid")
+    middle, far, near, last = np.interp(np.array([0.5, 0.8, 0.9, 1]) * axis[-1], centres, smooth)
+    noise = np.median(abs(np.diff(size[-max(5, len(size) // 10) :], 2))) / np.sqrt(width)
+    least = max(SIGNIFICANT * noise, 1e-3 * abs(size).max()) if len(size) > 50 else 1e-3 * abs(size).max()
+    return bool(min(smooth[0] - middle, last - near, (last - near) - (near - far)) > least and last > 0)
+
+
+def has_unit_weight(column: Array) -> bool:
+    """G(0) + G(β) = −1, in either sign convention."""
+    return bool(abs(abs(column[0] + column[-1]) - 1) < 0.05)
+
+
+def starts_as_time(axis: Array, column: Array) -> bool | None:
+    """Whether an axis from 0 holds times or bosonic frequencies, if the function only falls. None in doubt.
+
+    β is usually round. It is the last of the times, or 2π over the step of the frequencies.
+    """
+    grid = matsubara_grid(axis)
+    if grid is None:
+        return has_unit_weight(column)
+    as_time, as_frequency = significant_digits(axis[-1]), significant_digits(grid.beta)
+    is_round = as_time <= min(ROUND, as_frequency - 2)
+    if as_frequency <= min(ROUND, as_time - 2) or not (is_round or has_unit_weight(column)):
+        return False
+    quarter, half, last = np.interp(np.array([0.25, 0.5, 1]) * axis[-1], axis, column)
+    has_tail = 0.2 * abs(quarter - half) < abs(half - last) < 0.4 * abs(quarter - half)  # 1/4 for 1/ν²
+    return True if is_round and not has_tail else None
