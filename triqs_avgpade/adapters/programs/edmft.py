@@ -1,0 +1,104 @@
+"""eDMFT and DMFTwDFT: ωₙ, and then Re and Im for each orbital.
+
+``sig.inp``, ``Sig.average``   under ``# s_oo= [...]`` and ``# Edc= [...]`` (or ``Vdc``): Σ − s_oo
+``Sig.out``, ``Gf.out``        from the solver, under ``# nf=... mu=...``: the whole function
+``sig.inp1``                   no header: Σ − Edc on a thinned mesh, and a last row with the value at infinity
+"""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.arrays import Array
+from ..blockwise import Continued
+from ..container import LONE_BLOCK
+from ..text.guess import refuse_real_axis
+from ..text.table import Table
+from ..text.write import write_columns
+from .program import Contents, InputFile, Program, WayBack
+
+LIST = re.compile(r"(?<![\w-])(s_oo|Edc|Vdc)\s*=\s*\[([^]]*)\]")
+SOLVER_HEADER = re.compile(r"\bnf=.*\bTrSigmaG=")
+LAST_ROW = "s_oo-Edc"
+INFINITY = 5000.0  # the frequency that eDMFT gives that row
+
+
+def recognises(file: InputFile) -> bool:
+    header = " ".join(file.table.header)
+    return bool(LIST.search(header) or SOLVER_HEADER.search(header)) or _has_last_row(file.table.numbers)
+
+
+def read(file: InputFile) -> Contents:
+    table, carried, notes = file.table, _header_lists(file.table), []
+    if _has_last_row(table.numbers):
+        carried[LAST_ROW] = table.numbers[-1, 1::2]
+        notes.append(f"the last row, at ω = {table.numbers[-1, 0]:g}, holds s_oo − Edc and is no data")
+        table = table.rows(np.arange(len(table.numbers) - 1))
+    if file.columns is None:
+        refuse_real_axis(table)
+    text = file.functions(_roles(table.numbers, len(carried.get("s_oo", ()))), table)
+    blocks, s_oo = text.container.blocks, carried.get("s_oo")
+
+    if s_oo is not None and len(s_oo) == len(blocks):
+        blocks = {
+            name: replace(b, data=b.data + s) for (name, b), s in zip(blocks.items(), s_oo, strict=True)
+        }
+        notes.append("the header's s_oo was added to the columns; text output has it subtracted again")
+    elif s_oo is not None:  # orbitals without a column have an entry too, and only case.indmfl says which
+        notes.append(f"s_oo has {len(s_oo)} entries for {len(blocks)} functions, so the result is Σ − s_oo")
+        s_oo = None
+    if carried:
+        blocks = {name: replace(block, kind="self_energy") for name, block in blocks.items()}
+    return Contents(
+        {LONE_BLOCK: replace(text.container, blocks=blocks)}, [*text.notes, *notes], carried, s_oo
+    )
+
+
+def write(path: Path, continued: Continued, contents: Contents, force: bool) -> None:
+    """The input's own layout on the real axis. The readers take the first two lines for s_oo and Edc."""
+    results = list(continued.by_label().values())
+    values = np.column_stack([result.values for result in results])
+    if contents.subtracted is not None:
+        values = values - contents.subtracted
+    numbers, header = np.column_stack([results[0].omega, values.view(float)]), contents.carried_lines
+    if LAST_ROW in contents.carried:
+        last = np.r_[INFINITY, contents.carried[LAST_ROW].astype(complex).view(float)]
+        numbers, header = np.vstack([numbers, last]), []
+    write_columns(path, numbers, header, force)
+
+
+def _header_lists(table: Table) -> dict[str, Array]:
+    """s_oo comes first. The lines are Python, but they are parsed and never run."""
+    lists = {}
+    for name, content in LIST.findall(" ".join(table.header)):
+        try:
+            words = re.sub(r"(np|numpy)\.float\d*|[(),;\"]", " ", content).split()
+            lists[name] = np.asarray_chkfinite([float(word) for word in words])
+        except ValueError:
+            raise InputError(
+                f"{table.name}: {name} in the header is no list of numbers. Correct it, or use --format text."
+            ) from None
+    return dict(sorted(lists.items(), key=lambda item: item[0] != "s_oo"))
+
+
+def _has_last_row(numbers: Array) -> bool:
+    """Real values, at a frequency beyond those of a function that is not real."""
+    if numbers.shape[1] % 2 == 0 or len(numbers) < 3:
+        return False
+    previous, last = numbers[-2:]
+    is_beyond = last[0] == INFINITY or last[0] > 2 * previous[0] > 0
+    return bool(is_beyond and not last[2::2].any() and previous[2::2].any())
+
+
+def _roles(numbers: Array, n_static: int) -> list[str] | None:
+    """``saverage.py -s`` appends the standard deviation of each column."""
+    n_values = numbers.shape[1] - 1
+    if n_values % 4 == 0 and n_static in (0, n_values // 4) and numbers[:, 1 + n_values // 2 :].min() > 0:
+        return ["wn", *["re", "im"] * (n_values // 4), *["err"] * (n_values // 2)]
+    return None if n_values % 2 else ["wn", *["re", "im"] * (n_values // 2)]
+
+
+PROGRAM = Program("eDMFT or DMFTwDFT", recognises, read, WayBack("Sig.out", write))
