@@ -44,7 +44,7 @@ def _run(arguments: Namespace) -> None:
     elif arguments.command == "inspect":
         from .inspect_command import describe_file
 
-        print(describe_file(arguments.input, arguments.columns))
+        print(describe_file(arguments))
     else:
         from ..workflow_setup import init_workflow
 

@@ -1,6 +1,7 @@
 """The options of the command line."""
 
 import re
+import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 from typing import Any, NoReturn
@@ -9,9 +10,7 @@ from .._version import __version__
 from ..errors import InputError
 from ..settings import KINDS, METHODS, PRECISIONS, PRESETS, WEIGHTINGS
 
-COLUMNS_HELP = (
-    "what each column of a text file is, from wn, re_z, im_z, re, im, err, skip; as in wn,re,im,err"
-)
+AUTO = "auto"
 
 
 class _Parser(ArgumentParser):
@@ -19,6 +18,15 @@ class _Parser(ArgumentParser):
         super().__init__(allow_abbrev=False, **options)
         # Before Python 3.14, argparse takes -5:0 and -1e-2 for options.
         self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """``--window`` takes two words, so that a file's name may follow it. ``auto`` stands for both."""
+        words: list[str] = []
+        for word in sys.argv[1:] if args is None else args:
+            words += ["--window", AUTO] if word == f"--window={AUTO}" else [word]
+            if words[-2:] == ["--window", AUTO] and self._subparsers is None:
+                words.append(AUTO)
+        return super().parse_known_args(words, namespace)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
@@ -32,14 +40,14 @@ def make_parser() -> ArgumentParser:
     def command(name: str, summary: str) -> ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
 
-    continuing = command("continue", "continue Matsubara data to the real axis")
+    continuing = command("continue", "continue Matsubara, imaginary-time or Legendre data to the real axis")
     _add_files(continuing)
     _add_physics(continuing)
     _add_ensemble(continuing)
 
-    inspecting = command("inspect", "list the Green's functions in an archive, or show how text is read")
-    inspecting.add_argument("input", type=Path, metavar="IN", help="a TRIQS archive or a text file")
-    inspecting.add_argument("--columns", metavar="NAMES", help=COLUMNS_HELP)
+    inspecting = command("inspect", "list the Green's functions in an archive, or show how a file is read")
+    inspecting.add_argument("input", type=Path, metavar="IN", help="a TRIQS archive, or another file")
+    _add_reading(inspecting)
 
     setting_up = command("init-workflow", "set up the Snakemake workflow in a folder")
     setting_up.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
@@ -48,10 +56,20 @@ def make_parser() -> ArgumentParser:
 
 def _add_files(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
-    add("input", type=Path, metavar="IN", help="a TRIQS archive, or columns of text")
-    add("--key", help="the function in the archive (default: solid_dmft's self-energies, or the only one)")
-    add("--iteration", type=int, metavar="N", help="solid_dmft's iteration (default: the last)")
-    add("--columns", metavar="NAMES", help=COLUMNS_HELP)
+    add(
+        "input",
+        type=Path,
+        nargs="+",
+        metavar="IN",
+        help="a TRIQS archive, columns of text, or another program's file; several are runs of one function",
+    )
+    add(
+        "--key",
+        help="the function in the archive; a * picks runs (default: the self-energies, or the only one)",
+    )
+    add("--iteration", metavar="N|FIRST:LAST", help="one iteration, or several as runs (default: the last)")
+    add("--n-iw", type=int, metavar="N", help="use no more than the lowest N Matsubara frequencies")
+    _add_reading(parser)
 
     group = parser.add_argument_group("output")
     add = group.add_mutually_exclusive_group().add_argument
@@ -59,20 +77,68 @@ def _add_files(parser: ArgumentParser) -> None:
     add("--in-place", action="store_true", help="add the result to the input archive")
     add = group.add_argument
     add("--output-key", metavar="KEY", help="default: S_w for S_iw, and Sigma_Refreq_0 for Sigma_freq_0")
+    add(
+        "--write-back",
+        action="store_true",
+        help="write the file that the input's program reads: Sig.out for eDMFT, sigma_w.npz for DCore",
+    )
     add("--force", action="store_true", help="replace an existing key, text file or plot")
     add("--plot", nargs="?", const="", metavar="FILE", help="also plot the result (default: OUT as .png)")
 
 
+def _add_reading(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("text, and other programs' files").add_argument
+    add(
+        "--format",
+        metavar="NAME",
+        help="edmft, iqist, dcore, alps, omegamaxent, w2dynamics or text (default: recognised)",
+    )
+    add(
+        "--columns",
+        metavar="NAMES",
+        help="what each column is, from wn, re_z, im_z, tau, l, re, im, err, err_re, err_im, block and skip; "
+        "as in wn,re,im,err",
+    )
+    add(
+        "--error-file",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="the errors, in the same columns as the values, as for ΩMaxEnt; once for each input",
+    )
+    add("--beta", type=float, help="β, for Legendre coefficients, and for times that do not end at it")
+    add("--statistics", metavar="{fermion,boson}", help="for times and Legendre coefficients")
+
+
 def _add_physics(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the real axis, in the energy unit of the input").add_argument
-    add("--window", type=float, nargs=2, metavar=("MIN", "MAX"), help="the range of ω (default: -10 10)")
+    add(
+        "--window",
+        type=_energy,
+        nargs=2,
+        metavar=("MIN", "MAX"),
+        help="the range of ω (default: -10 10); '--window auto' chooses it, the grid and eta from the data",
+    )
     add("--n-w", type=int, metavar="N", help="the number of real frequencies (default: 2001)")
     add("--eta", type=float, help="the distance above the axis (default: 0.01)")
 
     add = parser.add_argument_group(
         "what is known about the function", "A value is for all blocks, or for one as in up=5.0."
     ).add_argument
-    add("--kind", metavar=_choices(KINDS), help="default: read from the tail")
+    add(
+        "--kind",
+        type=_block_kind,
+        action="append",
+        metavar=_choices(KINDS),
+        help="signed is for a spectrum that changes sign (default: read from the names and the tail)",
+    )
+    add(
+        "--equivalent",
+        type=lambda text: text.split(","),
+        action="append",
+        metavar="BLOCKS",
+        help="blocks that symmetry makes equal, as in up,down, once for each group; or deg_shells",
+    )
     add("--sharp", action="store_true", help="the spectrum consists of sharp levels, as with Hubbard-I")
     by_block: dict[str, Any] = {"type": _block_numbers, "nargs": "+", "action": "extend"}
     add("--static", **by_block, metavar="VALUE", help="the static part (default: fitted)")
@@ -104,6 +170,18 @@ def _add_ensemble(parser: ArgumentParser) -> None:
 
 def _choices(names: tuple[str, ...]) -> str:
     return "{" + ",".join(names).replace("_", "-") + "}"
+
+
+def _energy(text: str) -> float | str:
+    try:
+        return text if text == AUTO else float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a number; give two of them, or {AUTO}") from None
+
+
+def _block_kind(text: str) -> tuple[str | None, list[str]]:
+    block, _, kind = text.rpartition("=")
+    return block or None, [kind]
 
 
 def _precision(text: str) -> str | int:

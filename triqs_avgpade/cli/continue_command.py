@@ -1,17 +1,19 @@
 """``triqs-avgpade continue``: read, check the destination, continue, write, report."""
 
+import logging
 import sys
 import warnings
 from argparse import Namespace
-from dataclasses import fields
+from collections.abc import Iterator
+from contextlib import contextmanager
 from textwrap import indent
-from typing import Any
 
-from ..adapters.blockwise import DEFAULT_ETA, DEFAULT_N_W, DEFAULT_WINDOW, continue_container, real_grid
+from ..adapters.blockwise import continue_containers
+from ..adapters.real_axis import real_axis
 from ..errors import ContinuationWarning, InputError
 from ..result import Result
-from ..settings import Settings, make_settings
 from .destination import by_title, choose_destination
+from .options import about_whole_function, continuation_options, window_of
 from .sources import read_source
 
 MOST_VERDICTS = 20  # past this, the report is a summary
@@ -19,54 +21,57 @@ VERDICTS_IN_SUMMARY = 3
 
 
 def run_continue(arguments: Namespace) -> None:
-    given = {name: value for name, value in vars(arguments).items() if value is not None}
-    omega = real_grid(given.get("window", DEFAULT_WINDOW), given.get("n_w", DEFAULT_N_W))
-    settings = {field.name: given[field.name] for field in fields(Settings) if field.name in given}
-    make_settings(**settings)  # only to refuse bad ones now
-    settings |= {
-        name: _by_block(name, given[name]) for name in ("static", "moments", "errors") if name in given
-    }
-
-    source = read_source(arguments, len(omega))
-    destination = choose_destination(arguments, source)
-    settings = source.settings | settings
+    axis = real_axis(window_of(arguments), arguments.n_w, arguments.eta)
+    options = continuation_options(arguments)
+    with _warnings_at_once():
+        source = read_source(arguments, axis)
+        destination = choose_destination(arguments, source)
+    contents, notes = source.contents, list(source.contents.notes)
+    options = about_whole_function(options, contents)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ContinuationWarning)  # the verdicts hold the same doubts
         try:
-            continued = {
-                key: continue_container(
-                    container, omega, given.get("eta", DEFAULT_ETA), progress=sys.stderr.isatty(), **settings
-                )
-                for key, container in source.containers.items()
-            }
+            continued = continue_containers(
+                contents.containers, source.axis, progress=sys.stderr.isatty(), **options
+            )
         except InputError as refusal:
-            if source.is_archive:
+            if source.is_hdf5:
                 raise
-            raise InputError(f"{refusal} Note that {source.notes[0]}.") from None
+            raise InputError(f"{refusal} Note that the input was {notes[0]}, and {notes[1]}.") from None
+        written = destination.write(continued, source)
 
-    written = destination.write(continued, arguments.input)
     results = by_title(continued)
     if destination.plot is not None:
         from ..adapters.plot import plot_results  # Matplotlib is slow to load
 
         plot_results(results, destination.plot)
         written += f", and the plot {destination.plot}"
-    print(*(f"{arguments.input.name}: {note}" for note in source.notes), *_report(results), sep="\n")
+    if len(source.paths) > 1:
+        notes.append(f"the {len(source.paths)} files were taken as runs of one function")
+    if source.program and source.program.way_back and not destination.way_back:
+        notes.append(f"--write-back writes {source.program.way_back.file_name} for {source.program.title}")
+    if source.axis.omega is None:
+        omega, eta = (getattr(next(iter(results.values())), name) for name in ("omega", "eta"))
+        notes.append(
+            f"--window auto chose --window {omega[0]:.6g} {omega[-1]:.6g} --n-w {len(omega)} --eta {eta:.6g}"
+        )
+    print(*(f"{source.name}: {note}" for note in notes), *_report(results), sep="\n")
     print(f"wrote {written}")
 
 
-def _by_block(option: str, items: list[tuple[str | None, list[float]]]) -> Any:
-    """The value for all blocks, or a dict by block. Only the moments are a list."""
-    values: dict[str | None, Any] = {}
-    for block, numbers in items:
-        values.setdefault(block, []).extend(numbers)
-    if option != "moments":
-        if any(len(numbers) > 1 for numbers in values.values()):
-            raise InputError(f"--{option} takes one number, or one for each block as in up=5.0 down=4.9.")
-        values = {block: numbers[0] for block, numbers in values.items()}
-    if None in values and len(values) > 1:
-        raise InputError(f"--{option} mixes values with and without the name of a block. Name each block.")
-    return values.get(None, values)
+@contextmanager
+def _warnings_at_once() -> Iterator[None]:
+    """A doubt about the files comes as one line, while there is still time to stop the command."""
+    handler, logger = logging.StreamHandler(sys.stderr), logging.getLogger("triqs_avgpade")
+    handler.setFormatter(logging.Formatter("triqs-avgpade: warning: %(message)s"))
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", ContinuationWarning)
+            warnings.showwarning = lambda message, *_, **__: logger.warning("%s", message)
+            yield
+    finally:
+        logger.removeHandler(handler)
 
 
 def _report(results: dict[str, Result]) -> list[str]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..adapters.archive.functions import write_continued
-from ..adapters.archive.keys import check_output, clean_key, real_axis_key
+from ..adapters.archive.keys import check_output, clean_key, is_among
 from ..adapters.blockwise import Continued
 from ..adapters.hdf5 import is_hdf5, writing
+from ..adapters.programs import WayBack
 from ..adapters.safe_write import check_writable
 from ..adapters.text import write_text
 from ..errors import InputError
@@ -20,22 +21,36 @@ PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 @dataclass(frozen=True)
 class Destination:
-    """`keys` has the output key for each input key, and is None for text."""
+    """An archive has `keys`, the output key for each input key. Another program's file has a `way_back`."""
 
     path: Path
     keys: dict[str, str] | None
+    way_back: WayBack | None
     plot: Path | None
     force: bool
 
-    def write(self, continued: dict[str, Continued], origin: Path) -> str:
+    def write(self, continued: dict[str, Continued], source: Source) -> str:
         """Store the results, and return where they are."""
-        if self.keys is None:
-            write_text(self.path, by_title(continued), origin.name, force=self.force)
-            return str(self.path)
-        with writing(self.path, force=self.force) as archive:
-            for key, function in continued.items():
-                write_continued(archive, self.keys[key], function, origin, self.force)
-        return f"{', '.join(self.keys.values())} in {self.path}"
+        contents = source.contents
+        if self.keys is not None:
+            with writing(self.path, force=self.force) as archive:
+                for key, function in continued.items():
+                    write_continued(archive, self.keys[key], function, source.paths, self.force)
+            return f"{', '.join(self.keys.values())} in {self.path}"
+        if self.way_back is not None:
+            (function,) = continued.values()
+            self.way_back.write(self.path, function, contents, self.force)
+            return f"{self.path}, in the layout of {self.way_back.file_name}"
+        carried, subtracted = contents.carried_lines, contents.subtracted
+        write_text(
+            self.path,
+            by_title(continued),
+            source.name,
+            force=self.force,
+            carried=carried,
+            subtracted=subtracted,
+        )
+        return str(self.path)
 
 
 def by_title(continued: dict[str, Continued]) -> dict[str, Result]:
@@ -47,28 +62,57 @@ def by_title(continued: dict[str, Continued]) -> dict[str, Result]:
 
 
 def choose_destination(arguments: Namespace, source: Source) -> Destination:
-    origin, force = arguments.input, arguments.force
-    default = Path(f"{origin.stem}_continued{'.h5' if source.is_archive else '.dat'}")
-    path = origin if arguments.in_place else arguments.output or default
-    if not source.is_archive and _is_same_file(path, origin):
-        raise InputError(f"The output would replace the input {origin}. Give another name with -o.")
+    first, force, way_back = source.paths[0], arguments.force, _way_back(arguments, source)
+    default = (
+        way_back.file_name if way_back else f"{first.stem}_continued{'.h5' if source.is_hdf5 else '.dat'}"
+    )
+    if arguments.in_place and len(source.paths) > 1:
+        raise InputError("--in-place is for one archive, and there are several. Name the output with -o.")
+    path = first if arguments.in_place else arguments.output or Path(default)
+    inputs = [*source.paths, *(arguments.error_file or ())]
+    if source.program is not None and is_among(path, inputs):
+        raise InputError(f"The output would replace the input {path}. Give another name with -o.")
 
     if _takes_archive(path, source):
+        if way_back:
+            raise InputError(
+                f"--write-back writes no TRIQS archive. Use a name such as {way_back.file_name}."
+            )
         keys = _output_keys(arguments.output_key, source)
-        check_output(origin, path, keys, force)
+        check_output(source.paths, path, keys, force)
     elif arguments.output_key is not None or arguments.poles:
         option = "--poles" if arguments.poles else "--output-key"
-        raise InputError(f"{option} needs an archive as the output, and {path} is text. Use -o NAME.h5.")
+        raise InputError(f"{option} needs an archive as the output, and {path} is none. Use -o NAME.h5.")
     else:
         keys = None
         check_writable(path, may_exist=force)
 
     plot = None if arguments.plot is None else Path(arguments.plot or path.with_suffix(".png"))
     if plot is not None:
-        if plot.suffix.lower() not in PLOT_SUFFIXES or any(_is_same_file(plot, x) for x in (path, origin)):
+        if (
+            plot.suffix.lower() not in PLOT_SUFFIXES
+            or plot.resolve() == path.resolve()
+            or is_among(plot, inputs)
+        ):
             raise InputError(f"The plot needs a file of its own that ends in {' or '.join(PLOT_SUFFIXES)}.")
         check_writable(plot, may_exist=force)
-    return Destination(path, keys, plot, force)
+    return Destination(path, keys, way_back, plot, force)
+
+
+def _way_back(arguments: Namespace, source: Source) -> WayBack | None:
+    """Asked for by the option, or by a suffix that can mean nothing else."""
+    way_back = source.program.way_back if source.program else None
+    if arguments.output is not None and arguments.output.suffix.lower() == ".npz":
+        if way_back is None or not way_back.file_name.endswith(".npz"):
+            raise InputError("An .npz file is written for DCore's input only. Use -o NAME.h5 or NAME.dat.")
+        return way_back
+    if arguments.write_back and way_back is None:
+        taken = source.program.title if source.program else "a TRIQS archive"
+        raise InputError(
+            f"--write-back is for the files of eDMFT and DCore, and {source.name} was taken as {taken}. "
+            "Leave it out."
+        )
+    return way_back if arguments.write_back else None
 
 
 def _takes_archive(path: Path, source: Source) -> bool:
@@ -76,16 +120,12 @@ def _takes_archive(path: Path, source: Source) -> bool:
     suffix = path.suffix.lower()
     if suffix in ARCHIVE_SUFFIXES or (path.is_file() and is_hdf5(path)):
         return True
-    return source.is_archive and suffix not in TEXT_SUFFIXES
+    return source.is_hdf5 and suffix not in TEXT_SUFFIXES
 
 
 def _output_keys(output_key: str | None, source: Source) -> dict[str, str]:
     if output_key is None:
-        return {key: real_axis_key(key) for key in source.containers}
-    if len(source.containers) > 1:
+        return source.output_keys
+    if len(source.output_keys) > 1:
         raise InputError("--output-key names one function, but there are several impurities. Add --key.")
-    return dict.fromkeys(source.containers, clean_key(output_key))
-
-
-def _is_same_file(first: Path, second: Path) -> bool:
-    return first.resolve() == second.resolve()
+    return dict.fromkeys(source.output_keys, clean_key(output_key))

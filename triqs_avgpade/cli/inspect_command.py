@@ -1,19 +1,23 @@
 """``triqs-avgpade inspect``: what is in a file, without reading an archive's data."""
 
-from pathlib import Path
+from argparse import Namespace
 
 from ..adapters.archive.gf_layout import green_function_keys, read_layout
 from ..adapters.container import Block, Container, Mesh
 from ..adapters.hdf5 import reading
-from ..adapters.text import read_text
+from ..adapters.programs import read_files
 from ..errors import InputError
-from .sources import is_archive
+from .sources import input_files, is_triqs_archive, refuse_reading_options
 
 
-def describe_file(path: Path, columns: str | None) -> str:
-    if not is_archive(path):
-        text = read_text(path, columns)
-        return "\n  ".join([f"{path}: text, {len(text.container.blocks)} function(s)", *text.notes])
+def describe_file(arguments: Namespace) -> str:
+    path, (file,) = arguments.input, input_files([arguments.input], arguments)
+    if not is_triqs_archive(file, arguments.format):
+        _, contents = read_files([file], arguments.format)
+        count = sum(len(container.blocks) for container in contents.containers.values())
+        lines = [line for each in contents.containers.values() for line in _describe_container(each)]
+        return "\n  ".join([f"{path}: {file.storage}, {count} function(s)", *contents.notes, *lines])
+    refuse_reading_options(arguments, path)
     lines = []
     with reading(path) as archive:
         for key in green_function_keys(archive):
@@ -48,6 +52,6 @@ def _describe_mesh(mesh: Mesh) -> str:
         facts += [f"beta = {mesh.beta:g}", "bosonic" if mesh.bosonic else "fermionic"]
     if mesh.points is not None and mesh.is_real_frequency:
         facts.append(f"from {mesh.points[0]:g} to {mesh.points[-1]:g}")
-    elif mesh.points is not None and mesh.points.imag.min() >= 0:
+    elif mesh.points is not None and mesh.domain == "frequency" and mesh.points.imag.min() >= 0:
         facts.append("positive only")
     return f"{mesh.kind} ({', '.join(facts)})"

@@ -1,80 +1,89 @@
-"""From the input file and the options to the functions that the user means."""
+"""From the input files and the options to the functions that the user means."""
 
 from argparse import Namespace
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import h5py
-
-from ..adapters.archive import solid_dmft
-from ..adapters.archive.functions import read_continuable
-from ..adapters.archive.gf_layout import green_function_keys, read_layout
-from ..adapters.archive.keys import clean_key, listing
-from ..adapters.blockwise import check_continuable
-from ..adapters.container import Container
-from ..adapters.hdf5 import check_readable, is_hdf5, reading
-from ..adapters.text import read_text
+from ..adapters.archive.keys import is_among, real_axis_key
+from ..adapters.archive.selection import select
+from ..adapters.programs import Contents, InputFile, Program, program_of, read_files
+from ..adapters.real_axis import RealAxis
+from ..adapters.runs import natural_order
 from ..errors import InputError
 
 ARCHIVE_SUFFIXES = (".h5", ".hdf5", ".hdf")
+READING_OPTIONS = ("columns", "error_file", "beta", "statistics")
 
 
 @dataclass(frozen=True)
 class Source:
-    """The functions by key, the settings that the file implies, and what the user should be told."""
+    """What was read, each function's usual key in an output archive, and where the answer is wanted.
 
-    containers: dict[str, Container]
-    is_archive: bool
-    settings: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    `program` is None for TRIQS archives.
+    """
+
+    paths: list[Path]
+    contents: Contents
+    output_keys: dict[str, str]
+    axis: RealAxis
+    program: Program | None
+    is_hdf5: bool
+
+    @property
+    def name(self) -> str:
+        first, last = self.paths[0], self.paths[-1]
+        if len(self.paths) == 1:
+            return first.name
+        return f"{first} to {last}" if first.name == last.name else f"{first.name} to {last.name}"
 
 
-def is_archive(path: Path) -> bool:
-    """A file that is named like an archive counts as one, so that a broken one is not read as text."""
-    check_readable(path)
-    return is_hdf5(path) or path.suffix.lower() in ARCHIVE_SUFFIXES
-
-
-def read_source(arguments: Namespace, n_w: int) -> Source:
-    path = arguments.input
-    if not is_archive(path):
-        _refuse_options(
-            arguments, ("key", "iteration", "in_place"), f"archives, and {path} is not an HDF5 file"
+def read_source(arguments: Namespace, axis: RealAxis) -> Source:
+    files = input_files(arguments.input, arguments)
+    if arguments.input == sorted(arguments.input, key=str):  # as the shell expands a *, with 10 before 2
+        files.sort(key=lambda file: natural_order(str(file.path)))
+    paths = [file.path for file in files]
+    if is_triqs_archive(files[0], arguments.format):
+        refuse_reading_options(arguments, paths[0])
+        in_place = arguments.in_place or (arguments.output is not None and is_among(arguments.output, paths))
+        found = select(paths, arguments.key, arguments.iteration, axis, in_place)
+        return Source(
+            paths, Contents(found.containers, found.notes), found.output_keys, found.axis, None, True
         )
-        text = read_text(path, arguments.columns)
-        return Source({"gf": text.container}, False, {"errors": text.errors}, text.notes)
 
-    with reading(path) as archive:
-        _refuse_options(arguments, ("columns",), f"text, and {path} is an archive")
-        settings, notes = {}, []
-        if arguments.key is None and solid_dmft.is_solid_dmft(archive):
-            keys = solid_dmft.self_energy_keys(archive, arguments.iteration)
-            settings, notes = {"kind": "self_energy"}, solid_dmft.notes(archive, keys)
-        else:
-            _refuse_options(arguments, ("iteration",), "an archive of solid_dmft, with no --key")
-            keys = [_only_candidate(archive) if arguments.key is None else clean_key(arguments.key)]
-    return Source({key: read_continuable(path, key, n_w) for key in keys}, True, settings, notes)
+    is_hdf5 = files[0].storage == "hdf5"
+    if arguments.in_place:
+        what = "another program's" if is_hdf5 else "not an HDF5 file"
+        raise InputError(f"--in-place is for TRIQS archives, and {paths[0]} is {what}. Leave it out.")
+    program, contents = read_files(files, arguments.format)
+    return Source(
+        paths, contents, {key: real_axis_key(key) for key in contents.containers}, axis, program, is_hdf5
+    )
 
 
-def _refuse_options(arguments: Namespace, names: tuple[str, ...], purpose: str) -> None:
-    for name in names:
-        if getattr(arguments, name) is not None and getattr(arguments, name) is not False:
-            raise InputError(f"--{name.replace('_', '-')} is for {purpose}. Leave it out.")
+def input_files(paths: list[Path], arguments: Namespace) -> list[InputFile]:
+    error_files = arguments.error_file or [None] * len(paths)
+    if len(error_files) != len(paths):
+        raise InputError(
+            f"There are {len(paths)} input file(s). Give --error-file once for each, in their order."
+        )
+    options = {
+        name: getattr(arguments, name, None) for name in ("columns", "beta", "statistics", "key", "iteration")
+    }
+    return [
+        InputFile(path, error_file=errors, **options) for path, errors in zip(paths, error_files, strict=True)
+    ]
 
 
-def _only_candidate(archive: h5py.Group) -> str:
-    candidates, refusals = [], []
-    for key in green_function_keys(archive):
-        try:
-            check_continuable(read_layout(archive[key], key), n_w=1)
-            candidates.append(key)
-        except InputError as refusal:
-            refusals.append(str(refusal))
-    if len(candidates) == 1:
-        return candidates[0]
-    name = archive.file.filename
-    if candidates:
-        raise InputError(f"{name} has several Matsubara functions. Choose with --key: {listing(candidates)}.")
-    reason = refusals[0] if refusals else "It has no Green's function in TRIQS's format."
-    raise InputError(f"{name} has nothing to continue. {reason}")
+def is_triqs_archive(file: InputFile, format_name: str | None) -> bool:
+    """A file that is named like an archive counts as one, so that a broken one is not read as text."""
+    if file.storage == "hdf5":
+        return program_of(file, format_name) is None
+    return format_name is None and file.path.suffix.lower() in ARCHIVE_SUFFIXES
+
+
+def refuse_reading_options(arguments: Namespace, path: Path) -> None:
+    for name in READING_OPTIONS:
+        if getattr(arguments, name) is not None:
+            raise InputError(
+                f"--{name.replace('_', '-')} is for text, and {path} is an archive. Leave it out."
+            )
