@@ -149,6 +149,7 @@ def test_named_columns():
         (table(WN, F.real), "wn,re", "Re f alone"),
         (table(np.arange(40), F.real, F.imag), None, "a count"),
         (table(np.linspace(-1, 1, 40), F.real, F.imag), None, "real axis"),
+        (table(np.linspace(-1, 1, 41), np.ones(41), np.cos(np.linspace(-3, 3, 41))), None, "real axis"),
         (table(WN**0.5, WN, F.real, F.imag), None, "--columns re_z,im_z,re,im$"),
         (table(WN, F.real, F.imag, -ERROR), None, "ambiguous"),
         (table(WN, F.real, F.imag, 0 * WN, 0 * WN), None, "ambiguous"),

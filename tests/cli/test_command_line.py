@@ -40,19 +40,6 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.fixture
-def run(capsys):
-    def run(line, *paths):
-        """The output of a command that succeeds. Each {} in the line stands for one of the paths."""
-        remaining = iter(paths)
-        status = main([str(next(remaining)) if word == "{}" else word for word in line.split()])
-        output = capsys.readouterr()
-        assert status == 0, output.err
-        return output.out
-
-    return run
-
-
 def contents(path):
     """Every group, dataset and attribute."""
     found = {}
@@ -189,6 +176,24 @@ def test_doubts_are_printed_once_and_many_verdicts_are_summed_up(run, recwarn):
         ("continue in.dat -o in.dat --force", "replace the input"),
         ("continue in.dat --in-place", "not an HDF5 file"),
         ("continue in.dat --poles", "needs an archive"),
+        ("continue in.dat --write-back", "eDMFT and DCore"),
+        ("continue in.dat -o out.npz", "DCore's input only"),
+        ("continue in.dat --format best", "edmft, iqist"),
+        ("continue in.dat --format w2dynamics", "not an HDF5 file"),
+        ("continue in.dat --format iqist", "none of iQIST's"),
+        ("continue in.dat --format dcore", "--format text"),
+        ("continue in.dat --key S_iw", "--key is not for"),
+        ("continue in.dat --beta 3", "do not belong"),
+        ("continue in.dat --statistics boson", "no frequency 0"),
+        ("continue in.dat --kind odd", "'signed'"),
+        ("continue in.dat --window auto 3", "unrecognized"),
+        ("continue in.dat --window 3 auto", "two numbers"),
+        ("continue in.dat one.h5", "one format"),
+        ("continue one.h5 in.dat", "not an HDF5 file"),
+        ("continue one.h5 one.h5 --in-place", "one archive"),
+        ("continue one.h5 --beta 20", "for text"),
+        ("continue one.h5 --format w2dynamics", "w2dynamics"),
+        ("continue one.h5 --equivalent up,down", "names the block 'up'"),
         ("continue opposite.dat", "convention"),
     ],
 )

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..adapters.archive.functions import write_continued
 from ..adapters.archive.keys import check_output, clean_key, is_among
 from ..adapters.blockwise import Continued
+from ..adapters.continuable import output_bytes
 from ..adapters.hdf5 import is_hdf5, writing
 from ..adapters.programs import WayBack
 from ..adapters.safe_write import check_writable
@@ -17,6 +18,7 @@ from .sources import ARCHIVE_SUFFIXES, Source
 
 TEXT_SUFFIXES = (".dat", ".txt", ".csv")
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+TEXT_PER_BYTE = 3  # a number of 8 bytes takes 24 characters
 
 
 @dataclass(frozen=True)
@@ -73,19 +75,20 @@ def choose_destination(arguments: Namespace, source: Source) -> Destination:
     if source.program is not None and is_among(path, inputs):
         raise InputError(f"The output would replace the input {path}. Give another name with -o.")
 
+    room = output_bytes(source.contents.containers.values(), source.axis.size)
     if _takes_archive(path, source):
         if way_back:
             raise InputError(
                 f"--write-back writes no TRIQS archive. Use a name such as {way_back.file_name}."
             )
         keys = _output_keys(arguments.output_key, source)
-        check_output(source.paths, path, keys, force)
+        check_output(source.paths, path, keys, force, room)
     elif arguments.output_key is not None or arguments.poles:
         option = "--poles" if arguments.poles else "--output-key"
         raise InputError(f"{option} needs an archive as the output, and {path} is none. Use -o NAME.h5.")
     else:
         keys = None
-        check_writable(path, may_exist=force)
+        check_writable(path, may_exist=force, room=room if way_back else TEXT_PER_BYTE * room)
 
     plot = None if arguments.plot is None else Path(arguments.plot or path.with_suffix(".png"))
     if plot is not None:

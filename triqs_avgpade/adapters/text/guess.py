@@ -38,9 +38,8 @@ def refuse_real_axis(table: Table) -> None:
     numbers, width = table.numbers, table.numbers.shape[1]
     frequency, imaginary = numbers[:, 0], numbers[:, min(2, width - 1)]
     is_window = np.all(np.diff(frequency) > 0) or np.all(np.diff(frequency) < 0)
-    below, above = np.sign(imaginary[frequency < 0]), np.sign(imaginary[frequency > 0])
     has_index = width > 3 and np.all(np.abs(np.diff(frequency)) == 1)
-    if not is_window or has_index or below.sum() * above.sum() <= 0.25 * len(below) * len(above):
+    if not is_window or has_index or not _is_even(frequency, imaginary):
         return
     # An error has one sign too, and so has a real bosonic function. But their frequencies are not round.
     is_error = (
@@ -53,6 +52,14 @@ def refuse_real_axis(table: Table) -> None:
             f"{table.name} seems to be on the real axis already: its spectrum has the same sign at negative "
             "and positive frequencies. Give the Matsubara data that it was made from."
         )
+
+
+def _is_even(frequency: Array, column: Array) -> bool:
+    """Whether the column has mostly one sign on both sides of 0, or mirrors itself there."""
+    below, above = column[frequency < 0], column[frequency > 0]
+    if np.sign(below).sum() * np.sign(above).sum() > 0.25 * len(below) * len(above):
+        return True
+    return bool(len(below) == len(above) and abs(below[::-1] - above).sum() < signs.SMALL * abs(above).sum())
 
 
 def _roles_from_headings(named: list[str | None], numbers: Array) -> list[str] | None:
