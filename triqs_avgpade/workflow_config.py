@@ -98,7 +98,7 @@ def _check_finite(name: str, entry: Any) -> None:
 
 
 def _check_function(function: Config) -> None:
-    from .adapters.blockwise import real_grid
+    from .adapters.real_axis import real_grid
 
     model = function["model"]
     needed, optional = MODEL_ENTRIES[model]
@@ -131,7 +131,7 @@ def _check_study(study: Config, config: Config) -> None:
 def _check_archive(archive: Config) -> None:
     from .adapters.archive.functions import read_continuable
     from .adapters.archive.keys import clean_key
-    from .adapters.blockwise import DEFAULT_N_W, DEFAULT_WINDOW, real_grid
+    from .adapters.real_axis import DEFAULT_N_W, DEFAULT_WINDOW, real_grid
 
     make_settings(**_without(archive.get("settings", {}), "errors", "static", "moments"))
     omega = real_grid(archive.get("window", DEFAULT_WINDOW), archive.get("n_w", DEFAULT_N_W))

@@ -15,7 +15,7 @@ from ..settings import make_settings
 from . import equivalence
 from .container import Block, Container, point_label, real_mesh
 from .continuable import check_continuable, check_fits_in_memory, continued_axis
-from .real_axis import DEFAULT_ETA, DEFAULT_N_W, DEFAULT_WINDOW, RealAxis, real_grid  # noqa: F401
+from .real_axis import RealAxis
 from .to_samples import BY_BLOCK, block_samples, check_block_names, with_known
 
 
@@ -67,10 +67,6 @@ def continue_containers(
         blocks = {name: _on_real_axis(block, results[name]) for name, block in container.blocks.items()}
         continued[key] = Continued(replace(container, blocks=blocks), results)
     return continued
-
-
-def continue_container(container: Container, omega: Array, eta: float, **options: Any) -> Continued:
-    return continue_containers({"": container}, RealAxis.on(omega, eta), **options)[""]
 
 
 def gather(results: Array, attribute: str) -> Array:

@@ -15,10 +15,10 @@ from ..hdf5 import reading
 from ..real_axis import RealAxis
 from ..runs import check_alike, join_runs
 from ..safe_write import PathLike
-from . import solid_dmft
 from .gf_layout import read_data, read_layout
 from .keys import as_paths, find_function, listing, real_axis_key
 from .request import Request, find_request
+from .solver_data import with_solver_data
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def _label(path: PathLike, layout: Container, paths: Sequence[PathLike]) -> str:
 
 def _read(path: PathLike, layout: Container) -> Container:
     with reading(path) as archive:
-        return solid_dmft.with_solver_data(archive, layout.name, read_data(archive[layout.name], layout))
+        return with_solver_data(archive, layout.name, read_data(archive[layout.name], layout))
 
 
 def _output_key(request: Request, name: str, container: Container, in_place: bool) -> str:
