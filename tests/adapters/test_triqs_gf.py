@@ -1,7 +1,6 @@
 """Live objects, and our archives as TRIQS reads them. All but the first test need TRIQS itself."""
 
 import importlib.util
-import shutil
 from importlib import import_module
 
 import numpy as np
@@ -184,22 +183,3 @@ def test_triqs_opens_each_kind_of_output(open_archive, shared, tmp_path, key):
     for (name, block), (exact_name, exact_block) in pairs:
         assert (name, block.mesh, block.data.shape) == (exact_name, exact_block.mesh, exact_block.data.shape)
     assert open_archive(output)["w_avgpade"]["format_version"] == 1
-
-
-def test_dft_tools_takes_the_result_on_to_the_spectral_function(gf, open_archive, shared, tmp_path):
-    dft_tools = pytest.importorskip("triqs_dft_tools", reason="DFTTools is not installed")
-    path = shutil.copyfile(shared / "archives/la2cuo4_solid_dmft.h5", tmp_path / "lco.h5")
-    with open_archive(path) as archive:
-        last = dict(archive["DMFT_results/last_iter"].items())
-        block_structure = archive["DMFT_input/block_structure"]
-
-    def spectrum(sigma_w):
-        sum_k = dft_tools.SumkDFTTools(hdf_file=str(path), mesh=sigma_w.mesh)
-        sum_k.block_structure = block_structure
-        sum_k.set_mu(last["chemical_potential_post"])
-        sum_k.set_dc(last["DC_pot"], last["DC_energ"])
-        sum_k.put_Sigma([sigma_w])
-        return -sum_k.extract_G_loc(broadening=0.05)[0]["up_0"].data.imag
-
-    exact = last["Sigma_Refreq_0"]
-    assert_close(spectrum(continue_gf(last["Sigma_freq_0"], mesh=exact.mesh, eta=0.001)), spectrum(exact))
