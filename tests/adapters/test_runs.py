@@ -165,11 +165,11 @@ def test_equivalent_blocks_count_only_as_far_as_they_are_independent():
     [
         (
             "self_energy",
-            "S_iw S_iw/up_0 Sigma-9 it_1/Sigma_freq_0 Sig.out.1.1 siw self_energy.dat Sigma_from_G_l",
+            "S_iw S_iw/up_0 Sigma-9 it_1/Sigma_freq_0 Sig.out.1.1 siw self_energy.dat Sigma_from_G_l G0W0_sigma",
         ),
         (
             "green",
-            "G G-9/up-0 G0_iw run_*/G_tau Gimp_freq_0 Gloc giw solver.grn.dat greenUp.dat G_from_Sigma",
+            "G G-9/up-0 G0_iw run_*/G_tau Gimp_freq_0 Gloc giw solver.grn.dat greenUp.dat self_consistent_G",
         ),
         (None, "gap.dat signal chi_iw Delta_time_0 bands_w G0_inv invG Sigma_tests/run_1/f matsubara/scalar"),
     ],

@@ -4,8 +4,10 @@ import re
 
 # A name is cut into words at all that is no letter, and the first word that is known decides.
 _SELF_ENERGY = re.compile(r"(sigma|σ|self).*|sig(inp|out)?|sgm|siwn?|.*selfenergy")
-_GREEN = re.compile(r"green.*|grn|g(f|imp|loc|lat+(ice)?|k|up|dn|down)?(iwn?|w|omega(in)?|freq|tau|t|l|leg)?")
+_GREEN = re.compile(r"green.*|grn|g(f|imp|loc|lat+(ice)?|k|up|dn|down)?(iwn?|omega(in)?|freq|tau|t|l|leg)?")
 _INVERSE = re.compile(r"g?inv(erse|g)?")  # G⁻¹ grows as z, whatever else its name says
+_METHOD = re.compile(r"self.?consist[a-z]*|(?<![a-z])g0?w0?(?![a-z])")  # these name no function
+_S_IW = re.compile(r"(?<![^\W_])s_(?=i?wn?(?![a-z]))")
 
 
 def kind_from_name(name: str) -> str | None:
@@ -14,7 +16,7 @@ def kind_from_name(name: str) -> str | None:
     Of a path only the last two parts count, since the last may be the name of a block.
     """
     for part in name.lower().split("/")[:-3:-1]:
-        words = re.findall(r"[^\W\d_]+", re.sub(r"(?<![^\W_])s_(?=i?wn?(?![a-z]))", "sigma_", part))
+        words = re.findall(r"[^\W\d_]+", _S_IW.sub("sigma_", _METHOD.sub("", part)))
         if any(map(_INVERSE.fullmatch, words)):
             return None
         for word in words:
