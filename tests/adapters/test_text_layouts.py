@@ -194,10 +194,11 @@ PARTS = {"wn": WN, "re": F.real, "im": F.imag, "err_re": ERROR, "err_im": 2 * ER
         ]
     ),
     separator=st.sampled_from(["   ", "\t", ", "]),
+    below=st.sampled_from(["", "\neV eV eV eV eV", "\n-----"]),
 )
-def test_headings_give_any_order(order, words, separator):
+def test_headings_give_any_order(order, words, separator, below):
     names = dict(zip(PARTS, words, strict=True))
-    (block,) = read([PARTS[role] for role in order], separator.join(map(names.get, order))).values()
+    (block,) = read([PARTS[role] for role in order], separator.join(map(names.get, order)) + below).values()
     np.testing.assert_array_equal([block.data, block.errors], [F, ERROR * (1 + 2j)])
 
 
@@ -249,6 +250,9 @@ def test_each_suggested_reading_works_and_one_is_right(tmp_path, columns):
 @pytest.mark.parametrize("static", [2, 0, -2])
 def test_the_opposite_sign_convention_is_not_taken_for_errors(static):
     f = static + green(1j * WN, np.array([0.3, 2])).conj()
-    for count in (1, 2):
-        blocks = read([WN, *(f.real, f.imag) * count])
-        np.testing.assert_array_equal([block.data for block in blocks.values()], [f] * count)
+    np.testing.assert_array_equal(read([WN, f.real, f.imag])["gf"].data, f)
+    if static > 0:  # then the last two columns could be errors too
+        with pytest.raises(InputError, match="opposite sign convention"):
+            read([WN, *(f.real, f.imag) * 2])
+    else:
+        np.testing.assert_array_equal(read([WN, *(f.real, f.imag) * 2])["2"].data, f)

@@ -116,7 +116,7 @@ def _is_axis(column: Array) -> bool:
 def _readings(numbers: Array, name: str) -> tuple[list[list[str]], bool]:
     """The readings that would work, and whether a single one may be taken without asking."""
     axis, values, width = numbers[:, 0], numbers[:, 1:], numbers.shape[1]
-    if len(np.unique(axis)) < len(axis) / 2 and values.min() >= 0:
+    if len(np.unique(axis)) < len(axis) / 2 and values.min() >= 0 and not _is_axis(values[:, 0]):
         raise InputError(
             f"{name} has no frequencies and no negative number, and seems to hold errors. Give the file "
             "with the values as the input, and this one with --error-file."
@@ -158,7 +158,7 @@ def _is_time(axis: Array, functions: Array) -> bool | None:
         return False
     if all(signs.rises_at_both_ends(axis, function) for function in functions):
         return True
-    if axis[0] > 0:
+    if axis[0] > 0 or np.any(abs(functions[:, [0, -1]]).max(axis=1) < 0.5 * abs(functions).max(axis=1)):
         return False
     return signs.starts_as_time(axis, functions[0])
 

@@ -24,8 +24,13 @@ LONE_PART = re.compile(r"\b(re|im|real|imag|err|error)\.? (?!(?:re|im|real|imag)
 
 
 def headings(table: Table) -> list[str]:
-    """One heading for each column, from the line just above the numbers; none if it has another count."""
-    line = table.header[-1].lstrip("#!%@/ \t") if table.header else ""
+    """One heading for each column, if there are any. A line of units or dashes may stand below them."""
+    candidates = [_split(line, table.numbers.shape[1]) for line in table.header[:-3:-1]]
+    return next((words for words in candidates if any(map(role_of, words))), [])
+
+
+def _split(line: str, width: int) -> list[str]:
+    line = line.lstrip("#!%@/ \t")
     line = re.sub(r"\([^()]*\)|\[[^][]*\]", lambda bracket: re.sub(r"[\s,;]+", "_", bracket[0]), line)
     line = re.sub(r" +(?=[\[(])", "_", line)  # a unit belongs to the word before it
     for candidate in (
@@ -35,7 +40,7 @@ def headings(table: Table) -> list[str]:
         LONE_PART.sub(r"\1_", line).split(),
     ):
         words = [word for word in (word.strip("\"' #") for word in candidate) if word]
-        if len(words) == table.numbers.shape[1]:
+        if len(words) == width:
             return words
     return []
 

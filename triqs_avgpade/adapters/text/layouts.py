@@ -60,7 +60,12 @@ def frequency_layouts(
         return doubt, False
     # A file in the opposite sign convention is read too, so that it can be told what is wrong with it.
     if not causal_only and (possible := fitting(common, -sign)):
-        return possible[:1], True
+        if len(possible) == 1:
+            return possible, True
+        raise InputError(
+            f"No reading of the columns of {name} has Im f < 0 at positive frequencies, so it seems to be in "
+            "the opposite sign convention. Give −f if it falls as −1/z, or else its complex conjugate."
+        )
     first_only = [[*layout, *["skip"] * (width - len(layout))] for layout in COMMON[:1]]
     return fitting(first_only, sign), False
 

@@ -61,13 +61,16 @@ def is_legendre_series(column: Array) -> bool:
 
 def rises_at_both_ends(axis: Array, column: Array) -> bool:
     """|G(τ)| is convex, and rises ever faster towards β. A function of frequency levels off."""
+    if len(column) < 9:
+        return False
     size = column * np.sign(column[0])
     width = max(1, len(size) // 500)  # the points to average, in a finely binned and noisy G(τ)
     smooth = np.convolve(size, np.ones(width) / width, "valid")
     centres = np.convolve(axis, np.ones(width) / width, "valid")
     middle, far, near, last = np.interp(np.array([0.5, 0.8, 0.9, 1]) * axis[-1], centres, smooth)
-    noise = np.median(abs(np.diff(size[-max(5, len(size) // 10) :], 2))) / np.sqrt(width)
-    least = max(SIGNIFICANT * noise, 1e-3 * abs(size).max()) if len(size) > 50 else 1e-3 * abs(size).max()
+    # Fourth differences hold little of a smooth curve; their median is 5.6 times the noise.
+    rough = max(np.median(abs(np.diff(size[-max(9, len(size) // part) :], 4))) for part in (2, 10)) / 5.6
+    least = max(SIGNIFICANT * rough / np.sqrt(width), 1e-3 * abs(size).max())
     return bool(min(smooth[0] - middle, last - near, (last - near) - (near - far)) > least and last > 0)
 
 
@@ -88,6 +91,7 @@ def starts_as_time(axis: Array, column: Array) -> bool | None:
     is_round = as_time <= min(ROUND, as_frequency - 2)
     if as_frequency <= min(ROUND, as_time - 2) or not (is_round or has_unit_weight(column)):
         return False
-    quarter, half, last = np.interp(np.array([0.25, 0.5, 1]) * axis[-1], axis, column)
-    has_tail = 0.2 * abs(quarter - half) < abs(half - last) < 0.4 * abs(quarter - half)  # 1/4 for 1/ν²
-    return True if is_round and not has_tail else None
+    steps = np.diff(np.interp(np.array([1, 2, 4, 8]) / 8 * axis[-1], axis, column))
+    if np.all((0.2 * abs(steps[:-1]) < abs(steps[1:])) & (abs(steps[1:]) < 0.45 * abs(steps[:-1]))):
+        return False  # each octave falls by a quarter of the one before, as 1/ν² does
+    return True if is_round and has_unit_weight(column) else None
