@@ -79,6 +79,10 @@ def _is_possible(roles: list[str], frequency: Array, values: Array, sign: int) -
     imaginary, errors = taken(values, roles, "im"), taken(values, roles, "err")
     if frequency[0] == 0 and any(map(signs.is_error_at_zero, imaginary)):
         return False
+    for real, column in zip(taken(values, roles, "re"), imaginary, strict=False):
+        # Zeros beside a column that behaves as Im f are its unknown errors.
+        if frequency[0] > 0 and not column.any() and _is_imaginary_part(frequency, real, column):
+            return False
     signed = np.sign(imaginary[:, frequency > 0]).sum(axis=1)
     return bool(np.all(errors >= 0) and np.all(sign * signed >= 0))
 
