@@ -165,7 +165,7 @@ def test_equivalent_blocks_count_only_as_far_as_they_are_independent():
     [
         (
             "self_energy",
-            "S_iw S_iw/up_0 Sigma-9 it_1/Sigma_freq_0 Sig.out.1.1 siw self_energy.dat Sigma_from_G_l G0W0_sigma",
+            "S_iw/up_0 Sigma-9 it_1/Sigma_freq_0 Sig.out.1.1 siw self_energy.dat Sigma_from_G_l G0W0_sigma",
         ),
         (
             "green",

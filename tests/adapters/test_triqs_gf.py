@@ -1,4 +1,4 @@
-"""Live objects, and our archives as TRIQS reads them. All but the first test need TRIQS itself."""
+"""Live objects, and our archives as TRIQS reads them. All but the first two tests need TRIQS itself."""
 
 import importlib.util
 from importlib import import_module
@@ -8,6 +8,7 @@ import pytest
 
 from triqs_avgpade import InputError, continue_gf
 from triqs_avgpade.adapters.archive import continue_archive, read_function, write_matsubara
+from triqs_avgpade.adapters.triqs_gf.objects import _read_mesh
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
 
@@ -50,6 +51,13 @@ def assert_close(values, exact):
 def test_without_triqs_the_message_names_what_works():
     with pytest.raises(ImportError, match=r"needs TRIQS.*continue_data"):
         continue_gf(object())
+
+
+@pytest.mark.parametrize("flag", [lambda self: True, property(lambda self: True)], ids=["3", "4"])
+def test_positive_only_is_a_method_in_triqs_3_and_a_property_in_4(flag):
+    members = {"beta": BETA, "statistic": "Fermion", "positive_only": flag, "__len__": lambda self: 2}
+    mesh = _read_mesh(type("MeshImFreq", (), members)(), triqs=None)
+    np.testing.assert_allclose(mesh.points, [1j * np.pi / BETA, 3j * np.pi / BETA])
 
 
 def test_blocks_keep_names_and_order_and_the_input_is_untouched(gf):
