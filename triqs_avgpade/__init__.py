@@ -9,13 +9,14 @@ from .errors import ContinuationWarning, InputError
 if TYPE_CHECKING:
     from .adapters.plot import plot_result
     from .adapters.triqs_gf import continue_gf
-    from .continuation import continue_data
+    from .continuation import continue_data, continue_tau
     from .dyson import quasiparticle, spectral_function
     from .result import Result
 
 # Loaded on first use, so that `triqs-avgpade --help` starts at once.
 _MODULE_OF = {
     "continue_data": "continuation",
+    "continue_tau": "continuation",
     "continue_gf": "adapters.triqs_gf",
     "plot_result": "adapters.plot",
     "quasiparticle": "dyson",
@@ -30,6 +31,7 @@ __all__ = [
     "__version__",
     "continue_data",
     "continue_gf",
+    "continue_tau",
     "plot_result",
     "quasiparticle",
     "spectral_function",

@@ -1,30 +1,35 @@
 """Continue many functions: blocks or k-points, across threads and, when asked, MPI ranks."""
 
 import hashlib
+import pickle
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .continuation import continue_samples
+from .continuation import fit_samples
 from .errors import ContinuationWarning, InputError
 from .limits import check_limit
-from .numerics.arrays import Array
+from .numerics.progress import reporting, share_of_work
 from .numerics.threads import single_threaded_blas, thread_map
 from .preparation.checks import checked_real_axis
 from .result import Result
 from .samples import Samples
 from .settings import Settings, make_settings
+from .window import AutoGrid, Extent, extent_of
 
 _MOST_WARNINGS = 20
+_SHARE_OF_FIT = 0.8  # of the time of `auto`, for the progress bar
 
 
 def continue_many(
     functions: Sequence[Samples],
-    omega: ArrayLike,
-    eta: float = 0.01,
+    omega: ArrayLike | AutoGrid,
+    eta: float | None = 0.01,
     *,
     progress: bool = False,
     comm: Any = None,
@@ -32,70 +37,91 @@ def continue_many(
 ) -> list[Result]:
     """`continue_data` for each function. Identical ones are continued once, and share their result.
 
-    With an mpi4py communicator `comm`, all its ranks must call this, and each gets every result.
+    With an `AutoGrid`, one window is chosen for all of them, and η too if that is None. With an mpi4py
+    communicator `comm`, all its ranks must call this, and each gets every result.
     """
-    axis, eta = checked_real_axis(omega, eta)
     checked = make_settings(**settings)
-    check_limit(
-        "output values", len(axis) * sum(np.size(f.values) // max(np.size(f.z), 1) for f in functions)
-    )
+    if isinstance(omega, AutoGrid):
+        eta, n_w = None if eta is None else checked_real_axis([0], eta)[1], omega.size
+    else:
+        omega, eta = checked_real_axis(omega, eta)
+        n_w = len(omega)
+    check_limit("output values", n_w * sum(np.size(f.values) // max(np.size(f.z), 1) for f in functions))
     fingerprints = [_fingerprint(function) for function in functions]
     distinct: dict[bytes, Samples] = {}
     for fingerprint, function in zip(fingerprints, functions, strict=True):
         distinct.setdefault(fingerprint, function)
+    if comm is not None:
+        by_size = sorted(distinct.items(), key=lambda item: -np.size(item[1].values))
+        distinct = dict(by_size[comm.rank :: comm.size])
+    is_first = comm is None or comm.rank == 0
 
-    if comm is None:
-        results = _continue_each(distinct, axis, eta, checked, progress)
-    else:
-        results = _continue_on_ranks(distinct, axis, eta, checked, progress, comm)
+    with single_threaded_blas(), reporting(_bar(len(distinct)) if progress and is_first else None):
+        fits: dict[bytes, Any] = {}
+        if isinstance(omega, AutoGrid):
+            # The other methods need the window for their fit, so `auto` finds it for them.
+            scout = checked if checked.is_auto else Settings(kind=checked.kind, n_iw=checked.n_iw)
+            with share_of_work(_SHARE_OF_FIT if checked.is_auto else 1 - _SHARE_OF_FIT):
+                extents = _on_all_ranks(comm, lambda: _for_each(distinct, partial(_extent, scout, n_w, fits)))
+            omega, eta = omega.chosen(list(extents.values()), eta)
+            fits = fits if checked.is_auto else {}
+
+        def continue_one(key: bytes, function: Samples) -> Result:
+            return (fits.pop(key, None) or fit_samples(function, checked, n_w))(omega, eta)
+
+        results = _on_all_ranks(comm, lambda: _for_each(distinct, continue_one))
     ordered = [results[fingerprint] for fingerprint in fingerprints]
-    if comm is None or comm.rank == 0:
+    if is_first:
         _warn(functions, ordered)
     return ordered
 
 
 def _fingerprint(function: Samples) -> bytes:
     digest = hashlib.sha256()
-    for part in (function.z, function.values, function.errors, function.static, function.moments):
-        array = np.asarray([] if part is None else part)
-        digest.update(f"{array.dtype}{array.shape}".encode() + array.tobytes())
+    for part in (getattr(function, field.name) for field in fields(function) if field.name != "name"):
+        array = np.asarray([] if part is None else part, dtype=object if isinstance(part, list) else None)
+        digest.update(f"{array.dtype}{array.shape}".encode())
+        digest.update(pickle.dumps(part) if array.dtype == object else array.tobytes())
     return digest.digest()
 
 
-def _continue_each(
-    functions: dict[bytes, Samples], omega: Array, eta: float, settings: Settings, progress: bool
-) -> dict[bytes, Result]:
-    def continue_one(function: Samples) -> Result:
+def _extent(settings: Settings, n_w: int, fits: dict[bytes, Any], key: bytes, function: Samples) -> Extent:
+    fits[key] = fit_samples(function, settings, n_w)
+    return extent_of(fits[key])
+
+
+def _for_each(functions: dict[bytes, Samples], work: Callable[[bytes, Samples], Any]) -> dict[bytes, Any]:
+    def named(key: bytes) -> Any:
         try:
-            return continue_samples(function, omega, eta, settings)
+            return work(key, functions[key])
         except InputError as refusal:
-            raise InputError(_named(function, str(refusal))) from None
+            raise InputError(_named(functions[key], str(refusal))) from None
 
-    results: Any = thread_map(continue_one, list(functions.values()))
-    if progress:
-        from tqdm import tqdm  # rarely needed, and slow to import
-
-        results = tqdm(results, total=len(functions), desc="continuing", unit=" functions")
-    with single_threaded_blas():
-        return dict(zip(functions, results, strict=True))
+    return dict(zip(functions, thread_map(named, list(functions)), strict=True))
 
 
-def _continue_on_ranks(
-    functions: dict[bytes, Samples], omega: Array, eta: float, settings: Settings, progress: bool, comm: Any
-) -> dict[bytes, Result]:
-    by_size = sorted(functions.items(), key=lambda item: -np.size(item[1].values))
-    outcome: dict[bytes, Result] | Exception
+def _bar(count: int) -> Any:
+    from tqdm import tqdm  # rarely needed, and slow to import
+
+    what = f"continuing {count} function{'s' * (count != 1)}"
+    return tqdm(total=1.0, desc=what, bar_format="{l_bar}{bar}| {elapsed}<{remaining}")
+
+
+def _on_all_ranks(comm: Any, work: Callable[[], dict[bytes, Any]]) -> dict[bytes, Any]:
+    """What `work` gives on each rank, joined."""
+    if comm is None:
+        return work()
+    outcome: dict[bytes, Any] | Exception
     try:
-        mine = dict(by_size[comm.rank :: comm.size])
-        outcome = _continue_each(mine, omega, eta, settings, progress and comm.rank == 0)
+        outcome = work()
     except Exception as failure:  # every rank must reach the exchange, or the others would wait for ever
         outcome = failure
-    results: dict[bytes, Result] = {}
+    joined: dict[bytes, Any] = {}
     for share in comm.allgather(outcome):
         if isinstance(share, Exception):
             raise share
-        results |= share
-    return results
+        joined |= share
+    return joined
 
 
 def _warn(functions: Sequence[Samples], results: list[Result]) -> None:

@@ -1,16 +1,55 @@
 """A bosonic function χ has a spectrum with the sign of ω, so we continue (χ(z) − χ(0)) / z in its place."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from .channel import Answer
+from .channel import Answer, Sampler
 from .numerics.arrays import Array, hermitian_part
 from .preparation.checks import Problem
 
+_ON_THE_GRID = 0.01  # of its step; files round their frequencies
+_FIRST_POINTS = 12
+
+
+def has_bosonic_steps(z: Array) -> bool:
+    """Whether these positive frequencies are multiples of the first, and not only odd ones."""
+    ratios = z[:_FIRST_POINTS] / z[0]
+    return bool(
+        np.all(abs(ratios - ratios.real.round()) < _ON_THE_GRID) and np.any(ratios.real.round() % 2 == 0)
+    )
+
 
 def is_bosonic(problem: Problem) -> bool:
-    return bool(problem.z[0] == 0)
+    """A point at 0 says so, unless it is one of the nodes of a quadrature, and Im f is that of a fermion."""
+    if problem.z[0] != 0:
+        return False
+    traces = np.trace(problem.values[1:], axis1=1, axis2=2)
+    return problem.series is not None or has_bosonic_steps(problem.z[1:]) or not np.all(traces.imag < 0)
+
+
+def without_zero(problem: Problem) -> Problem:
+    """For a function that is not bosonic. The point lies on the real axis, where no member is fitted."""
+    if problem.z[0] != 0:
+        doubt = "the frequencies are bosonic, but ν = 0 is missing; add that point, by which a bosonic function is known"
+        traces = np.trace(problem.values[:_FIRST_POINTS], axis1=1, axis2=2)
+        is_suspect = has_bosonic_steps(problem.z) and abs(traces.imag).sum() < abs(np.diff(traces.real)).sum()
+        return replace(problem, doubts=(doubt, *problem.doubts)) if is_suspect else problem
+    note = (
+        "the frequencies are no bosonic grid, so the function was taken as fermionic, without its point at 0"
+    )
+    rows = np.delete(np.arange(2 * len(problem.z)), [0, len(problem.z)])
+    return replace(
+        problem,
+        z=problem.z[1:],
+        values=problem.values[1:],
+        rounding=problem.rounding[1:],
+        errors=None if problem.errors is None else problem.errors[1:],
+        runs=None if problem.runs is None else problem.runs[:, 1:],
+        covariance=None if problem.covariance is None else problem.covariance[np.ix_(rows, rows)],
+        notes=(note, *problem.notes),
+    )
 
 
 def as_fermionic(problem: Problem) -> Problem:
@@ -30,6 +69,11 @@ def as_fermionic(problem: Problem) -> Problem:
         values=sign * (problem.values[1:] - at_zero) / z,
         rounding=divided(problem.rounding + problem.rounding[0]),
         errors=None if problem.errors is None else divided(problem.errors),
+        runs=None
+        if problem.runs is None
+        else sign * (problem.runs[:, 1:] - hermitian_part(problem.runs[:, :1])) / z,
+        covariance=None if problem.covariance is None else _divided_covariance(problem.covariance, z.ravel()),
+        series=problem.series and problem.series.mapped(lambda values: sign * values, lambda errors: errors),
         static=0 * at_zero,
         moments=problem.moments[:0],
         notes=(*notes, *problem.notes),
@@ -47,7 +91,7 @@ def as_bosonic(answer: Answer, problem: Problem, omega: Array, eta: float) -> An
         answer,
         values=at_zero + sign * targets * answer.values,
         uncertainty=abs(targets) * answer.uncertainty,
-        spread=abs(targets) * answer.spread,
+        sampler=partial(_bosonic_draws, answer.sampler, at_zero, sign),
         static=at_zero + sign * answer.total_weight,
         fit=np.concatenate([[at_zero], at_zero + sign * z * answer.fit]),
         noise=np.concatenate([noise[:1], noise]),
@@ -55,6 +99,18 @@ def as_bosonic(answer: Answer, problem: Problem, omega: Array, eta: float) -> An
         fermi_level=np.array([at_zero + 1j * eta * value, value + 1j * eta * slope]),
         fermi_level_error=np.array([eta * error, error]),
     )
+
+
+def _bosonic_draws(sampler: Sampler, at_zero: Array, sign: float, z: Array) -> Array:
+    return at_zero + sign * z[:, None, None] * sampler(z)
+
+
+def _divided_covariance(covariance: Array, z: Array) -> Array:
+    """That of (χ(z) − Re χ(0)) / z."""
+    step = np.eye(len(z), len(z) + 1, 1)
+    rows = np.column_stack([step - np.eye(1, len(z) + 1), 1j * step]) / z[:, None]
+    rows = np.r_[rows.real, rows.imag]
+    return rows @ covariance @ rows.T
 
 
 def _sign(problem: Problem) -> float:

@@ -1,6 +1,8 @@
 """A channel is one scalar function with a positive spectrum: the unit that every method works on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +11,13 @@ from .numerics.arrays import Array
 from .result import Members
 
 if TYPE_CHECKING:
-    from .numerics.rational import Rational
+    from .preparation.series import Series
+
+N_DRAWS = 32  # their spread is then good to an eighth, and their mean adds 1.5 % to the error
+
+SIGNED_ADVICE = "for an off-diagonal or anomalous function give the kind 'signed', and else check the solver"
+
+Sampler = Callable[[Array], Array]  # from n_z points to the draws there, of shape (n_draws, n_z, …)
 
 
 @dataclass(frozen=True)
@@ -18,7 +26,8 @@ class Channel:
 
     An error is a complex number here: its real part is the standard error of Re f, its imaginary part
     that of Im f. `rounding` is a lower bound on it. `moments` are the coefficients of 1/z, 1/z², ….
-    `effort` is below 1 for a channel that is one of very many.
+    `effort` is below 1 for a channel that is one of very many. With a `series`, the values were made from
+    it. The other attributes are as in `Samples`.
     """
 
     z: Array
@@ -28,6 +37,10 @@ class Channel:
     static: float | None
     moments: Array
     effort: float = 1.0
+    runs: Array | None = None
+    covariance: Array | None = None
+    series: "Series | None" = None
+    tail_is_measured: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,7 +49,6 @@ class Answer:
 
     values: Array
     uncertainty: Array
-    spread: Array
     static: Any
     total_weight: Any
     fit: Array
@@ -45,14 +57,15 @@ class Answer:
     fermi_level: Array  # value and slope
     fermi_level_error: Array
     members: Members
+    sampler: Sampler
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
-    function: "Rational | None" = None  # the dynamic part, where the method has it in this form
+    chi2: float | None = None  # per point, where `fit` and `noise` do not tell it
 
     @staticmethod
     def constant(
         channel: Channel,
-        level: float,
+        level: Any,
         n_w: int,
         noise: Array,
         error: float = 0.0,
@@ -62,7 +75,6 @@ class Answer:
         return Answer(
             values=np.full(n_w, level + 0j),
             uncertainty=np.full(n_w, error),
-            spread=np.zeros(n_w),
             static=level,
             total_weight=0.0,
             fit=np.full(len(channel.z), level + 0j),
@@ -71,8 +83,16 @@ class Answer:
             fermi_level=np.array([level, 0j]),
             fermi_level_error=error * np.array([1j, 1 / abs(channel.z[0])]),
             members=Members(none, none.astype(str), none, none, none, none * 1.0, none > 0, none * 1.0),
+            sampler=partial(_constant_draws, level),
             doubts=doubts,
         )
+
+
+Fitted = Callable[[Array, float], Answer]  # a channel or a matrix that waits for ω and η
+
+
+def _constant_draws(level: Any, z: Array) -> Array:
+    return np.full((1, len(z)), level + 0j)
 
 
 def fermi_points(z: Array, eta: float) -> Array:
@@ -85,10 +105,9 @@ def value_and_slope(values: Array, points: Array) -> Array:
     return np.stack([values[..., 1], (values[..., 2] - values[..., 0]) / (points[2] - points[0])], axis=-1)
 
 
-def complex_spread(values: Array, weights: Array) -> Array:
-    """The weighted standard deviation over the first axis, of the real and of the imaginary part."""
-    deviations = values - weights @ values
-    return np.sqrt(weights @ deviations.real**2) + 1j * np.sqrt(weights @ deviations.imag**2)
+def complex_spread(values: Array) -> Array:
+    """The standard deviation over the first axis, of the real and of the imaginary part."""
+    return values.real.std(axis=0) + 1j * values.imag.std(axis=0)
 
 
 def quadrature_weights(omega: Array) -> Array:

@@ -3,20 +3,22 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .bosonic import as_bosonic, as_fermionic, is_bosonic
-from .channel import Answer, Channel
+from .bosonic import as_bosonic, as_fermionic, is_bosonic, without_zero
+from .channel import Answer, Channel, Fitted, complex_spread, fermi_points, value_and_slope
 from .errors import ContinuationWarning, InputError
-from .kind import kind_from_tail
+from .kind import with_kind
 from .limits import check_limit
-from .matrices.by_channels import continue_matrix
+from .matrices.by_channels import fit_matrix
 from .numerics.arrays import Array
 from .numerics.threads import single_threaded_blas
 from .preparation.checks import Problem, check_sign, checked_problem, checked_real_axis
+from .preparation.runs import with_doubts_about_runs
 from .result import FermiLevel, Result, Verdict
 from .samples import Samples
 from .settings import Settings, make_settings
@@ -34,6 +36,8 @@ def continue_data(
     errors: ArrayLike | None = None,
     static: ArrayLike | None = None,
     moments: ArrayLike | None = None,
+    runs: ArrayLike | None = None,
+    covariance: ArrayLike | None = None,
     **settings: Any,
 ) -> Result:
     """Continue a Green's function or self-energy from complex frequencies to ``omega + 1j * eta``.
@@ -41,8 +45,8 @@ def continue_data(
     Parameters
     ----------
     z
-        Complex frequencies, usually iωₙ, in any order and of either sign. A point at 0 marks the function
-        as bosonic.
+        Complex frequencies, usually iωₙ, in any order and of either sign. Multiples of 2πi/β, with 0
+        among them, mark the function as bosonic.
     values
         The function at `z`, of shape (n_z,) or (n_z, n, n). The sign convention is G ~ 1/z.
     omega
@@ -50,7 +54,8 @@ def continue_data(
     eta
         The distance from the real axis.
     kind
-        ``"green"`` (no static part) or ``"self_energy"``. Left out, it is read from the tail.
+        ``"green"`` (no static part) or ``"self_energy"``. Left out, it is read from the tail. ``"signed"`` is
+        for an off-diagonal element or an anomalous F, whose spectrum changes sign.
     preset
         ``"auto"``, or the paper's ensembles ``"paper"`` and ``"paper-mirror"``.
     errors
@@ -59,9 +64,14 @@ def continue_data(
     static
         The static part, a number or a Hermitian matrix. Left out, it is fitted.
     moments
-        Known coefficients of 1/z, 1/z², …, up to four, which ``"auto"`` then keeps to about 1e-4.
+        Known coefficients of 1/z, 1/z², …, up to four, which ``"auto"`` then keeps to about 1e-4. These
+        and `static` give way, with a warning, if the data contradict them.
+    runs
+        Independent estimates, of shape (n_runs, *values.shape), whose mean is `values`.
+    covariance
+        That of `values`, for a scalar: shape (2 n_z, 2 n_z), with all real parts first.
     **settings
-        Further knobs; see `Settings`.
+        Further knobs, such as `n_iw`; see `Settings`.
 
     Raises
     ------
@@ -76,51 +86,113 @@ def continue_data(
     >>> print(f"{result.static:.3f} {omega[result.spectrum.argmax()]:.2f}")
     2.000 1.50
     """
-    checked = make_settings(kind=kind, preset=preset, **settings)
+    samples = Samples(z, values, errors, static, moments, runs=runs, covariance=covariance)
+    return _continue_and_warn(samples, omega, eta, make_settings(kind=kind, preset=preset, **settings))
+
+
+def continue_tau(
+    tau: ArrayLike,
+    values: ArrayLike,
+    omega: ArrayLike,
+    eta: float = 0.01,
+    kind: str | None = None,
+    preset: str = "auto",
+    *,
+    beta: float | None = None,
+    bosonic: bool = False,
+    errors: ArrayLike | None = None,
+    static: ArrayLike | None = None,
+    moments: ArrayLike | None = None,
+    runs: ArrayLike | None = None,
+    covariance: ArrayLike | None = None,
+    **settings: Any,
+) -> Result:
+    """Continue a function of imaginary time, fitted as it is. The other keywords are those of `continue_data`.
+
+    Parameters
+    ----------
+    tau
+        Times from 0 to β. Averages over bins with half bins at the ends, as from CT-HYB, are recognised.
+    values
+        Real, of shape (n_τ,); or Hermitian matrices, (n_τ, n, n). The sign convention is G(τ) < 0. A
+        bosonic function may have either sign.
+    beta
+        Needed only if `tau` lacks the ends.
+    static
+        The static part of a self-energy, which Σ(τ) does not hold. It is added to the answer.
+    covariance
+        Of shape (n_τ, n_τ).
+
+    Examples
+    --------
+    >>> tau = np.linspace(0, 10, 201)
+    >>> omega = np.linspace(-3, 3, 601)
+    >>> result = continue_tau(tau, -np.exp(-0.5 * tau) / (1 + np.exp(-5)), omega, eta=0.05)
+    >>> print(f"{omega[result.spectrum.argmax()]:.2f}")
+    0.50
+    """
+    samples = Samples(
+        tau,
+        values,
+        errors,
+        static,
+        moments,
+        runs=runs,
+        covariance=covariance,
+        domain="tau",
+        beta=beta,
+        bosonic=bosonic,
+    )
+    return _continue_and_warn(samples, omega, eta, make_settings(kind=kind, preset=preset, **settings))
+
+
+def _continue_and_warn(samples: Samples, omega: ArrayLike, eta: float, settings: Settings) -> Result:
+    axis = checked_real_axis(omega, eta)
     with single_threaded_blas():
-        result = continue_samples(
-            Samples(z, values, errors, static, moments), *checked_real_axis(omega, eta), checked
-        )
+        result = fit_samples(samples, settings, len(axis[0]))(*axis)
     for doubt in result.verdict.doubts:
-        warnings.warn(doubt, ContinuationWarning, stacklevel=2)
+        warnings.warn(doubt, ContinuationWarning, stacklevel=3)
     return result
 
 
-def continue_samples(samples: Samples, omega: Array, eta: float, settings: Settings) -> Result:
-    """Continue one function. Doubts go into the verdict; the caller warns."""
-    given = checked_problem(samples, settings.n_iw)
-    check_limit("output values", len(omega) * given.values[0].size)
+def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Array, float], Result]:
+    """Fit one function, which can then be had at any ω and η. Doubts go into the verdict; the caller warns."""
+    signed = (settings.kind or samples.kind) == "signed"
+    given = checked_problem(samples, settings.n_iw, signed)
+    check_limit("output values", n_w * given.values[0].size)
+    bosonic = is_bosonic(given)
+    problem = as_fermionic(given) if bosonic else without_zero(given)
+    if not signed:
+        check_sign(problem)
+    problem = with_doubts_about_runs(problem, samples.runs_are_iterations)
+    kind, problem = with_kind(problem, settings.kind, samples.kind)
+    settings = replace(settings, kind=kind)
+    fitted = fit_matrix(problem, _method_for(settings), settings.is_auto and not signed)
 
-    problem = as_fermionic(given) if is_bosonic(given) else given
-    check_sign(problem)
-    settings = replace(settings, kind=settings.kind or kind_from_tail(problem))
-    if settings.kind == "green" and problem.static is None:
-        problem = replace(problem, static=np.zeros_like(problem.values[0]))
+    def result_at(omega: Array, eta: float) -> Result:
+        answer = fitted(omega, eta)
+        if not (np.isfinite(answer.values).all() and np.isfinite(answer.uncertainty).all()):
+            raise InputError("The function has a pole on one of the real frequencies. Give an eta above 0.")
+        verdict = judge(problem, answer, omega, eta, signed)
+        if bosonic:
+            answer = as_bosonic(answer, given, omega, eta)
+            verdict = replace(verdict, static=float(np.diag(answer.static).real.mean()), bosonic=True)
+        return _result(given if bosonic else problem, answer, verdict, omega, eta, settings)
 
-    method = _method_for(settings)
-    is_auto = settings.method == "pade" and not settings.uses_paper_ensemble
-    answer = continue_matrix(
-        problem, omega, eta, lambda channel: method(channel, omega, eta, settings), is_auto
-    )
-    if not (np.isfinite(answer.values).all() and np.isfinite(answer.uncertainty).all()):
-        raise InputError("The function has a pole on one of the real frequencies. Give an eta above 0.")
-    verdict = judge(problem, answer, omega, eta)
-
-    if is_bosonic(given):
-        answer = as_bosonic(answer, given, omega, eta)
-        verdict = replace(verdict, static=float(np.diag(answer.static).real.mean()))
-    return _result(given, answer, verdict, omega, eta, settings)
+    return result_at
 
 
-def _method_for(settings: Settings) -> Callable[[Channel, Array, float, Settings], Answer]:
-    """Imported on demand, since each takes a while to load."""
-    if settings.method != "pade":
-        from .baselines.cross_check import continue_channel
-    elif settings.uses_paper_ensemble:
+def _method_for(settings: Settings) -> Callable[[Channel], Fitted]:
+    """Imported on demand, since each takes a while to load. Only `auto` can fit before it knows the window."""
+    if settings.is_auto:
+        from .auto.ensemble import fit_channel
+
+        return partial(fit_channel, settings=settings)
+    if settings.uses_paper_ensemble:
         from .pade.ensemble import continue_channel
     else:
-        from .auto.ensemble import continue_channel
-    return continue_channel
+        from .baselines.cross_check import continue_channel
+    return lambda channel: partial(continue_channel, channel, settings=settings)
 
 
 def _result(
@@ -129,20 +201,36 @@ def _result(
     def shaped(matrices: Array) -> Array:
         return matrices[..., 0, 0] if problem.is_scalar else matrices
 
-    (value, slope), (value_error, slope_error) = shaped(answer.fermi_level), shaped(answer.fermi_level_error)
+    # Both heights in one evaluation. The draws of the other methods are only a sample of their members.
+    points = np.array([fermi_points(problem.z[problem.z != 0], height) for height in (eta, 0.0)])
+    near_zero = np.moveaxis(shaped(answer.sampler(points.ravel())), 1, -1)
+    broadened, sharp = (
+        np.moveaxis(value_and_slope(part, z), -1, 1)
+        for part, z in zip(np.split(near_zero, 2, -1), points, strict=True)
+    )
+    level = _fermi_level(broadened.mean(axis=0), complex_spread(broadened), broadened)
+    if not settings.is_auto:
+        level = _fermi_level(shaped(answer.fermi_level), shaped(answer.fermi_level_error), None)
+    static = answer.static[0, 0]
     return Result(
         omega=omega,
         eta=eta,
         values=shaped(answer.values),
         uncertainty=shaped(answer.uncertainty),
-        spread=shaped(answer.spread),
-        static=float(answer.static[0, 0].real) if problem.is_scalar else answer.static,
+        spread=shaped(answer.uncertainty),
+        static=float(static.real) if problem.is_scalar else answer.static,
         z=problem.z[answer.used],
         data=shaped(problem.values[answer.used]),
         fit=shaped(answer.fit[answer.used]),
         noise=shaped(answer.noise[answer.used]),
-        fermi_level=FermiLevel(value, slope, value_error.imag, slope_error.real),
+        fermi_level=level,
         members=answer.members,
         verdict=verdict,
         settings=settings,
+        sharp_fermi_level=_fermi_level(sharp.mean(axis=0), complex_spread(sharp), sharp),
+        sampler=answer.sampler,
     )
+
+
+def _fermi_level(mean: Array, error: Array, draws: Array | None) -> FermiLevel:
+    return FermiLevel(mean[0], mean[1], error[0].imag, error[1].real, draws)

@@ -1,5 +1,7 @@
 """Tell a Green's function from a self-energy, which differ in whether there is a static part."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .matrices.polarisation import Direction
@@ -8,7 +10,27 @@ from .preparation.checks import Problem
 from .preparation.noise import noise_of
 
 
-def kind_from_tail(problem: Problem) -> str:
+def with_kind(problem: Problem, chosen: str | None, named: str | None) -> tuple[str, Problem]:
+    """The kind that the user chose, or that a name or else the tail suggests; and the static part it implies."""
+    kind = chosen or named or _kind_from_tail(problem)
+    # A self-energy is often made as a copy of G, whose name it keeps.
+    if chosen is None and named == "green" and _keeps_a_constant(problem):
+        note = "the name suggests a Green's function, but the tail has a static part, so it was taken as a self-energy"
+        kind, problem = "self_energy", replace(problem, notes=(*problem.notes, note))
+    if kind == "green" and problem.static is None:
+        problem = replace(problem, static=np.zeros_like(problem.values[0]))
+    return kind, problem
+
+
+def _keeps_a_constant(problem: Problem) -> bool:
+    """Re G falls faster than Im G."""
+    tail = np.diagonal(problem.values[-len(problem.z) // 4 :], axis1=1, axis2=2)
+    real = np.median(tail.real, axis=0)
+    scatter = np.median(abs(tail.real - real), axis=0)
+    return bool(np.any(abs(real) > np.median(abs(tail.imag), axis=0) + 5 * scatter))
+
+
+def _kind_from_tail(problem: Problem) -> str:
     """In doubt a self-energy: fitting a static part that is 0 does little harm."""
     if problem.static is not None:
         return "self_energy" if problem.static.any() else "green"

@@ -1,10 +1,11 @@
 """The output of a continuation."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .numerics.arrays import Array
+from .numerics.arrays import Array, missing_weight
 from .settings import Settings
 
 
@@ -75,6 +76,8 @@ class Verdict:
         What was found in the input, and done about it.
     doubts
         Reasons to doubt the result. Each is also issued as a `ContinuationWarning`.
+    bosonic
+        Whether the function was taken as bosonic.
     """
 
     noise: float
@@ -90,6 +93,7 @@ class Verdict:
     trusted: tuple[float, float] | None
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    bosonic: bool = False
 
     def __str__(self) -> str:
         trusted = "nowhere" if self.trusted is None else "from {:.3g} to {:.3g}".format(*self.trusted)
@@ -114,6 +118,7 @@ class FermiLevel:
     slope: Array
     value_error: Array
     slope_error: Array
+    draws: Array | None = None  # the value and the slope of each draw: shape (n_draws, 2, …)
 
 
 @dataclass(frozen=True)
@@ -127,10 +132,10 @@ class Result:
     values
         Complex, static part included; shape (n_w,) or (n_w, n, n).
     uncertainty
-        The error of ``values.imag``, same shape. Calibrated with ``"auto"``; the members' spread with
-        the paper's ensemble; zero, for unknown, with the cross-check methods.
+        The error of ``values.imag``, same shape. The spread of the `draws` with ``"auto"``; the members'
+        spread with the paper's ensemble; zero, for unknown, with the cross-check methods.
     spread
-        The standard deviation of the kept members' ``values.imag``, same shape.
+        The same as `uncertainty`.
     static
         The constant that was subtracted and added back: a float, or a Hermitian matrix.
     z, data, fit, noise
@@ -144,6 +149,8 @@ class Result:
         How far to trust the result.
     settings
         The settings, with `kind` as it was given or found.
+    sharp_fermi_level
+        `fermi_level` at η → 0.
     """
 
     omega: Array
@@ -160,6 +167,24 @@ class Result:
     members: Members
     verdict: Verdict
     settings: Settings
+    sharp_fermi_level: FermiLevel | None = None
+    sampler: Callable[[Array], Array] | None = field(default=None, repr=False)
+
+    @property
+    def draws(self) -> Array:
+        """Functions that fit the data, of shape (n_draws, *values.shape). They are evaluated on each request.
+
+        With ``"auto"`` their mean is `values`, and their spread `uncertainty`. The paper's presets give a
+        sample of their kept members, and the cross-check methods their one answer.
+        """
+        if self.sampler is None:
+            return self.values[None]
+        draws = self.sampler(self.omega + 1j * self.eta)
+        if self.values.ndim == 1 or self.settings.uses_paper_ensemble or self.settings.kind == "signed":
+            return draws.reshape(-1, *self.values.shape)
+        # The channels of a matrix are drawn one by one, so the draws need the repair that the mean had.
+        draws += self.values - draws.mean(axis=0)
+        return draws if self.verdict.bosonic else draws - 1j * np.pi * missing_weight(draws)
 
     @property
     def spectrum(self) -> Array:

@@ -27,6 +27,8 @@ class Samples:
         A floor for the error of each value, such as the accuracy of a DLR basis.
     tail_is_measured
         `static` and `moments` come from a Monte Carlo measurement, and have its noise.
+    kind
+        What a name or a header says the function is. The setting `kind` overrules it.
     """
 
     z: ArrayLike
@@ -43,3 +45,4 @@ class Samples:
     bosonic: bool = False
     least_error: float = 0.0
     tail_is_measured: bool = False
+    kind: str | None = None

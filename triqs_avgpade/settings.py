@@ -84,6 +84,10 @@ class Settings:
     def uses_paper_ensemble(self) -> bool:
         return self.preset != "auto" or any(getattr(self, knob) is not None for knob in PAPER_KNOBS)
 
+    @property
+    def is_auto(self) -> bool:
+        return self.method == "pade" and not self.uses_paper_ensemble
+
 
 def make_settings(**options: Any) -> Settings:
     """Check the user's options, and fill in the paper's values where its ensemble is used."""
@@ -101,6 +105,10 @@ def make_settings(**options: Any) -> Settings:
     if given.sharp and (given.uses_paper_ensemble or given.method != "pade"):
         raise InputError(
             "'sharp' belongs to the preset 'auto'. Drop it, or drop the other preset, method or ranges."
+        )
+    if given.kind == "signed" and (given.sharp or given.method != "pade"):
+        raise InputError(
+            "'sharp' and the cross-check methods need a positive spectrum. Drop them for 'signed'."
         )
     if not given.uses_paper_ensemble:
         return given

@@ -2,44 +2,50 @@
 
 import numpy as np
 
-from .channel import Answer, quadrature_weights
+from .channel import SIGNED_ADVICE, Answer, quadrature_weights
 from .numerics.arrays import Array
 from .preparation.checks import Problem
 from .result import Verdict
+from .window import extent_from, window_for
 
 _NARROW_BAND = 0.2  # of the spectrum, or of its mean where it is lower
 _LOW_FREQUENCIES = 20
 _POOR_CHI2 = 10.0
-_VISIBLE_MISFIT = 1e-4  # relative; clean data are often fitted less well than their 16 digits
+_VISIBLE_MISFIT = 1e-3  # relative; clean data are often fitted less well than their 16 digits
 _LEAST_WEIGHT_IN_WINDOW = 0.8
 _WIDE_BAND = 0.5  # the integrated band over the integrated spectrum
 
 
-def judge(problem: Problem, answer: Answer, omega: Array, eta: float) -> Verdict:
+def judge(problem: Problem, answer: Answer, omega: Array, eta: float, signed: bool) -> Verdict:
     """A matrix is judged by its diagonal."""
     static = np.diagonal(answer.static).real
     data, fit = (_diagonal(array[answer.used]) - static for array in (problem.values, answer.fit))
     noise, size = _diagonal(answer.noise[answer.used]), abs(data).max(initial=0)
     relative_noise = np.median(noise[:_LOW_FREQUENCIES].imag.max(axis=1)) / size if size else 0.0
-    doubts = [*problem.doubts, *answer.doubts, *_doubts_about_input(data, noise, problem.static is not None)]
-    notes = [*problem.notes, *answer.notes]
+    doubts, notes = [*problem.doubts, *answer.doubts], [*problem.notes, *answer.notes]
+    if not signed:
+        doubts += _doubts_about_input(data, noise, problem.static, static)
 
-    chi2 = _mean_square(_in_noise_units(data - fit, noise))
+    chi2 = _mean_square(_in_noise_units(data - fit, noise)) if answer.chi2 is None else answer.chi2
     if chi2 > _POOR_CHI2 and (misfit := abs(data - fit).max() / size) > _VISIBLE_MISFIT:
-        doubts.append(f"the answer does not reproduce the input within its noise (χ² per point {chi2:.3g})")
+        remedy = "" if signed else f"; {SIGNED_ADVICE}"
+        doubts.append(
+            f"the answer does not reproduce the input within its noise (χ² per point {chi2:.3g}){remedy}"
+        )
     elif chi2 > _POOR_CHI2:
         notes.append(f"χ² is large because the input is so precise; the misfit is {misfit:.0e} at most")
 
     spectrum = -_diagonal(answer.values).imag.sum(axis=1) / np.pi
-    measure = quadrature_weights(omega)
+    measure, z = quadrature_weights(omega), problem.z[answer.used]
     total_weight, window_weight = float(np.trace(answer.total_weight).real), float(measure @ spectrum)
-    if total_weight > 0 and window_weight < _LEAST_WEIGHT_IN_WINDOW * total_weight:
-        resolved = len(omega) > 1 and measure.max() <= 3 * eta  # a coarser grid may step over a peak
-        remedy = "widen the window" if resolved else "widen the window, or raise eta or the number of points"
-        doubts.append(f"the window holds only {window_weight / total_weight:.0%} of the weight; {remedy}")
+    if not signed and total_weight > 0 and window_weight < _LEAST_WEIGHT_IN_WINDOW * total_weight:
+        remedy = _window_remedy(answer, z, omega, eta)
+        doubts += [
+            f"the window holds only {window_weight / total_weight:.0%} of the weight; {remedy}"
+        ] * bool(remedy)
 
     band = _diagonal(answer.uncertainty).sum(axis=1) / np.pi
-    trusted = _trusted_range(omega, spectrum, band, measure)
+    trusted = _trusted_range(omega, abs(spectrum), band, measure, abs(z).max(initial=0))
     if band.any() and (trusted is None or measure @ band > _WIDE_BAND * (measure @ abs(spectrum))):
         doubts.append("little can be trusted: the band is wide; lower the noise or raise eta")
 
@@ -61,15 +67,29 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float) -> Verdict
     )
 
 
-def _doubts_about_input(dynamic: Array, noise: Array, static_is_assumed: bool) -> list[str]:
+def _doubts_about_input(dynamic: Array, noise: Array, assumed: Array | None, static: Array) -> list[str]:
     doubts = []
     acausal = np.any(dynamic.imag > 5 * noise.imag + 1e-12 * abs(dynamic).max(initial=0), axis=1)
     if acausal.any():
-        doubts.append(f"the input is acausal: Im f > 0 beyond its noise at {acausal.sum()} frequencies")
+        doubts.append(
+            f"the input is acausal: Im f > 0 beyond its noise at {acausal.sum()} frequencies; {SIGNED_ADVICE}"
+        )
     left_over = (abs(dynamic.real) - 3 * abs(dynamic.imag) - 3 * noise.real)[-8:]
-    if static_is_assumed and len(dynamic) and np.median(left_over, axis=0).max() > 0:
+    is_assumed = assumed is not None and np.allclose(np.diagonal(assumed).real, static)
+    if is_assumed and len(dynamic) and np.median(left_over, axis=0).max() > 0:
         doubts.append("the tail does not fall to the static part that was assumed; check kind and static")
     return doubts
+
+
+def _window_remedy(answer: Answer, z: Array, omega: Array, eta: float) -> str:
+    """None, if the window already holds the spectrum, and only long tails lie outside."""
+    extent = extent_from(answer.sampler, z)
+    if omega.min() > extent.low or omega.max() < extent.high:
+        return "widen the window to {:g} … {:g}, or let it be 'auto'".format(*window_for([extent]))
+    width, step = np.ptp(omega), np.diff(np.sort(omega)).max(initial=0)
+    if step > 3 * eta:  # such a grid may step over a peak
+        return f"raise eta to {step:.2g}, or the number of points, or let the window be 'auto'"
+    return f"lower eta to {width / 400:.2g}, or let the window be 'auto'" if eta > width / 20 else ""
 
 
 def _diagonal(matrices: Array) -> Array:
@@ -85,11 +105,16 @@ def _mean_square(numbers: Array) -> float:
     return float(np.mean(numbers**2)) if numbers.size else 0.0
 
 
-def _trusted_range(omega: Array, spectrum: Array, band: Array, measure: Array) -> tuple[float, float] | None:
+def _trusted_range(
+    omega: Array, spectrum: Array, band: Array, measure: Array, reach: float
+) -> tuple[float, float] | None:
     """The stretch of narrow band around ω = 0, where the data say most; or else the one with most weight."""
     order = np.argsort(omega)
     omega, spectrum, band = omega[order], spectrum[order], band[order]
     narrow = band <= _NARROW_BAND * np.maximum(spectrum, spectrum.mean())
+    narrow &= (
+        abs(omega) <= reach
+    )  # of energies beyond the highest frequency, the data hold a few sums at most
     stretch, centre = np.cumsum(~narrow), abs(omega).argmin()
     weights = np.bincount(stretch, narrow * spectrum * measure[order])
     if not narrow[centre] and weights.max() <= 0.1 * abs(spectrum @ measure[order]):

@@ -4,7 +4,7 @@ from known import ETA, OMEGA, TARGETS, Z, skewed, through_dyson, two_bands, whit
 from scipy.special import wofz
 
 from triqs_avgpade import ContinuationWarning, continue_data
-from triqs_avgpade.auto.shapes import BAND, GAUSSIAN, SHAPES
+from triqs_avgpade.auto.families.peaks.shapes import ELLIPSE, GAUSSIAN, SHAPES
 from triqs_avgpade.models import bethe, error_measure, matsubara_frequencies
 from triqs_avgpade.numerics.rational import Rational
 
@@ -25,7 +25,7 @@ def levels(z):
     ("shape", "exact"),
     [
         (GAUSSIAN, lambda z: -1j * np.sqrt(np.pi / 2) * wofz(z / np.sqrt(2))),
-        (BAND, lambda z: bethe(z / 2) / 2),
+        (ELLIPSE, lambda z: bethe(z / 2) / 2),
     ],
 )
 def test_line_shapes_follow_their_closed_forms_and_are_positive(shape, exact):

@@ -1,135 +1,122 @@
-"""The preset `auto` for one channel: noise, compression, members, weights, band."""
+"""The preset `auto` for one channel: likelihood, members, weights, draws."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ..channel import Answer, Channel, complex_spread, fermi_points, quadrature_weights, value_and_slope
+from ..channel import N_DRAWS, Answer, Channel, Fitted, complex_spread, fermi_points, value_and_slope
 from ..numerics.arrays import Array
-from ..numerics.rational import Rational
 from ..preparation.noise import Noise, noise_of
-from ..result import Members
 from ..settings import Settings
-from .average import looks_symmetric, weights_of
-from .band import band_of, error_of
-from .evidence import Fit, ranked
-from .free_poles import fit_free_poles
-from .peaks import fit_peak_sums
-from .pick import pick_members
-from .scaling import Scaled, scaled
+from . import report
+from .calibration import cost_of
+from .draws import Draws, values_of
+from .families import FAMILIES, pilot
+from .families.protocol import Function, Member, Task, noise_factor
+from .likelihood.build import Likelihood, likelihood_of
+from .likelihood.compression import Data
+from .likelihood.tail import Tail, with_known_tail
+from .weights import allot, probabilities
 
-_ROUNDING = 1e-11  # far from a peak, its poles cancel to this share of |f|, with either sign
-_PROBE_POINTS = 401
+_CHANCE_GAIN = 8.0  # in χ², beyond the 1 that each odd direction gains on average
 
 
-def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
+def fit_channel(channel: Channel, settings: Settings) -> Fitted:
     noise = noise_of(channel)
-    problem = scaled(channel, noise)
-    data = problem.data
-    candidates = fit_peak_sums(data, settings.sharp, channel.effort)
-    if not settings.sharp:
-        candidates += fit_free_poles(data, eta / problem.energy_unit)
-    candidates = ranked(candidates, data.freedom, settings.sharp)
-    best = next((fit for fit in candidates if fit.physical), None)
-    if best is None or data.chi2(best.function()(data.z)) >= data.chi2(0 * data.z):
-        return _without_members(channel, noise, problem, len(omega))
-    candidates = pick_members(channel.z, channel.values, problem, best, settings.sharp) + candidates
-    fits = [fit for fit in candidates if fit.physical]
+    task, likelihood, tail = task_for(channel, noise, settings)
+    members = members_for(task)
+    rng = np.random.default_rng(0)
+    if not members or members[0].chi2 >= task.data.chi2(0 * task.data.z):
+        return partial(report.without_members, channel, noise, likelihood)
 
-    symmetric = not channel.z.real.any() and looks_symmetric(fits[0].function(), data)
-    functions = [fit.function().symmetrised() if symmetric else fit.function() for fit in fits]
-    probe, probe_measure = _probe(eta / problem.energy_unit)
-    spectra = np.array([function(probe).imag for function in functions]) / -np.pi
-    weights = weights_of(fits, spectra, probe_measure)
-    average = Rational.weighted_sum(functions, weights)
-    static = problem.offset + problem.value_unit * data.static_for(average(data.z))
-    average = problem.unscaled(average)
+    counts = allot(probabilities(members, task.sharp), N_DRAWS)
+    functions = [
+        f for member, count in zip(members, counts, strict=True) if count for f in member.draw(count, rng)
+    ]
+    draws, static, free_terms = _completed(functions, task, likelihood, tail, channel, rng)
+    fit = draws(channel.z).mean(axis=0)
+    findings = report.findings(channel, noise, likelihood, tail, draws, static, free_terms, fit)
+    table = report.table(members, counts, draws, noise.n_usable, settings.poles)
 
-    targets, near_zero = omega + 1j * eta, fermi_points(channel.z, eta)
-
-    def observe(function: Rational) -> Array:
-        """What gets an error: Im f on the window, then Im f and Re df/dω at ω = 0."""
-        values = problem.unscaled(function)(np.r_[targets, near_zero])
-        value, slope = value_and_slope(values[-3:], near_zero)
-        return np.r_[values[:-3].imag, value.imag, slope.real]
-
-    observed = np.array([observe(function) for function in functions])
-    errors, unresolved = error_of(fits, observed, weights, data, observe, settings.kind == "green")
-    values = average(targets)
-    values.imag[(values.imag > 0) & (values.imag < _ROUNDING * abs(values))] = 0
-    return Answer(
-        values=static + values,
-        uncertainty=band_of(errors[:-2], unresolved, values.imag, quadrature_weights(omega)),
-        spread=complex_spread(observed[:, :-2], weights).real,
-        static=static,
-        total_weight=float(average.residues.sum().real),
-        fit=static + average(channel.z),
-        noise=problem.errors,
-        used=np.arange(len(channel.z)) < (noise.seam or noise.n_usable),
-        fermi_level=value_and_slope(static + average(near_zero), near_zero),
-        fermi_level_error=errors[-2:] * np.array([1j, 1]),
-        members=_table(
-            candidates, functions, weights, spectra * probe_measure, problem, noise.n_usable, settings
-        ),
-        notes=_notes(channel, noise, symmetric),
-        function=average,
-    )
-
-
-def _probe(eta: float) -> tuple[Array, Array]:
-    """Points along the whole axis, and their quadrature weights: the members' weights ignore the window."""
-    u = np.linspace(-5, 5, _PROBE_POINTS)
-    omega = 0.3 * np.sinh(u)
-    measure = np.gradient(omega)
-    return omega + 1j * np.maximum(eta, measure), measure
-
-
-def _table(
-    candidates: list[Fit],
-    functions: list[Rational],
-    weights: Array,
-    spectra: Array,
-    problem: Scaled,
-    n_points: int,
-    settings: Settings,
-) -> Members:
-    physical, ones = np.array([fit.physical for fit in candidates]), np.ones(len(candidates), dtype=int)
-    weight, distance = np.zeros(len(candidates)), np.full(len(candidates), np.inf)
-    weight[physical] = weights
-    distance[physical] = (
-        problem.value_unit * problem.energy_unit * abs(spectra[:, None] - spectra).sum(axis=(1, 2))
-    )
-    poles = residues = None
-    if settings.poles:
-        averaged = iter(functions)
-        members = [problem.unscaled(next(averaged) if fit.physical else fit.function()) for fit in candidates]
-        poles, residues = (
-            tuple(member.poles for member in members),
-            tuple(member.residues for member in members),
+    def answer_at(omega: Array, eta: float) -> Answer:
+        near_zero = fermi_points(channel.z, eta)
+        values, at_zero = draws(omega + 1j * eta), value_and_slope(draws(near_zero), near_zero)
+        return Answer(
+            values=values.mean(axis=0),
+            uncertainty=values.imag.std(axis=0),
+            static=static,
+            total_weight=draws.total_weight,
+            fit=fit,
+            used=np.arange(len(channel.z)) < (noise.seam or noise.n_usable),
+            fermi_level=at_zero.mean(axis=0),
+            fermi_level_error=complex_spread(at_zero),
+            members=table,
+            sampler=draws,
+            **findings,
         )
-    families = np.array([fit.family for fit in candidates])
-    n_parameters = np.array([fit.n_parameters for fit in candidates])
-    return Members(
-        0 * ones, families, ones, n_points * ones, n_parameters, distance, physical, weight, poles, residues
+
+    return answer_at
+
+
+def task_for(channel: Channel, noise: Noise, settings: Settings) -> tuple[Task, Likelihood, Tail]:
+    signed = settings.kind == "signed"
+    likelihood = likelihood_of(channel, noise, str(settings.kind), partial(_pilot_function, signed))
+    data, tail = with_known_tail(likelihood, channel, lambda data: _pilot(signed, data).misfit)
+    usable, value_unit = slice(noise.n_usable), likelihood.value_unit
+    z, values = (
+        channel.z[usable] / likelihood.energy_unit,
+        (channel.values[usable] - likelihood.observed.offset) / value_unit,
     )
+    task = Task(data, z, values, noise.errors[usable] / value_unit, channel.effort, settings.sharp, signed)
+    return task, likelihood, tail
 
 
-def _notes(channel: Channel, noise: Noise, symmetric: bool) -> tuple[str, ...]:
-    notes = []
-    if noise.seam:
-        notes.append(
-            f"from frequency {noise.seam + 1} on the input is a fitted tail, which was given little weight"
-        )
-    if noise.n_usable < len(channel.z):
-        notes.append("the higher frequencies are drowned in noise, and were left out")
-    if symmetric:
-        notes.append("the real part is constant within its noise, so the spectrum was taken to be symmetric")
-    return tuple(notes)
+def members_for(task: Task) -> list[Member]:
+    """Of all families, the best first."""
+    members: list[Member] = []
+    for family in FAMILIES:
+        members = sorted(members + family(task, members), key=partial(cost_of, sharp=task.sharp))
+    return members
 
 
-def _without_members(channel: Channel, noise: Noise, problem: Scaled, n_w: int) -> Answer:
-    """The one causal function that is left is a constant. Its band is as large as what it fails to fit."""
-    static = problem.offset + problem.value_unit * problem.data.static_for(0 * problem.data.z)
-    unexplained = abs(channel.values[: noise.n_usable] - static).max()
-    doubt = (
-        "no member is physical, so the answer is the static part alone; the input is acausal or pure noise"
+def _pilot(signed: bool, data: Data) -> Member:
+    return pilot(Task(data, data.z, data.at_nodes, data.at_nodes, 1.0, False, signed))
+
+
+def _pilot_function(signed: bool, data: Data) -> Callable[[Array], Array] | None:
+    function = _pilot(signed, data).function
+    return None if signed else lambda z: values_of([function], z)[0]
+
+
+def _completed(
+    functions: list[Function],
+    task: Task,
+    likelihood: Likelihood,
+    tail: Tail,
+    channel: Channel,
+    rng: np.random.Generator,
+) -> tuple[Draws, float, Array]:
+    """The draws with their static parts; the mean static part; and the mean coefficients of the free terms."""
+    data, unit = task.data, likelihood.observed.value_unit
+    at_nodes = values_of(functions, data.z)
+    symmetric = not (task.signed or data.z.real.any()) and _looks_symmetric(at_nodes.mean(axis=0), data)
+    terms = data.free_terms((1j * at_nodes.imag if symmetric else at_nodes).T)
+    shifts = tail.static_shifts(terms[:, 0], data.free_errors[0], rng)
+    constants = likelihood.observed.offset + unit * shifts
+    # Drifts of the causal sign may be real: weight beyond the frequencies, or a constant scattering rate.
+    drifts = dict(zip(likelihood.errors.drifts, unit * terms.mean(axis=0)[1:], strict=False))
+    rate = drifts.get("i", 0.0) if task.signed else min(drifts.get("i", 0.0), 0.0)
+    slope = 0.0 if "series" in drifts else min(drifts.get("z", 0.0), 0.0) / likelihood.observed.energy_unit
+    rate = 0.0 if "series" in drifts and not task.signed else rate
+    draws = Draws(
+        functions, constants + 1j * rate, slope, likelihood.value_unit, likelihood.energy_unit, symmetric
     )
-    return Answer.constant(channel, static, n_w, problem.errors, unexplained, (doubt,))
+    return draws, float(constants[0] + np.mean(constants - constants[0])), terms.mean(axis=0)
+
+
+def _looks_symmetric(at_nodes: Array, data: Data) -> bool:
+    """Whether the odd part of the spectrum, which only Re f sees, improves the fit by no more than chance."""
+    chi2 = data.chi2(at_nodes)
+    allowed = (data.size / 3 + _CHANCE_GAIN) * min(noise_factor(chi2, data.size) ** 2, 3)
+    return data.chi2(1j * at_nodes.imag) - chi2 < allowed

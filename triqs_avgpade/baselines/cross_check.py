@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..auto import ensemble as auto
+from ..auto.draws import Draws
 from ..channel import Answer, Channel, fermi_points, value_and_slope
 from ..errors import InputError
 from ..numerics.arrays import Array
@@ -19,7 +20,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         raise InputError(f"The method {settings.method!r} puts poles on the real axis. Give an eta above 0.")
     noise, static = noise_of(channel), channel.static
     if static is None:
-        static = auto.continue_channel(channel, omega[:1], eta, Settings()).static
+        static = auto.fit_channel(channel, Settings(kind=settings.kind))(omega[:1], eta).static
     used = np.arange(len(channel.z)) < noise.n_usable
     z, dynamic = channel.z[used], channel.values[used] - static
     with single_threaded_blas():  # the caller's limit may date from before SciPy was loaded
@@ -42,7 +43,6 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     return Answer(
         values=static + function(omega + 1j * eta),
         uncertainty=np.zeros(len(omega)),
-        spread=np.zeros(len(omega)),
         static=static,
         total_weight=float(weights.sum()),
         fit=static + function(channel.z),
@@ -51,5 +51,6 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         fermi_level=value_and_slope(static + function(near_zero), near_zero),
         fermi_level_error=np.zeros(2, dtype=complex),
         members=member,
+        sampler=Draws([function], np.array([static]), 0.0, 1.0, 1.0, False),
         notes=(f"the method {settings.method!r} gives no error band",),
     )

@@ -1,71 +1,94 @@
 """Continue a matrix: block by block, channel by channel, and put the answers together."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..channel import Answer, Channel
+from ..channel import Answer, Channel, Fitted, Sampler
 from ..numerics.arrays import Array, adjoint, hermitian_part
 from ..numerics.threads import thread_map
 from ..preparation.checks import Problem
 from ..result import Members
 from .causality import made_causal
 from .polarisation import Direction, assemble, assemble_error, directions_for
-from .structure import blocks_of, couplings, in_basis, natural_basis, negligible, rotated_error
+from .structure import blocks_of, couplings, natural_form, negligible, rotated_error
 
 _CHANNELS_AT_FULL_EFFORT = 30
 
 _MATRICES = ("values", "static", "total_weight", "fit", "fermi_level")
-_ERRORS = ("uncertainty", "spread", "noise", "fermi_level_error")
+_ERRORS = ("uncertainty", "noise", "fermi_level_error")
 
 
-def continue_matrix(
-    problem: Problem, omega: Array, eta: float, method: Callable[[Channel], Answer], causal: bool
-) -> Answer:
-    """An `Answer` whose numbers are matrices, on the last two axes.
+@dataclass(frozen=True)
+class _MatrixDraws:
+    """A `Sampler` of matrices. Direction k has the draws samplers[positions[k]]."""
+
+    directions: list[Direction]
+    positions: list[int]
+    samplers: list[Sampler]
+    constant: Array
+    basis: Array | None
+
+    def __call__(self, z: Array) -> Array:
+        parts = np.broadcast_arrays(*(sampler(z) for sampler in self.samplers))
+        matrices = assemble(self.directions, [parts[position] for position in self.positions]) + self.constant
+        return matrices if self.basis is None else self.basis @ matrices @ adjoint(self.basis)
+
+    def means(self, directions: list[Direction], z: Array) -> list[Array]:
+        positions = [self.positions[self.directions.index(direction)] for direction in directions]
+        means = {position: self.samplers[position](z).mean(axis=0) for position in set(positions)}
+        return [means[position] for position in positions]
+
+
+def fit_matrix(problem: Problem, method: Callable[[Channel], Fitted], causal: bool) -> Fitted:
+    """For an `Answer` whose numbers are matrices, on the last two axes.
 
     With `causal`, hidden blocks are found, and the spectral matrix is made positive semi-definite.
     """
-    coupled = couplings(problem)
-    # A rotation would blur the zeros of a block that has some.
-    rotated = [
-        block for block in blocks_of(coupled) if causal and len(block) > 1 and _is_full(problem, block)
-    ]
-    basis = np.eye(coupled.shape[1], dtype=complex)
-    if rotated:
-        for block in rotated:
-            basis[np.ix_(block, block)] = natural_basis(problem.values[:, block[:, None], block])
-        problem = in_basis(problem, basis)
-        coupled = couplings(problem)
-
+    basis, coupled, rotated = None, couplings(problem), np.zeros(0, dtype=int)
+    if causal:
+        problem, coupled, basis, rotated = natural_form(problem, coupled)
     directions = directions_for(coupled)
-    answers, distinct = _continue_channels(problem, directions, len(omega), method)
-    answer = _assembled(problem, directions, answers, distinct)
-    functions = {direction: part.function for direction, part in zip(directions, answers, strict=True)}
-    for block in blocks_of(coupled):
-        if causal and len(block) > 1:
-            keep_zeros = not any(block[0] in orbitals for orbitals in rotated)
-            answer = made_causal(answer, block, functions, omega, eta, keep_zeros)
-    return _rotated_back(answer, basis) if rotated else answer
+    positions, fits = _fit_channels(problem, directions, method, 0.8 * causal)
+
+    def answer_at(omega: Array, eta: float) -> Answer:
+        distinct = thread_map(lambda fit: fit(omega, eta), fits, 0.7 if causal else 1)
+        answer, draws = _assembled(problem, directions, positions, distinct)
+        for block in blocks_of(coupled):
+            if causal and len(block) > 1:
+                mean, trace = partial(_block_mean, draws, block), partial(_block_trace, draws, block)
+                answer = made_causal(
+                    answer, block, mean, trace, problem.z, omega, eta, block[0] not in rotated
+                )
+        return answer if basis is None else _rotated_back(answer, replace(draws, basis=basis))
+
+    return answer_at
 
 
-def _rotated_back(answer: Answer, basis: Array) -> Answer:
+def _block_mean(draws: _MatrixDraws, block: Array, z: Array) -> Array:
+    inside = [direction for direction in draws.directions if direction.i in block]
+    return assemble(inside, draws.means(inside, z))[:, block[:, None], block]
+
+
+def _block_trace(draws: _MatrixDraws, block: Array, z: Array) -> Array:
+    return np.sum(draws.means([Direction(orbital, orbital) for orbital in block], z), axis=0)
+
+
+def _rotated_back(answer: Answer, draws: _MatrixDraws) -> Answer:
+    basis = draws.basis
+    assert basis is not None
     changes: dict[str, Any] = {name: basis @ getattr(answer, name) @ adjoint(basis) for name in _MATRICES}
     changes |= {name: rotated_error(getattr(answer, name), basis) for name in _ERRORS}
-    return replace(answer, **changes)
+    return replace(answer, sampler=draws, **changes)
 
 
-def _is_full(problem: Problem, block: Array) -> bool:
-    values = problem.values[:, block[:, None], block]
-    return bool(np.all(np.any(values != values[0], axis=0)))
-
-
-def _continue_channels(
-    problem: Problem, directions: list[Direction], n_w: int, method: Callable[[Channel], Answer]
-) -> tuple[list[Answer], list[Answer]]:
-    """The answer for each direction, and the distinct ones among them: equal channels are continued once."""
+def _fit_channels(
+    problem: Problem, directions: list[Direction], method: Callable[[Channel], Fitted], share: float
+) -> tuple[list[int], list[Fitted]]:
+    """The distinct fits, and which of them each direction has: equal channels are fitted once."""
     tolerance = negligible(problem)
     channels: list[Channel] = []
     positions = []
@@ -77,14 +100,13 @@ def _continue_channels(
             channels.append(channel)
     effort = min(1.0, _CHANNELS_AT_FULL_EFFORT / len(channels))
 
-    def answer_for(channel: Channel) -> Answer:
+    def fit(channel: Channel) -> Fitted:
         level = channel.values[-1].real
         if np.all(abs(channel.values - level) <= 16 * np.finfo(float).eps * abs(problem.values[0]).max()):
-            return Answer.constant(channel, level, n_w, channel.rounding)
+            return lambda omega, eta: Answer.constant(channel, level, len(omega), channel.rounding)
         return method(replace(channel, effort=effort))
 
-    distinct = list(thread_map(answer_for, channels))
-    return [distinct[position] for position in positions], distinct
+    return positions, thread_map(fit, channels, share)
 
 
 def _are_equal(first: Channel, second: Channel, tolerance: float) -> bool:
@@ -95,8 +117,9 @@ def _are_equal(first: Channel, second: Channel, tolerance: float) -> bool:
 
 
 def _assembled(
-    problem: Problem, directions: list[Direction], answers: list[Answer], distinct: list[Answer]
-) -> Answer:
+    problem: Problem, directions: list[Direction], positions: list[int], distinct: list[Answer]
+) -> tuple[Answer, _MatrixDraws]:
+    answers = [distinct[position] for position in positions]
     numbers: dict[str, Any] = {
         name: assemble(directions, [getattr(a, name) for a in answers]) for name in _MATRICES
     }
@@ -110,13 +133,18 @@ def _assembled(
     for name in ("values", "static", "fit"):
         numbers[name] += constant
     numbers["fermi_level"][0] += constant
-    return Answer(
+    draws = _MatrixDraws(directions, positions, [answer.sampler for answer in distinct], constant, None)
+    chi2 = [answer.chi2 for answer in distinct if answer.chi2 is not None]
+    assembled = Answer(
         **numbers,
+        sampler=draws,
+        chi2=float(np.mean(chi2)) if chi2 else None,
         used=np.any([answer.used for answer in distinct], axis=0),
         members=_joined([answer.members for answer in distinct]),
         notes=tuple(dict.fromkeys(note for answer in distinct for note in answer.notes)),
         doubts=tuple(dict.fromkeys(doubt for answer in distinct for doubt in answer.doubts)),
     )
+    return assembled, draws
 
 
 def _joined(tables: list[Members]) -> Members:

@@ -4,19 +4,15 @@ The missing spectral weight is added as a function of its own: its real part is 
 that weight over the whole axis. A congruence, which keeps the matrix causal, then restores the sum rule.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..channel import Answer
-from ..numerics.arrays import Array, adjoint, hermitian_part, spectral_matrix
-from .polarisation import Direction, assemble
+from ..channel import Answer, quadrature_weights
+from ..numerics.arrays import Array, adjoint, hermitian_part, missing_weight
 
-if TYPE_CHECKING:
-    from ..numerics.rational import Rational
-
-_GRID_POINTS = 750  # twice: spread over the axis, and near the poles
+_GRID_POINTS = 250  # three times: spread over the axis, and twice more where the spectrum is found
 _CHUNK = 512
 _SMALL_REPAIR, _LARGE_REPAIR = 1e-3, 0.1  # of the total weight
 
@@ -24,29 +20,26 @@ _SMALL_REPAIR, _LARGE_REPAIR = 1e-3, 0.1  # of the total weight
 def made_causal(
     answer: Answer,
     block: Array,
-    functions: "dict[Direction, Rational | None]",
+    mean: Callable[[Array], Array],
+    trace: Callable[[Array], Array],
+    z: Array,
     omega: Array,
     eta: float,
     keep_zeros: bool,
 ) -> Answer:
-    """Repair the orbitals `block`. With `keep_zeros`, weight is added on the diagonal alone."""
-    position = {orbital: k for k, orbital in enumerate(block)}
-    inside = {
-        replace(d, i=position[d.i], j=position[d.j]): f for d, f in functions.items() if d.i in position
-    }
-    diagonal = [function for direction, function in inside.items() if function and direction.i == direction.j]
-    if not diagonal:
-        return answer
-    grid = _grid_for(diagonal, eta)
-    on_grid = [function(grid + 1j * eta) if function else 0j * grid for function in inside.values()]
-    missing = _missing_weight(assemble(list(inside), on_grid), keep_zeros)
+    """Repair the orbitals `block`, whose `mean` and its `trace` can be evaluated anywhere. `z` is the input's.
+
+    With `keep_zeros`, weight is added on the diagonal alone.
+    """
+    grid = _grid_for(trace, z, eta)
+    missing = missing_weight(mean(grid + 1j * eta), keep_zeros)
     missing[[0, -1]] = 0
     added = np.tensordot(np.diff(grid), missing[1:] + missing[:-1], 1) / 2
 
     here = (..., block[:, None], block)
     static, total_weight = answer.static[here], answer.total_weight[here]
     dynamic = answer.values[here] - static
-    dynamic += _hilbert_transform(grid, missing, omega) - 1j * np.pi * _missing_weight(dynamic, keep_zeros)
+    dynamic += _hilbert_transform(grid, missing, omega) - 1j * np.pi * missing_weight(dynamic, keep_zeros)
     congruence = _congruence(total_weight, added, keep_zeros)
     values, uncertainty = answer.values.copy(), answer.uncertainty.copy()
     values[here] = static + congruence @ dynamic @ adjoint(congruence)
@@ -61,30 +54,21 @@ def made_causal(
     return replace(answer, values=values, uncertainty=uncertainty, notes=notes, doubts=doubts)
 
 
-def _grid_for(functions: "list[Rational]", eta: float) -> Array:
-    """Energies over the whole axis that crowd where the functions have their spectra."""
-    poles = np.concatenate([function.poles for function in functions])
-    weights = abs(np.concatenate([function.residues for function in functions]))
-    weights /= weights.sum()
-    centre = weights @ poles.real
-    spread = np.sqrt(weights @ (poles.real - centre) ** 2) + weights @ abs(poles.imag) + eta
-    everywhere = centre + spread * np.sinh(np.linspace(-6, 6, _GRID_POINTS))
-    # Quantiles of a Lorentzian around each pole. The square root gives weak poles their share.
-    shares, count = np.cumsum(np.sqrt(weights)), np.arange(_GRID_POINTS)
-    chosen = np.searchsorted(shares, (count + 0.5) / _GRID_POINTS * shares[-1])
-    quantiles = np.tan(0.9 * np.pi * (count * 0.618034 % 1 - 0.5))
-    near_poles = poles.real[chosen] + (abs(poles.imag[chosen]) + eta + 1e-6 * spread) * quantiles
-    grid = np.sort(np.r_[everywhere, near_poles])
-    return grid[np.r_[True, np.diff(grid) > 1e-6 * spread]]
-
-
-def _missing_weight(values: Array, keep_zeros: bool) -> Array:
-    """What makes the spectral matrix positive semi-definite."""
-    levels, vectors = np.linalg.eigh(spectral_matrix(values))
-    deficits = np.maximum(-levels, 0)
-    if keep_zeros:
-        return deficits[..., :1, None] * np.eye(values.shape[-1])
-    return (vectors * deficits[..., None, :]) @ adjoint(vectors)
+def _grid_for(trace: Callable[[Array], Array], z: Array, eta: float) -> Array:
+    """Energies over the whole axis that crowd where the spectrum is."""
+    lowest, highest = abs(z[0]), max(abs(z[-1]), 1e3 * abs(z[0]))
+    grid = lowest * np.sinh(np.linspace(-1, 1, _GRID_POINTS) * np.arcsinh(highest / lowest))
+    for _ in range(2):
+        # Broadened to the grid, no peak is missed. The square root gives weak ones their share.
+        steps = quadrature_weights(grid)
+        shares = np.cumsum(
+            steps * np.sqrt(abs(trace(grid + 1j * np.maximum(steps, eta)).imag) / (abs(grid) + lowest))
+        )
+        grid = np.sort(
+            np.r_[grid, np.interp(np.linspace(0, shares[-1], _GRID_POINTS), shares, grid + steps / 2)]
+        )
+        grid = grid[np.r_[True, np.diff(grid) > 1e-6 * (abs(grid[1:]) + lowest)]]
+    return grid
 
 
 def _hilbert_transform(grid: Array, spectrum: Array, omega: Array) -> Array:

@@ -27,7 +27,17 @@ class Direction:
             errors=None if problem.errors is None else self.project_error(problem.errors),
             static=None if problem.static is None else float(self.project(problem.static).real),
             moments=self.project(problem.moments).real,
+            runs=None if problem.runs is None else self.project(problem.runs),
+            covariance=problem.covariance,
+            series=problem.series and problem.series.mapped(self._project_real, self._project_real_error),
+            tail_is_measured=problem.tail_is_measured,
         )
+
+    def _project_real(self, matrices: Array) -> Array:
+        return np.ascontiguousarray(self.project(matrices).real)
+
+    def _project_real_error(self, errors: Array) -> Array:
+        return self.project_error(errors).real
 
     def project(self, matrices: Array) -> Array:
         """v†fv over the last two axes."""

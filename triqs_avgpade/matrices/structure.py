@@ -51,6 +51,32 @@ def blocks_of(coupled: Array) -> list[Array]:
     return [np.flatnonzero(row) for orbital, row in enumerate(reach) if row.argmax() == orbital]
 
 
+def natural_form(problem: Problem, coupled: Array) -> tuple[Problem, Array, Array | None, Array]:
+    """The problem and its couplings in the natural basis; that basis, if any; and the orbitals that it mixes.
+
+    A rotation would blur the zeros of a block that has some, so that is rotated only if it then falls apart.
+    """
+    basis, mixed = np.eye(coupled.shape[1], dtype=complex), np.zeros(0, dtype=int)
+    for block in blocks_of(coupled):
+        if len(block) > 1:
+            values = problem.values[:, block[:, None], block]
+            vectors = natural_basis(values)
+            if np.all(np.any(values != values[0], axis=0)) or _falls_apart(
+                values, vectors, negligible(problem)
+            ):
+                basis[np.ix_(block, block)], mixed = vectors, np.r_[mixed, block]
+    if not len(mixed):
+        return problem, coupled, None, mixed
+    problem = in_basis(problem, basis)
+    return problem, couplings(problem), basis, mixed
+
+
+def _falls_apart(values: Array, vectors: Array, tolerance: float) -> bool:
+    changes = adjoint(vectors) @ (values - values[-1])[:_LOW_FREQUENCIES] @ vectors
+    linked = abs(changes).max(axis=0) > tolerance
+    return len(blocks_of((linked | linked.T)[None])) > 1
+
+
 def natural_basis(values: Array) -> Array:
     """A unitary matrix whose columns separate hidden blocks, and make copies of a block equal.
 
@@ -93,6 +119,9 @@ def in_basis(problem: Problem, basis: Array) -> Problem:
         errors=None if problem.errors is None else rotated_error(problem.errors, adjoint(basis)),
         static=None if problem.static is None else rotated(problem.static),
         moments=rotated(problem.moments),
+        runs=None if problem.runs is None else rotated(problem.runs),
+        series=problem.series
+        and problem.series.mapped(rotated, lambda errors: rotated_error(errors, adjoint(basis))),
     )
 
 

@@ -25,3 +25,12 @@ def spectral_matrix(matrices: Array) -> Array:
 def as_matrices(values: Array) -> Array:
     """View shape (n_z,) as (n_z, 1, 1), and leave (n_z, n, n) alone."""
     return values[:, None, None] if values.ndim == 1 else values
+
+
+def missing_weight(matrices: Array, on_diagonal: bool = False) -> Array:
+    """The least that makes the spectral matrix positive semi-definite; or the least multiple of 1."""
+    levels, vectors = np.linalg.eigh(spectral_matrix(matrices))
+    deficits = np.maximum(-levels, 0)
+    if on_diagonal:
+        return deficits[..., :1, None] * np.eye(matrices.shape[-1])
+    return (vectors * deficits[..., None, :]) @ adjoint(vectors)

@@ -1,7 +1,7 @@
 """Eight doubles that Numba handles as one value, so that each operation is one SIMD instruction.
 
 The loops of the kernels are too short for the compiler's own vectoriser. LLVM splits the eight lanes
-to suit the processor. `+`, `-`, `*`, `/` and `fma` work on lanes as they do on floats.
+to suit the processor. `+`, `-`, `*`, `/`, `fma` and `multiply_add` work on lanes as they do on floats.
 """
 
 import operator
@@ -97,19 +97,28 @@ def splat(_: Any, value: Any) -> Any:
     return _lanes(types.float64), generate
 
 
-@intrinsic
-def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c with a single rounding, for three floats or three lanes."""
-
+def _three_operands(instruction: str, operand_type: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        name = f"llvm.fma.v{WIDTH}f64" if a == _lanes else "llvm.fma.f64"
+        name = f"llvm.{instruction}." + (f"v{WIDTH}f64" if operand_type == _lanes else "f64")
         operand = arguments[0].type
         function = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(operand, [operand] * 3), name
         )
         return builder.call(function, arguments)
 
-    return a(a, a, a), generate
+    return operand_type(operand_type, operand_type, operand_type), generate
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c with a single rounding, for three floats or three lanes. Slow where it must be emulated."""
+    return _three_operands("fma", a)
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, fused only where the processor can."""
+    return _three_operands("fmuladd", a)
 
 
 @intrinsic

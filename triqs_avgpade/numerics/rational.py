@@ -1,12 +1,14 @@
-"""A rational function as poles and residues: the form that all members of `auto` share."""
+"""A rational function as poles and residues."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import Array
 from .jit import kernel
-from .lanes import WIDTH, fma, load, splat, split, store
+from .lanes import WIDTH, load, multiply_add, splat, split, store
+from .roots import zeros_of
 
 
 @dataclass(frozen=True)
@@ -17,30 +19,54 @@ class Rational:
     residues: Array
 
     def __call__(self, z: Array) -> Array:
-        points = split(z)
-        values = np.empty_like(points)
-        _sum_poles(self.poles, self.residues, points, values)
-        return (values[0] + 1j * values[1])[: len(z)]
+        return self.values_of([self], z)[0]
 
     def symmetrised(self) -> "Rational":
         """The function with the spectrum (ρ(ω) + ρ(−ω)) / 2."""
         return Rational(np.r_[self.poles, -self.poles.conj()], np.r_[self.residues, self.residues.conj()] / 2)
 
+    def under_level(self, weight: float, energy: float) -> "Rational":
+        """weight / (z − energy − self)."""
+        strengths = self.residues / (energy - self.poles)
+        poles = zeros_of(np.r_[self.poles, energy], np.r_[strengths, -strengths.sum()])
+        with np.errstate(divide="ignore", invalid="ignore"):  # a pole without weight does not move
+            residues = weight / (1 + (poles[:, None] - self.poles) ** -2 @ self.residues)
+        return Rational(poles.real + 1j * np.minimum(poles.imag, 0), np.nan_to_num(residues))
+
+    def as_rational(self) -> "Rational":
+        return self
+
+    @property
+    def total_weight(self) -> float:
+        return float(self.residues.sum().real)
+
     @staticmethod
-    def weighted_sum(functions: list["Rational"], weights: Array) -> "Rational":
-        terms = [(f.poles, w * f.residues) for f, w in zip(functions, weights, strict=True) if w > 0]
-        return Rational(*map(np.concatenate, zip(*terms, strict=True)))
+    def values_of(functions: "Sequence[Rational]", z: Array) -> Array:
+        """A row for each function."""
+        points = split(z)
+        values = np.empty((len(functions), *points.shape))
+        for function, row in zip(functions, values, strict=True):
+            sum_poles(function.poles[None], function.residues[None], points, row[None])
+        return (values[:, 0] + 1j * values[:, 1])[:, : len(z)]
+
+    @staticmethod
+    def mean_of(functions: "Sequence[Rational]") -> "Rational":
+        poles, residues = zip(*((f.poles, f.residues) for f in functions), strict=True)
+        return Rational(np.concatenate(poles), np.concatenate(residues) / len(functions))
 
 
 @kernel
-def _sum_poles(poles: Array, residues: Array, z: Array, values: Array) -> None:
-    for point in range(0, z.shape[1], WIDTH):
-        z_re, z_im = load(z, (0, point)), load(z, (1, point))
-        f_re = f_im = splat(0.0)
-        for j in range(len(poles)):
-            a, b = z_re - splat(poles[j].real), splat(poles[j].imag) - z_im
-            r_re, r_im = splat(residues[j].real), splat(residues[j].imag)
-            norm = splat(1.0) / fma(a, a, b * b)
-            f_re, f_im = fma(fma(r_re, a, -(r_im * b)), norm, f_re), fma(fma(r_re, b, r_im * a), norm, f_im)
-        store(values, (0, point), f_re)
-        store(values, (1, point), f_im)
+def sum_poles(poles: Array, residues: Array, z: Array, values: Array) -> None:
+    """For each row of poles and residues. `z` is as from `split`, and so is each row of `values`."""
+    for row in range(len(poles)):
+        for point in range(0, z.shape[1], WIDTH):
+            z_re, z_im = load(z, (0, point)), load(z, (1, point))
+            f_re = f_im = splat(0.0)
+            for j in range(poles.shape[1]):
+                a, b = z_re - splat(poles[row, j].real), splat(poles[row, j].imag) - z_im
+                r_re, r_im = splat(residues[row, j].real), splat(residues[row, j].imag)
+                norm = splat(1.0) / multiply_add(a, a, b * b)
+                f_re = multiply_add(multiply_add(r_re, a, -(r_im * b)), norm, f_re)
+                f_im = multiply_add(multiply_add(r_re, b, r_im * a), norm, f_im)
+            store(values, (row, 0, point), f_re)
+            store(values, (row, 1, point), f_im)

@@ -3,12 +3,14 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from .progress import counting
 
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
@@ -35,15 +37,19 @@ def _libraries(with_scipy: bool) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def thread_map(function: Callable[[Piece], Outcome], pieces: Sequence[Piece]) -> Iterator[Outcome]:
-    """`map`, in threads. Nested calls split their caller's share, so the total stays within the count."""
+def thread_map(
+    function: Callable[[Piece], Outcome], pieces: Sequence[Piece], share: float = 1.0
+) -> list[Outcome]:
+    """`map`, in threads. Nested calls split their caller's threads, so the total stays within the count.
+
+    For the progress bar, the pieces together are this `share` of the work that the caller has left.
+    """
     available = getattr(_worker, "share", None) or thread_count()
-    workers = min(available, len(pieces))
+    workers, counted = min(available, len(pieces)), counting(function, share, len(pieces))
     if workers <= 1:
-        yield from map(function, pieces)
-        return
+        return list(map(counted, pieces))
     pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_worker, "share", available // workers))
     try:
-        yield from pool.map(function, pieces)
+        return list(pool.map(counted, pieces))
     finally:
         pool.shutdown(cancel_futures=True)

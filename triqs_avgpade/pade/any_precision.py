@@ -6,6 +6,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.lanes import padded
+from ..numerics.progress import advance
 
 
 def fit_members(
@@ -23,6 +24,7 @@ def fit_members(
     upper, diagonal = np.zeros((pivots, pivots + 2), dtype=z.dtype), [0.0] * pivots
     coefficients = np.zeros((len(n_points), 4, padded(pivots + 2)))
     for point in range(n_points[-1]):
+        advance(1 / (n_points[-1] - point + 1))
         powers = np.array([z[point] ** k for k in range(pivots // 2 + 1)])
         _rotate_in(upper, diagonal, np.column_stack([powers, powers * -values[point]]).ravel())
         for member in np.flatnonzero(n_points == point + 1):

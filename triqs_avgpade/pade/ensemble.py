@@ -4,10 +4,19 @@ J. Schött et al., "Analytic continuation by averaging Padé approximants", Phys
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..channel import Answer, Channel, complex_spread, fermi_points, quadrature_weights, value_and_slope
+from ..channel import (
+    N_DRAWS,
+    Answer,
+    Channel,
+    complex_spread,
+    fermi_points,
+    quadrature_weights,
+    value_and_slope,
+)
 from ..errors import InputError
 from ..limits import check_limit
 from ..numerics.arrays import Array
@@ -58,7 +67,10 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     used = _frequencies_used(len(z), starts, int(n_points.max()))
 
     fits = _fit(z, dynamic, used, starts, sizes, settings)
-    values, physical = fits.at(omega + 1j * eta, physical_only=settings.weighting != "plain")
+    signed = settings.kind == "signed"
+    values, physical = fits.at(omega + 1j * eta, physical_only=settings.weighting != "plain" and not signed)
+    if signed:
+        physical = np.isfinite(values).all(axis=1)
     distances = np.full(len(n0), np.inf)
     measure = quadrature_weights(omega) * fits.value_unit / np.pi
     distances[physical] = summed_distances(values.imag, np.flatnonzero(physical), measure)
@@ -80,14 +92,13 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     return Answer(
         values=static + mean,
         uncertainty=spread,
-        spread=spread,
         static=static,
         total_weight=total_weight,
         fit=fit,
         noise=_noise_where_used(channel, used),
         used=used,
         fermi_level=fermi_level.mean(axis=0) + np.array([static, 0]),
-        fermi_level_error=complex_spread(fermi_level, weight[kept]),
+        fermi_level_error=complex_spread(fermi_level),
         members=Members(
             channels,
             family,
@@ -100,8 +111,17 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
             poles,
             residues,
         ),
+        sampler=partial(_draws, fits[np.flatnonzero(kept)[_evenly(kept.sum())]], static),
         doubts=_doubts(physical, kept),
     )
+
+
+def _evenly(count: int) -> Array:
+    return ((np.arange(N_DRAWS) + 0.5) * count / N_DRAWS).astype(int)
+
+
+def _draws(fits: _Fits, static: complex, z: Array) -> Array:
+    return static + fits.value_unit * fits.at(z)[0]
 
 
 def _preset_by_rule(dynamic: Array) -> str:
@@ -147,7 +167,7 @@ def _fit(
         assert settings.precision
         return any_precision.fit_members(points, values, n_points, n_coefficients, settings.precision)
 
-    coefficients = np.concatenate(list(thread_map(fit_from, starts)))
+    coefficients = np.concatenate(thread_map(fit_from, starts, 0.9))
     return _Fits(coefficients, np.tile(n_coefficients // 2, len(starts)), z_unit, value_unit)
 
 

@@ -47,7 +47,7 @@ def _evaluate_side(
         scratch = np.empty((2, WIDTH))
         _evaluate(coefficients[rows], degrees[rows], points, *options, scratch, values[rows], physical[rows])
 
-    list(thread_map(fill, [slice(start, start + _BATCH) for start in range(0, len(degrees), _BATCH)]))
+    thread_map(fill, [slice(start, start + _BATCH) for start in range(0, len(degrees), _BATCH)], 0)
     return values[:, : len(z)], physical
 
 

@@ -59,14 +59,11 @@ def noise_of(channel: Channel) -> Noise:
     n_usable = len(z) if seam else n_measured
     head = differences if n_measured == len(z) else _differences(z[:n_measured], values[:n_measured])
     static = fit_tail(z[:n_usable], values[:n_usable])[0] if channel.static is None else channel.static
-    errors = _follow_law(head, z[:n_measured], values[:n_measured] - static)
-
-    if seam:
-        # A fitted tail is smooth, but all of it together is worth no more than a few points at the seam.
-        jump = 4 * differences.size[max(seam - _ORDER, 0) : seam].max()
-        beyond = (1 + 1j) * max(jump, abs(errors[-1])) * abs(z[seam:] / z[seam])
-    else:
-        beyond = (1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_measured:]
+    # A fitted tail is smooth, but no better than the noisy points that it replaced, so the law goes on.
+    errors = _follow_law(
+        head, z[:n_usable], values[:n_usable] - static, n_measured, bool(seam) and channel.static != 0
+    )
+    beyond = (1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_usable:]
     return Noise(at_least(np.r_[errors, beyond], channel.rounding), n_usable, seam)
 
 
@@ -140,18 +137,21 @@ def _seam(differences: _Differences) -> int | None:
     return None if is_outlier else seam
 
 
-def _laws(z: Array, dynamic: Array) -> list[Array]:
+def _laws(z: Array, dynamic: Array, through_dyson: bool) -> list[Array]:
     """How the errors of Re f and Im f may depend on frequency, each up to a factor."""
     size = abs(dynamic)
     relative_by_part = abs(np.array([dynamic.real, dynamic.imag]))
     # Noise on G reaches Σ as δG / G², and 1/G is z − Σ less a hybridisation of unknown size.
     dyson = [(abs(z) + size + abs(z[0]) * hybridisation) ** 2 for hybridisation in (2, 6, 18, 54)]
-    alike = [np.ones(len(z)), size, *dyson]
-    laws = [np.array([law, law]) for law in alike] + [relative_by_part]
+    laws = [np.array([law, law]) for law in dyson]
+    if not through_dyson:  # a Σ whose tail was replaced is known to come from there
+        laws += [np.ones((2, len(z))), np.array([size, size]), relative_by_part]
     return [law / law.max() + 1e-9 for law in laws if law.any()]
 
 
-def _follow_law(differences: _Differences, z: Array, dynamic: Array) -> Array:
+def _follow_law(
+    differences: _Differences, z: Array, dynamic: Array, n_measured: int, through_dyson: bool
+) -> Array:
     count = len(differences.signal)
     ahead = np.median(sliding_window_view(np.pad(differences.size, (0, 6), mode="reflect"), 7), axis=1)
     noisy = np.flatnonzero(ahead > differences.signal)
@@ -164,16 +164,16 @@ def _follow_law(differences: _Differences, z: Array, dynamic: Array) -> Array:
     say = 1 / (np.arange(count - start) + 10.0)
     parts = scatter.mean(axis=1) > 1e-6 * scatter.mean()
     candidates, unlikeliness = [], []
-    for law in _laws(z, dynamic):
-        expected = differences.expected(law)[parts, start:]
+    for law in _laws(z, dynamic, through_dyson):
+        expected = differences.expected(law[:, :n_measured])[parts, start:]
         variance = np.average((scatter[parts] / expected) ** 2, axis=1, weights=say).mean()
         candidates.append(np.log(law**2 * variance))
         unlikeliness.append(np.log(variance) + 2 * np.average(np.log(expected), axis=1, weights=say).mean())
     likelihood = np.exp(-min(len(say) / 4, _MOST_EVIDENCE) * (unlikeliness - np.min(unlikeliness)))
     errors = np.exp(np.average(candidates, axis=0, weights=likelihood) / 2)
-    ratios = scatter / differences.expected(errors)[:, start:]
+    ratios = scatter / differences.expected(errors[:, :n_measured])[:, start:]
 
-    centres = np.arange(start, count) + (len(z) - count) / 2
+    centres = np.arange(start, count) + (n_measured - count) / 2
     real, imag = (errors[part] * _departure(ratios[part], centres, len(z)) for part in (0, 1))
     return real + 1j * imag
 

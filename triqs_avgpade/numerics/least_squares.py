@@ -1,13 +1,14 @@
 """Small dense least squares for the kernels. A matrix is stored as columns, padded to whole lanes."""
 
-from ..numerics.arrays import Array
-from ..numerics.jit import inlined, subroutine
-from ..numerics.lanes import WIDTH, fma, lane_sum, load, splat, store
+from .arrays import Array
+from .jit import subroutine
+from .lanes import WIDTH, load, multiply_add, splat, store
+from .products import add_row, dot_rows
 
 
 @subroutine
 def project(matrix: Array, at_nodes: Array, columns: Array, count: int) -> None:
-    """Apply `Compressed.matrix` to the first `count` rows of `at_nodes`, three at a time."""
+    """Apply `matrix` to the first `count` rows of `at_nodes`, three at a time."""
     half = len(matrix) // 2
     for first in range(0, count, 3):
         second, third = min(first + 1, count - 1), min(first + 2, count - 1)
@@ -16,23 +17,15 @@ def project(matrix: Array, at_nodes: Array, columns: Array, count: int) -> None:
             a = b = c = d = e = f = splat(0.0)
             for node in range(half):
                 for_real, for_imag = load(matrix, (node, row)), load(matrix, (half + node, row))
-                a = fma(for_real, splat(at_nodes[first, node]), a)
-                b = fma(for_real, splat(at_nodes[second, node]), b)
-                c = fma(for_real, splat(at_nodes[third, node]), c)
-                d = fma(for_imag, splat(at_nodes[first, half + node]), d)
-                e = fma(for_imag, splat(at_nodes[second, half + node]), e)
-                f = fma(for_imag, splat(at_nodes[third, half + node]), f)
+                a = multiply_add(for_real, splat(at_nodes[first, node]), a)
+                b = multiply_add(for_real, splat(at_nodes[second, node]), b)
+                c = multiply_add(for_real, splat(at_nodes[third, node]), c)
+                d = multiply_add(for_imag, splat(at_nodes[first, half + node]), d)
+                e = multiply_add(for_imag, splat(at_nodes[second, half + node]), e)
+                f = multiply_add(for_imag, splat(at_nodes[third, half + node]), f)
             store(columns, (first, row), a + d)
             store(columns, (second, row), b + e)
             store(columns, (third, row), c + f)
-
-
-@inlined
-def _dot(columns: Array, i: int, j: int) -> float:
-    total = splat(0.0)
-    for block in range(columns.shape[1] // WIDTH):
-        total = fma(load(columns, (i, block * WIDTH)), load(columns, (j, block * WIDTH)), total)
-    return lane_sum(total)
 
 
 @subroutine
@@ -44,15 +37,13 @@ def solve(columns: Array, unknowns: int, target: int, factor: Array, solution: A
     """
     for i in range(unknowns):
         for j in range(i, target + 1):
-            factor[i, j] = _dot(columns, i, j)
+            factor[i, j] = dot_rows(columns, i, j)
         inverse = 1 / (factor[i, i] + 1e-300)
         for j in range(i + 1, target + 1):
             factor[i, j] *= inverse
-            share = splat(-factor[i, j])
-            for row in range(0, columns.shape[1], WIDTH):
-                store(columns, (j, row), fma(share, load(columns, (i, row)), load(columns, (j, row))))
+            add_row(columns, i, -factor[i, j], j)
     for i in range(unknowns - 1, -1, -1):
         solution[i] = factor[i, target]
         for j in range(i + 1, unknowns):
             solution[i] -= factor[i, j] * solution[j]
-    return _dot(columns, target, target)
+    return dot_rows(columns, target, target)

@@ -7,10 +7,15 @@ contour below the real axis, where that rule converges exponentially. Both have 
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ....numerics.arrays import Array
 
-NAMES = ("level", "narrow", "gaussian", "band")  # a narrow peak is a Gaussian with another prior on its width
-LEVEL, NARROW, GAUSSIAN, BAND = range(len(NAMES))
+NAMES = (
+    "level",
+    "narrow",
+    "gaussian",
+    "ellipse",
+)  # a narrow peak is a Gaussian with another prior on its width
+LEVEL, NARROW, GAUSSIAN, ELLIPSE = range(len(NAMES))
 
 
 def _gaussian() -> tuple[Array, Array]:
@@ -18,7 +23,7 @@ def _gaussian() -> tuple[Array, Array]:
     return _with_margin(poles, np.exp(-(poles**2) / 2), {-3j: 2e-11})
 
 
-def _band() -> tuple[Array, Array]:
+def _ellipse() -> tuple[Array, Array]:
     """The semi-ellipse, which has the square-root edges of a band in three dimensions."""
     s = (0.35 * np.arange(-54, 55) - 0.5j * np.pi) / 2
     return _with_margin(2 * np.tanh(s), np.cosh(s) ** -3, {-2j: 2e-11, -2 - 1e-7j: 2e-11, 2 - 1e-7j: 2e-11})
@@ -30,7 +35,7 @@ def _with_margin(poles: Array, residues: Array, margin: dict[complex, float]) ->
     return np.r_[poles, list(margin)], residues / residues.sum().real
 
 
-SHAPES = [(np.array([0j]), np.array([1 + 0j])), _gaussian(), _gaussian(), _band()]
+SHAPES = [(np.array([0j]), np.array([1 + 0j])), _gaussian(), _gaussian(), _ellipse()]
 
 # For the kernels: the columns STARTS[shape] up to STARTS[shape + 1] of TABLE belong to a shape.
 STARTS = np.cumsum([0] + [len(poles) for poles, _ in SHAPES])

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..numerics.jit import kernel, subroutine
-from ..numerics.lanes import WIDTH, aligned, fma, load, splat, store
-from .least_squares import project, solve
+from ....numerics.arrays import Array
+from ....numerics.jit import kernel, subroutine
+from ....numerics.lanes import WIDTH, aligned, load, multiply_add, splat, store
+from ....numerics.least_squares import project, solve
+from ..protocol import misfit_of, noise_factor
 from .shapes import STARTS, TABLE
 
 _CORRECTIONS = 3
@@ -22,7 +23,7 @@ class _Model(NamedTuple):
     nodes: Array
     matrix: Array
     target: Array
-    freedom: float
+    size: int
     shapes: Array
     prior: Array
     at_nodes: Array
@@ -35,7 +36,7 @@ def fit_peaks(
     nodes: Array,
     matrix: Array,
     target: Array,
-    freedom: float,
+    size: int,
     shapes: Array,
     prior: Array,
     x: Array,
@@ -45,13 +46,13 @@ def fit_peaks(
 ) -> tuple[float, float, float, int]:
     """Improve `x` and set `weights`.
 
-    Return χ², the prior's part of the objective, the Occam penalty (Laplace's method) and the steps taken.
+    Return χ², the misfit and the Occam penalty as in `Member`, and the steps taken.
     """
     count, rows = len(shapes), len(target)
     factor = np.empty((3 * count + 1, 3 * count + 1))
     system = aligned(2 * count + 1, rows + (2 * count + WIDTH - 1) // WIDTH * WIDTH)
     model = _Model(
-        nodes, matrix, target, freedom, shapes, prior, np.empty((3 * count, len(matrix))), factor, system
+        nodes, matrix, target, size, shapes, prior, np.empty((3 * count, len(matrix))), factor, system
     )
     columns, trial_columns = aligned(3 * count + 1, rows), aligned(3 * count + 1, rows)
     trial, trial_weights, step = np.empty(2 * count), np.empty(count), np.empty(2 * count)
@@ -60,7 +61,7 @@ def fit_peaks(
     damping, steps = 3.0, 0
     while steps < most_steps and damping < 1e7:
         steps += 1
-        scale = np.sqrt(min(1.0, freedom / chi2))
+        scale = 1 / noise_factor(chi2, size)
         gain = _step(model, x, columns, weights, scale, damping, step)
         if (gain < tolerance and damping < 100) or (steps > 15 and _lowest(weights) <= 0):
             break
@@ -103,7 +104,7 @@ def fit_peaks(
             damping = 5 * damping + 1
 
     _evaluate(model, x, columns, weights)
-    scale, mean_weight, occam = np.sqrt(min(1.0, freedom / chi2)), 0.0, 0.0
+    scale, mean_weight, occam = 1 / noise_factor(chi2, size), 0.0, 0.0
     for k in range(count):
         mean_weight += weights[k] / count
     for k in range(count):
@@ -111,12 +112,7 @@ def fit_peaks(
     _step(model, x, columns, weights, scale, 0.0, step)
     for i in range(2 * count):
         occam += np.log(factor[i, i] / prior[1, i] ** 2)
-    return chi2, objective - _misfit(chi2, freedom), occam, steps
-
-
-@subroutine
-def _misfit(chi2: float, freedom: float) -> float:
-    return chi2 if chi2 <= freedom else freedom * (1 + np.log(chi2 / freedom))
+    return chi2, objective, occam, steps
 
 
 @subroutine
@@ -136,8 +132,7 @@ def _evaluate(model: _Model, x: Array, columns: Array, weights: Array) -> tuple[
     for row in range(len(model.target)):
         columns[3 * count, row] = model.target[row]
     chi2 = solve(columns, count, 3 * count, model.factor, weights)
-    # A large χ² is taken as a sign of larger noise, so that the prior keeps its say in a poor fit.
-    objective = _misfit(chi2, model.freedom)
+    objective = misfit_of(chi2, model.size)
     for i in range(2 * count):
         objective += ((x[i] - model.prior[0, i]) * model.prior[1, i]) ** 2
     return chi2, objective
@@ -178,18 +173,18 @@ def _peaks_at_nodes(nodes: Array, shapes: Array, x: Array, out: Array) -> None:
                 p_re, p_im = splat(width * TABLE[0, j]), splat(width * TABLE[1, j])
                 r_re, r_im = splat(TABLE[2, j]), splat(TABLE[3, j])
                 a, b = z_re - p_re, p_im - z_im
-                norm = splat(1.0) / fma(a, a, b * b)
+                norm = splat(1.0) / multiply_add(a, a, b * b)
                 a, b = a * norm, b * norm  # 1 / (z − p)
-                t_re, t_im = fma(r_re, a, -(r_im * b)), fma(r_re, b, r_im * a)
-                d_re, d_im = fma(t_re, a, -(t_im * b)), fma(t_re, b, t_im * a)
+                t_re, t_im = multiply_add(r_re, a, -(r_im * b)), multiply_add(r_re, b, r_im * a)
+                d_re, d_im = multiply_add(t_re, a, -(t_im * b)), multiply_add(t_re, b, t_im * a)
                 f_re, f_im = f_re + t_re, f_im + t_im
                 by_centre_re, by_centre_im = by_centre_re + d_re, by_centre_im + d_im
-                by_v_re = fma(d_re, p_re, fma(-d_im, p_im, by_v_re))
-                by_v_im = fma(d_re, p_im, fma(d_im, p_re, by_v_im))
+                by_v_re = multiply_add(d_re, p_re, multiply_add(-d_im, p_im, by_v_re))
+                by_v_im = multiply_add(d_re, p_im, multiply_add(d_im, p_re, by_v_im))
             shift, widening = splat(stretch), splat(centre / stretch)
             store(out, (k, node), f_re)
             store(out, (k, imag + node), f_im)
-            store(out, (count + 2 * k, node), fma(by_centre_re, shift, by_v_re * widening))
-            store(out, (count + 2 * k, imag + node), fma(by_centre_im, shift, by_v_im * widening))
+            store(out, (count + 2 * k, node), multiply_add(by_centre_re, shift, by_v_re * widening))
+            store(out, (count + 2 * k, imag + node), multiply_add(by_centre_im, shift, by_v_im * widening))
             store(out, (count + 2 * k + 1, node), by_v_re)
             store(out, (count + 2 * k + 1, imag + node), by_v_im)

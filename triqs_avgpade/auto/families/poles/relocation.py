@@ -7,10 +7,14 @@ Delivery 14, 1052 (1999)), and in partial fractions it needs no extended precisi
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..numerics.jit import kernel, subroutine
-from ..numerics.lanes import WIDTH
-from .least_squares import project, solve
+from ....numerics.arrays import Array
+from ....numerics.jit import kernel, subroutine
+from ....numerics.lanes import WIDTH
+from ....numerics.least_squares import project, solve
+from ....numerics.roots import reciprocal, zeros_of
+from ..protocol import noise_factor
+
+_INNER = 0.3  # of the extent: nearer to 0, the prior on a pole's place narrows no further
 
 
 @kernel
@@ -19,12 +23,12 @@ def fit_poles(
     values: Array,
     matrix: Array,
     target: Array,
-    freedom: float,
+    size: int,
     poles: Array,
     residues: Array,
     relocations: int,
 ) -> tuple[float, float]:
-    """Move `poles` and set `residues`. Return χ² and the Occam penalty, as `fit_peaks` does."""
+    """Move `poles` and set `residues`. Return χ² and the Occam penalty, as in `Member`."""
     count, rows = len(poles), len(target)
     unknowns = 4 * count - 1
     at_nodes, factor, solution = (
@@ -39,7 +43,9 @@ def fit_poles(
         _fraction_columns(z, poles, at_nodes)
         for k in range(count):
             for node in range(len(z)):
-                _put_pair(at_nodes, 2 * count - 1 + 2 * k, node, -values[node] * _inverse(z[node] - poles[k]))
+                _put_pair(
+                    at_nodes, 2 * count - 1 + 2 * k, node, -values[node] * reciprocal(z[node] - poles[k])
+                )
         project(matrix, at_nodes, columns, used)
         for row in range(rows):
             columns[used, row] = target[row]
@@ -47,24 +53,26 @@ def fit_poles(
         if relocation < relocations:
             for k in range(count):
                 residues[k] = complex(solution[2 * count - 1 + 2 * k], solution[2 * count + 2 * k])
-            _move_to_zeros(poles, residues)
+            zeros = zeros_of(poles, residues)
+            for k in range(count):
+                # A real pole comes out on either side of the axis, and reflecting it would spoil the fit.
+                is_above = zeros[k].imag > 1e-3 * (abs(zeros[k]) + 0.01 * _INNER)
+                poles[k] = zeros[k].conjugate() if is_above else zeros[k]
 
     residues[count - 1] = solution[2 * count - 2]
-    weight = solution[2 * count - 2]
     for k in range(count - 1):
         residues[k] = complex(solution[2 * k], solution[2 * k + 1])
         residues[count - 1] -= 1j * solution[2 * k + 1]
-        weight += solution[2 * k]
 
     # The derivatives by each parameter in units of its prior, with the prior as further rows.
     for k in range(count):
-        reach = residues[k] * (np.sqrt(1 + abs(poles[k]) ** 2) * count / weight)
+        reach = residues[k] * (np.sqrt(_INNER**2 + abs(poles[k]) ** 2) * count)
         for node in range(len(z)):
-            inverse = _inverse(z[node] - poles[k])
+            inverse = reciprocal(z[node] - poles[k])
             _put_pair(at_nodes, 2 * count - 1 + 2 * k, node, reach * inverse * inverse)
     system = np.empty((4 * count, rows + (unknowns + WIDTH - 1) // WIDTH * WIDTH))
     project(matrix, at_nodes, system, unknowns)
-    scale = np.sqrt(min(1.0, freedom / chi2)) * weight / count
+    scale = 1 / count / noise_factor(chi2, size)
     for i in range(4 * count):
         for row in range(system.shape[1]):
             system[i, row] = (
@@ -90,45 +98,8 @@ def _fraction_columns(z: Array, poles: Array, at_nodes: Array) -> None:
     """The last residue has no imaginary part of its own: the sum must be real, or ρ ∝ 1/ω far out."""
     last = len(poles) - 1
     for node in range(len(z)):
-        closing = _inverse(z[node] - poles[last])
+        closing = reciprocal(z[node] - poles[last])
         for k in range(last + 1):
-            _put_pair(at_nodes, 2 * k, node, _inverse(z[node] - poles[k]))
+            _put_pair(at_nodes, 2 * k, node, reciprocal(z[node] - poles[k]))
             at_nodes[2 * k + 1, node] += closing.imag
             at_nodes[2 * k + 1, len(z) + node] -= closing.real
-
-
-@subroutine
-def _move_to_zeros(poles: Array, strengths: Array) -> None:
-    """Move the poles to the zeros of 1 + Σ strengths / (z − poles), reflected into the lower half-plane."""
-    count = len(poles)
-    zeros = np.empty(count, dtype=np.complex128)
-    for k in range(count):
-        zeros[k] = poles[k] + abs(poles[k]) * (1e-3 + 2e-3j)
-    for _ in range(80):  # Aberth's iteration
-        moved = 0.0
-        for k in range(count):
-            value, slope, repulsion = 1 + 0j, 0j, 0j
-            own = zeros[k] - poles[k]
-            for j in range(count):
-                if j != k:
-                    inverse = _inverse(zeros[k] - poles[j])
-                    value += strengths[j] * inverse
-                    slope -= strengths[j] * inverse * inverse
-                    repulsion += inverse - _inverse(zeros[k] - zeros[j])
-            # Multiplied by z − poles[k], which keeps it regular when the fit has converged.
-            value, slope = value * own + strengths[k], slope * own + value
-            step = value * _inverse(slope + value * repulsion)
-            zeros[k] -= step
-            moved = max(moved, abs(step) / (abs(zeros[k]) + 1e-3))
-        if moved < 1e-9:
-            break
-    for k in range(count):
-        # A real pole comes out on either side of the axis, and reflecting it would spoil the fit.
-        is_above = zeros[k].imag > 1e-3 * (abs(zeros[k]) + 0.01)
-        poles[k] = zeros[k].conjugate() if is_above else zeros[k]
-
-
-@subroutine
-def _inverse(value: complex) -> complex:
-    """Numba's own complex division raises at 0."""
-    return value.conjugate() * (1 / (value.real**2 + value.imag**2 + 1e-300))

@@ -1,0 +1,27 @@
+"""The numbers of `auto` that are fitted, by tests/benchmarks/calibrate.py, and the cost that they define."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .families.protocol import Member
+
+PATH = Path(__file__).with_name("calibration.json")
+CALIBRATION: dict[str, Any] = json.loads(PATH.read_text(encoding="utf-8"))
+
+
+def terms_of(family: str, sharp: bool) -> tuple[float, float]:
+    """A family's own cost, and its share of the Occam penalty. Pure evidence has 0 and 1.
+
+    That would be right if the truth came from one of the families. It serves where there is no calibration,
+    and where the user has said that the spectrum is sharp.
+    """
+    own, share = CALIBRATION["families"].get(family, (0.0, 1.0)) if not sharp else (0.0, 1.0)
+    return float(own), float(share)
+
+
+def cost_of(member: "Member", sharp: bool) -> float:
+    """About −2 log of the member's probability."""
+    own, share = terms_of(member.family, sharp)
+    return member.misfit + own + share * member.occam

@@ -1,0 +1,64 @@
+"""Functions that fit the data. The answer is their mean, and the band their spread."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.rational import Rational
+from .families.protocol import Function
+
+_ROUNDING = 1e-11  # far from a peak, its poles cancel to this share of |f|, with either sign
+
+
+def values_of(functions: Sequence[Function], z: Array) -> Array:
+    """A row for each function."""
+    values = np.empty((len(functions), len(z)), dtype=complex)
+    for kind in dict.fromkeys(map(type, functions)):
+        rows = [row for row, function in enumerate(functions) if type(function) is kind]
+        values[rows] = kind.values_of([functions[row] for row in rows], z)
+    return values
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Draw k is constants[k] + slope · z + value_unit · functions[k](z / energy_unit): a `Sampler`.
+
+    The slope stands for weight beyond the highest frequency, and Im of a constant for a flat spectrum.
+    """
+
+    functions: Sequence[Function]
+    constants: Array
+    slope: float
+    value_unit: float
+    energy_unit: float
+    symmetric: bool
+
+    def __call__(self, z: Array) -> Array:
+        values = self.dynamic(z / self.energy_unit)
+        values *= self.value_unit
+        values += self.constants[:, None]
+        return values + self.slope * z if self.slope else values
+
+    def dynamic(self, z: Array) -> Array:
+        """In the units of the functions."""
+        values = values_of(self.functions, z)
+        if self.symmetric:
+            mirrored = -z.conj()
+            is_own_mirror = np.allclose(mirrored, z[::-1], rtol=1e-14, atol=1e-14 * abs(z).max())
+            values = (
+                values - (values[:, ::-1] if is_own_mirror else values_of(self.functions, mirrored)).conj()
+            ) / 2
+        if (above := values.imag > 0).any():
+            values.imag[above & (values.imag < _ROUNDING * abs(values))] = 0
+        return values
+
+    @property
+    def total_weight(self) -> float:
+        return float(np.mean([f.total_weight for f in self.functions])) * self.value_unit * self.energy_unit
+
+    def mean_as_rational(self) -> Rational:
+        mean = Rational.mean_of([function.as_rational() for function in self.functions])
+        mean = mean.symmetrised() if self.symmetric else mean
+        return Rational(mean.poles * self.energy_unit, mean.residues * self.energy_unit * self.value_unit)

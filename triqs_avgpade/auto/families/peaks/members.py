@@ -1,0 +1,95 @@
+"""The best few sums of each line shape."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ....numerics.arrays import Array
+from ....numerics.rational import Rational
+from ...calibration import cost_of, terms_of
+from ...likelihood.compression import Data, opposite_pairs
+from ..protocol import Function, Member, Task, noise_factor
+from . import search
+from .descent import fit_peaks
+from .shapes import ELLIPSE, GAUSSIAN, LEVEL, NAMES, NARROW, SHAPES
+
+_FAMILIES = (*NAMES, "mixed")
+_INNER = 0.3  # of the extent: the unit of energy here. Nearer to 0, peaks are expected to narrow no further
+_MOST_FOUND = 400
+_MOST_OF_A_FAMILY = 4
+WORK_ON_GROWTH, WORK = 6e5, 3e5  # for each shape, and for the variations
+LEAD = 25.0  # in cost: what variations seldom make up
+_DRAW_STEPS, _DRAW_TOLERANCE = 15, 0.3
+
+_rng = np.random.default_rng(0)
+_LUCK = np.c_[_rng.random((_MOST_FOUND, 3)), _rng.standard_normal((_MOST_FOUND, 2))]
+
+
+def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
+    if task.signed:
+        return []
+    data = task.data
+    state = search.Search(
+        nodes=data.nodes / _INNER,
+        matrix=data.matrix,
+        target=data.target,
+        size=data.size,
+        terms=np.array([terms_of(family, task.sharp) for family in _FAMILIES]),
+        sharp=bool(task.sharp),
+        luck=_LUCK,
+        peaks=np.zeros((_MOST_FOUND, search.MOST_PEAKS + 2), dtype=search.PEAK),
+        sums=np.zeros(_MOST_FOUND, dtype=search.SUM),
+        tally=np.zeros(1, dtype=search.TALLY),
+    )
+    shapes = np.array([LEVEL, NARROW] if task.sharp else [LEVEL, NARROW, GAUSSIAN, ELLIPSE])
+    rival = cost_of(rivals[0], task.sharp) if rivals else np.inf
+    search.run_search(state, shapes, task.effort * WORK_ON_GROWTH, task.effort * WORK, rival, LEAD)
+
+    sums = state.sums[: state.tally["found"][0]]
+    by_cost, members = np.argsort(sums["cost"], kind="stable"), []
+    for number, family in enumerate(_FAMILIES):
+        for k in by_cost[sums["family"][by_cost] == number][:_MOST_OF_A_FAMILY]:
+            count, _, _, chi2, misfit, occam, _ = sums[k].tolist()
+            peaks = state.peaks[k, :count]
+            shapes, x = peaks["shape"].copy(), np.column_stack([peaks["u"], peaks["v"]]).ravel()
+            function = _sum_of(shapes, x, peaks["weight"])
+            draw = partial(_draw, data, shapes, x, function, noise_factor(chi2, data.size))
+            n_parameters = count * (2 if number == LEVEL else 3)
+            members.append(
+                Member(family, chi2, misfit, occam, n_parameters, number <= NARROW, function, draw)
+            )
+    return members
+
+
+def _draw(
+    data: Data,
+    shapes: Array,
+    best: Array,
+    function: Rational,
+    noise: float,
+    count: int,
+    rng: np.random.Generator,
+) -> list[Function]:
+    nodes, usual = data.nodes / _INNER, np.concatenate(search.PRIORS[shapes], axis=1)
+    functions: list[Function] = []
+    for scatter, shift in zip(data.resampled(count, rng), opposite_pairs(rng, count, len(best)), strict=True):
+        prior, x, weights = usual.copy(), best.copy(), np.empty(len(shapes))
+        prior[0] += shift / prior[1]
+        target = data.target + noise * scatter
+        fit_peaks(
+            nodes, data.matrix, target, data.size, shapes, prior, x, weights, _DRAW_STEPS, _DRAW_TOLERANCE
+        )
+        is_causal = np.all(weights > 0) and np.isfinite(x + weights.sum()).all()
+        functions.append(_sum_of(shapes, x, weights) if is_causal else function)
+    return functions
+
+
+def _sum_of(shapes: Array, x: Array, weights: Array) -> Rational:
+    poles, residues = [], []
+    # Not NumPy's sinh: in 1.26 its last digit depends on where in memory a column lies.
+    for shape, (u, v), weight in zip(shapes, x.reshape(-1, 2).tolist(), weights, strict=True):
+        poles.append(math.sinh(u) + math.cosh(u) * math.exp(v) * SHAPES[shape][0])
+        residues.append(weight * SHAPES[shape][1])
+    return Rational(_INNER * np.concatenate(poles), _INNER * np.concatenate(residues))

@@ -1,0 +1,91 @@
+"""Members for nearly noise-free spectra of many levels, on which the iterative fits stall.
+
+Write f(z) = static + ⟨v|(z − H)⁻¹|v⟩. The data give the overlaps of the vectors (zⱼ − H)⁻¹|v⟩, which form
+the Pick matrix, and the matrix of H between them. Keeping the directions that stand above the noise gives
+a small Hermitian H in one step: the mirrored Padé approximant, with real poles and positive weights. A
+damping on the last direction stands for those left out. It broadens just the levels that are unresolved,
+and keeps the function causal.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ...numerics.arrays import Array, adjoint, hermitian_part
+from ...numerics.rational import Rational
+from .protocol import Function, Member, Task
+
+_DAMPINGS = (0.4, 2.5)  # the range, in units of the last direction's coupling to the others
+_LOW_FREQUENCIES = 24
+_LEAST_RESOLVED = 0.25  # of the weight
+
+
+def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
+    if task.signed:
+        return []
+    rival = rivals[0] if rivals else None
+    if rival is None or not (
+        rival.chi2 > 1e3 * task.data.size or (rival.is_sharp and rival.n_parameters > 20)
+    ):
+        return []
+    functions = _draw(task, 3, np.random.default_rng(0))
+    if len(functions) < 3:
+        return []
+    chi2 = float(np.median([task.data.chi2(f(task.data.z)) for f in functions]))
+    if not np.median([_resolved_levels(f) for f in functions]):
+        return []
+    return [
+        Member(
+            "pick",
+            chi2,
+            rival.misfit - 50,
+            rival.occam,
+            2 * len(functions[0].poles),
+            True,
+            functions[1],
+            partial(_draw, task),
+        )
+    ]
+
+
+def _draw(task: Task, count: int, rng: np.random.Generator) -> list[Function]:
+    functions = []
+    for damping in np.geomspace(*_DAMPINGS, 2 * count + 1)[1::2]:
+        chosen = _some_frequencies(len(task.z), rng)
+        functions.append(
+            _damped_projection(task.z[chosen], task.values[chosen], abs(task.errors[chosen]), damping)
+        )
+    found = [f for f in functions if f]
+    return [found[k % len(found)] for k in range(count)] if found else []
+
+
+def _some_frequencies(count: int, rng: np.random.Generator) -> Array:
+    higher = np.geomspace(_LOW_FREQUENCIES, max(count, _LOW_FREQUENCIES), 60) * rng.lognormal(0, 0.05, 60)
+    chosen = np.unique(np.r_[np.arange(_LOW_FREQUENCIES), higher.astype(int)].clip(max=count - 1))
+    return chosen[(rng.random(len(chosen)) < 0.85) | (chosen < 4)]
+
+
+def _damped_projection(z: Array, values: Array, errors: Array, damping: float) -> Rational | None:
+    pick = (values.conj()[:, None] - values) / (z - z.conj()[:, None])
+    # In combinations whose coefficients sum to 0 the static part drops out. The scale evens out the noise.
+    scale = np.sqrt(abs(z) / errors)
+    combinations = scale[:, None] * np.linalg.qr(scale[:, None], mode="complete")[0][:, 1:]
+    overlaps, vectors = np.linalg.eigh(combinations.T @ pick @ combinations)
+    above_noise = np.flatnonzero(overlaps > 2 * abs(overlaps[0]))[::-1]  # only noise makes one negative
+    if len(above_noise) < 2:
+        return None
+    basis = combinations @ vectors[:, above_noise] / np.sqrt(overlaps[above_noise])
+    hamiltonian, start = hermitian_part(adjoint(basis) @ (pick * z) @ basis), values @ basis
+    hamiltonian[-1, -1] -= 1j * damping * np.linalg.norm(hamiltonian[-1, :-1])
+    poles, modes = np.linalg.eig(hamiltonian)
+    residues = (start @ modes) * np.linalg.solve(modes, start.conj())
+    return Rational(poles.real - 1j * abs(poles.imag), residues)
+
+
+def _resolved_levels(function: Rational) -> int:
+    """How many poles the damping leaves far narrower than their spacing; 0 if they hold little weight."""
+    poles, weights = function.poles, abs(function.residues)
+    spacing = np.sort(abs(poles[:, None] - poles), axis=1)[:, 1]
+    resolved = weights[-poles.imag < 0.01 * spacing] / weights.sum()
+    return int(np.sum(resolved > 0.01)) if resolved.sum() > _LEAST_RESOLVED else 0

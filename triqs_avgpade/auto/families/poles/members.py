@@ -1,0 +1,71 @@
+"""A member for each number of poles. They suit long tails and clean data, but need not be causal."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ....numerics.arrays import Array
+from ....numerics.rational import Rational
+from ...likelihood.compression import Data
+from ..causal import made_causal
+from ..protocol import Function, Member, Task, misfit_of, noise_factor
+from .relocation import fit_poles
+
+_MOST_POLES = 16
+_MOST_MEMBERS = 3
+_COST_OF_POLE = 3.0  # −2 log of the prior for one more
+_RUNAWAY = 1e9  # a spare pole can drift off to infinity
+_STALLED = 100.0  # χ² per row. On clean data the iteration can wander for several orders before it falls
+_FIT_ROUNDS, _DRAW_ROUNDS = 7, 2
+
+
+def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
+    if task.sharp:
+        return []
+    data, fits = task.data, []
+    poles, failures, lowest = np.zeros(0, dtype=complex), 0, np.inf
+    while len(poles) < min(_MOST_POLES, (data.size + 3) // 4) and (
+        failures < 2 or lowest > _STALLED * data.size
+    ):
+        function, chi2, occam = _fit(
+            data, data.target, np.r_[poles, 0.15 * (-1) ** len(poles) - 1j], _FIT_ROUNDS
+        )
+        if function is None:
+            break
+        failures, lowest, poles = (
+            0 if chi2 < lowest / 1.5 else failures + 1,
+            min(lowest, chi2),
+            function.poles,
+        )
+        fits.append((function, chi2, misfit_of(chi2, data.size) + _COST_OF_POLE * len(poles), occam))
+
+    members = []
+    for function, chi2, misfit, occam in sorted(fits, key=lambda fit: fit[2] + fit[3])[:_MOST_MEMBERS]:
+        if (usable := _usable(function, task.signed)) is not None:
+            draw = partial(_draw, data, usable, function.poles, noise_factor(chi2, data.size), task.signed)
+            members.append(
+                Member("free poles", chi2, misfit, occam, 4 * len(function.poles) - 1, False, usable, draw)
+            )
+    return members
+
+
+def _usable(function: Rational | None, signed: bool) -> Rational | None:
+    if function is None or not signed:
+        return function and made_causal(function)
+    return Rational(function.poles.real + 1j * np.minimum(function.poles.imag, 0), function.residues)
+
+
+def _draw(
+    data: Data, best: Rational, poles: Array, noise: float, signed: bool, count: int, rng: np.random.Generator
+) -> list[Function]:
+    targets = data.target + noise * data.resampled(count, rng)
+    return [_usable(_fit(data, target, poles, _DRAW_ROUNDS)[0], signed) or best for target in targets]
+
+
+def _fit(data: Data, target: Array, start: Array, rounds: int) -> tuple[Rational | None, float, float]:
+    poles, residues = start.copy(), np.empty_like(start)
+    chi2, occam = fit_poles(data.z, data.at_nodes, data.matrix, target, data.size, poles, residues, rounds)
+    is_sound = math.isfinite(chi2 + occam) and abs(poles).max() < _RUNAWAY
+    return Rational(poles, residues) if is_sound else None, chi2, occam

@@ -1,0 +1,87 @@
+"""What a family of members must offer. The weights and the band know no more than this."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numba.extending import register_jitable
+
+from ...numerics.arrays import Array
+from ...numerics.rational import Rational
+from ..likelihood.compression import Data
+
+
+class Function(Protocol):
+    """A rational function that falls as 1/z, in the units of `Data`."""
+
+    @property
+    def total_weight(self) -> float: ...
+
+    def as_rational(self) -> Rational: ...
+
+    @staticmethod
+    def values_of(functions: Sequence[Any], z: Array) -> Array:
+        """A row for each of these functions of one class, which may share work."""
+
+
+@dataclass(frozen=True)
+class Member:
+    """A fit. `misfit` + `occam` is −2 log of its evidence.
+
+    Attributes
+    ----------
+    family
+        Its name in `Members` and in the calibration.
+    misfit
+        `misfit_of` its χ², plus −2 log of the prior at its parameters.
+    occam
+        −2 log of the share of the prior's volume that the data leave.
+    is_sharp
+        It consists of lines, which are not mixed into a continuum.
+    function
+        The best fit.
+    draw
+        Makes so many functions that fit the data: refits to resampled data and a resampled prior.
+    """
+
+    family: str
+    chi2: float
+    misfit: float
+    occam: float
+    n_parameters: int
+    is_sharp: bool
+    function: Function
+    draw: Callable[[int, np.random.Generator], Sequence[Function]]
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a family is asked to fit.
+
+    `z`, `values` and `errors` are the input point by point, in the units of `data`, with any static part
+    left in. `effort` is that of the channel, and `sharp` and `signed` are the user's word on the spectrum.
+    """
+
+    data: Data
+    z: Array
+    values: Array
+    errors: Array
+    effort: float
+    sharp: bool
+    signed: bool
+
+
+Family = Callable[[Task, Sequence[Member]], list[Member]]  # it sees the members so far, the best first
+
+
+@register_jitable
+def misfit_of(chi2: float, size: int) -> float:
+    """−2 log likelihood. A χ² above the number of data is put down to larger noise, and counts slowly."""
+    return chi2 if chi2 <= size else size * (1 + np.log(chi2 / size))
+
+
+@register_jitable
+def noise_factor(chi2: float, size: int) -> float:
+    """How much larger `misfit_of` takes the noise to be."""
+    return np.sqrt(max(chi2 / size, 1.0))

@@ -1,0 +1,158 @@
+"""Reduce the fit to a few dozen numbers with white noise of size 1, losing nothing.
+
+Only the leading directions of the observations can hold a spectrum. And a function that is analytic in the
+upper half-plane follows from its values at a few nodes. So χ² = |target − f(nodes) · matrix|² + a constant.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ...numerics.lanes import WIDTH, aligned, padded, split
+from ...numerics.pivoting import leading_directions
+from .observations import Observations, parts
+from .scale import Scale
+
+_LEAST_SIGNAL = 0.5  # in units of the noise, for the largest spectrum that the envelope allows
+_INTERPOLATION_ERROR = 0.1  # the same
+_MOST_NODES = 64
+_MOST_ROWS = 88
+
+
+@dataclass(frozen=True)
+class Data:
+    """The fit, in units in which the spectrum has about weight 1 and extent 1, laid out for the kernels.
+
+    Attributes
+    ----------
+    nodes, at_nodes
+        The nodes, as from `split`, and a rough estimate of the function there.
+    matrix, target
+        Row j of `matrix` multiplies Re f at node j, and the second half of its rows Im f. `target` has
+        `size` entries and then zeros.
+    free_rows, free_target, free_errors
+        The static part and the drifts are eliminated; `free_terms` recovers them.
+    lowest
+        The lowest frequency.
+    left_over
+        The χ² in the directions that were dropped.
+    """
+
+    nodes: Array
+    at_nodes: Array
+    matrix: Array
+    target: Array
+    size: int
+    free_rows: Array
+    free_target: Array
+    free_errors: Array
+    lowest: float
+    left_over: float
+
+    @property
+    def z(self) -> Array:
+        return self.nodes[0] + 1j * self.nodes[1]
+
+    def chi2(self, at_nodes: Array) -> float:
+        return float(np.sum((self.target - parts(at_nodes) @ self.matrix) ** 2))
+
+    def free_terms(self, at_nodes: Array) -> Array:
+        """Their best coefficients, given the dynamic part at the nodes, which lie along the first axis."""
+        return self.free_target - parts(at_nodes).T @ self.free_rows
+
+    def with_rows(self, rows: Array, targets: Array) -> "Data":
+        """With further measurements: f(nodes) · rows = targets, within 1."""
+        size = self.size + len(targets)
+        matrix, target = aligned(len(self.matrix), padded(size)), np.zeros(padded(size))
+        matrix[:, :size] = np.column_stack([self.matrix[:, : self.size], rows])
+        target[:size] = np.r_[self.target[: self.size], targets]
+        return replace(self, matrix=matrix, target=target, size=size)
+
+    def resampled(self, count: int, rng: np.random.Generator) -> Array:
+        """Noise for `count` draws, to be added to `target`."""
+        return opposite_pairs(rng, count, len(self.target)) * (np.arange(len(self.target)) < self.size)
+
+
+def opposite_pairs(rng: np.random.Generator, count: int, length: int) -> Array:
+    """Standard normal rows in pairs of opposite sign, whose mean scatters less than that of unrelated ones."""
+    half = rng.standard_normal(((count + 1) // 2, length))
+    return np.stack([half, -half], axis=1).reshape(-1, length)[:count]
+
+
+def compress(observed: Observations, free: Array, scale: Scale, candidates: Array, far: Array) -> Data:
+    """The nodes are the best of `candidates`, and then `far`. `observed` has its final errors."""
+    columns = np.column_stack([observed.kernel * scale.envelope(observed.energies), observed.values])
+    columns, free = _whitened(observed, columns), _whitened(observed, free)
+    present = free.any(axis=0)
+    basis, triangle = np.linalg.qr(free[:, present])
+    along = basis.T @ columns
+    columns -= basis @ along
+    directions, reach = leading_directions(columns[:, :-1], _LEAST_SIGNAL, 0)
+    size = min(len(reach), _MOST_ROWS, len(columns) - basis.shape[1])
+    target = directions[:size] @ columns[:, -1]
+
+    # The values of the data in the units of `Data`.
+    energies, envelope = observed.energies / scale.extent, scale.envelope(observed.energies) / scale.weight
+    nodes = candidates / scale.extent
+    nodes, rows = _at_nodes(np.r_[reach[:size], along[:, :-1]], nodes, energies, envelope, size)
+    spectrum = np.linalg.lstsq(np.r_[reach[:size].T, np.eye(size)].T, target, rcond=1e-16)[0][: len(energies)]
+    nodes, known = np.r_[nodes, far], len(nodes)
+    by_part = np.zeros((2, padded(len(nodes)), rows.shape[1]))
+    by_part[:, :known] = rows.reshape(known, 2, -1).transpose(1, 0, 2)
+    rows = by_part.reshape(-1, rows.shape[1])
+
+    to_terms = np.zeros((len(present), len(triangle)))
+    to_terms[present] = np.linalg.inv(triangle)
+    nodes = split(nodes)
+    empty = Data(
+        nodes,
+        (1 / (nodes[0, :, None] + 1j * nodes[1, :, None] - energies)) @ (spectrum * envelope),
+        np.zeros((len(rows), 0)),
+        np.zeros(0),
+        0,
+        rows[:, size:] @ to_terms.T,
+        to_terms @ along[:, -1],
+        np.linalg.norm(to_terms, axis=1),
+        float(abs(observed.z[0]) / scale.extent),
+        float(np.sum((columns[:, -1] - target @ directions[:size]) ** 2)),
+    )
+    return empty.with_rows(rows[:, :size], target)
+
+
+def _whitened(observed: Observations, columns: Array) -> Array:
+    columns = columns / observed.errors[:, None]
+    if not observed.correlated.size:
+        return columns
+    basis, sizes, _ = np.linalg.svd(observed.correlated / observed.errors[:, None], full_matrices=False)
+    return columns - (basis * (1 - 1 / np.hypot(1, sizes))) @ (basis.T @ columns)
+
+
+def _at_nodes(
+    reach: Array, candidates: Array, energies: Array, envelope: Array, size: int
+) -> tuple[Array, Array]:
+    """As few nodes as will do, and the rows that give `reach` from Re f and Im f at each of them."""
+    # Up to one node for each direction, as a symmetric mesh uses Re f and Im f apart.
+    nodes = candidates[: padded(min(size + WIDTH, _MOST_NODES))]
+    terms = np.ascontiguousarray(envelope[:, None] / (nodes - energies[:, None])).view(float)
+    norms = np.linalg.norm(terms, axis=0)
+    count = terms.shape[1]
+    system = np.zeros((len(terms) + count, count + len(reach)))
+    system[: len(terms)] = np.column_stack([terms / norms, reach.T])
+    system[len(terms) :, :count] = 1e-16 * np.eye(count)  # keeps the rows finite where nodes say the same
+    factor = np.linalg.qr(system, mode="r")
+    left_over = np.sqrt(np.cumsum((factor[::-1, count:] ** 2).sum(axis=1))[::-1])
+    enough = (k for k in range(2 * WIDTH, count, 2 * WIDTH) if left_over[k] < _INTERPOLATION_ERROR)
+    used = next(enough, count)
+    return nodes[: used // 2], np.linalg.solve(factor[:used, :used], factor[:used, count:]) / norms[
+        :used, None
+    ]
+
+
+def ordered_nodes(z: Array, precision: Array) -> Array:
+    """Each next node lies where interpolation from the others, bounded by their Blaschke product, is worst."""
+    factors, bound, chosen = abs((z - z[:, None]) / (z - z[:, None].conj())), precision.copy(), []
+    for _ in range(min(_MOST_NODES, len(z))):
+        chosen.append(int(bound.argmax()))
+        bound *= factors[chosen[-1]]
+    return z[chosen]

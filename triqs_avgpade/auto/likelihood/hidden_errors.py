@@ -1,0 +1,175 @@
+"""Find the errors that the scatter between neighbours cannot show: smooth ones, and drifts.
+
+Write the data in the directions in which spectra show, the strongest first. What any spectrum can put there
+falls exponentially, whereas errors level off, however smooth they look. So the first directions past the
+reach of a spectrum hold errors alone. Their likelihood gives the size of those, and how it grows with ω.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ...numerics.pivoting import leading_directions
+from .observations import Observations, parts
+from .scale import Scale
+
+_WINDOW = 10  # directions of errors alone. Farther out, a filter would make them look too small
+_PAST_REACH = 0.3  # the most that a spectrum can put into the first of them, in units of the errors
+_LEAST_GAIN = 9.0  # in −2 log likelihood, for errors beyond the known ones: three standard deviations
+_UNUSUAL_LAW = 3.0  # the same unit
+_SIZES = np.geomspace(0.1, 1e12, 60)  # of the variance, in the direction where it is best seen
+_ROUNDS = 3
+_DRIFT_ORDER = 12
+_DRIFT_GAIN, _GAIN_PER_TERM = 3.0, 1.3  # the factors by which a drift must lower the errors
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The independent errors that stand for all that was found, and the columns that are left free.
+
+    The first of `free` is the static part. The next are named by `drifts`: "z", "i" and "series".
+    """
+
+    known: Array
+    total: Array
+    smooth: Array
+    free: Array
+    drifts: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _View:
+    """The data in the leading directions. `rows` take the observations there."""
+
+    rows: Array
+    values: Array
+    reach: Array  # what spectra put there, for poles with standard normal shares of their envelope
+    level: float  # of the errors in the last directions
+
+
+def find_errors(observed: Observations, scale: Scale, envelope: Array, kind: str) -> Errors:
+    """`envelope` has the weight that a spectrum may have at each of the observations' energies."""
+    signal, signed = observed.kernel * envelope, kind == "signed"
+    free, total = observed.constant[:, None], observed.errors
+    terms = {} if observed.is_series else _drift_terms(observed.z)
+    drifts: tuple[str, ...] = ("i",) if signed and terms else ()
+    free = np.column_stack([free, *(terms[name] for name in drifts)])
+
+    view = _view(observed, signal, total, free)
+    if _chi2(view, observed, total) < len(view.values) + 2 * np.sqrt(2 * len(view.values)):
+        return Errors(observed.errors, total, 0 * total, free, drifts)
+
+    laws = _laws(observed, scale, kind == "self_energy")
+    guide = laws[0] * np.min(total / laws[0])
+    view = _view(observed, signal, guide, free)
+    if terms and scale.is_reached:
+        drifts, view = _best_drift(observed, signal, guide, terms, drifts, view)
+        free = np.column_stack([observed.constant, *(terms[name] for name in drifts)])
+    smooth = 0 * total
+    for _ in range(_ROUNDS):
+        variance = _missing_variance(view, observed, total, laws)
+        if variance is not None:
+            smooth = np.sqrt(smooth**2 + variance)
+            total = np.hypot(observed.errors, smooth)
+        elif smooth.any():
+            break
+        view = _view(observed, signal, total, free)
+        if _chi2(view, observed, total) < len(view.values):
+            break
+    return Errors(observed.errors, total, smooth, free, drifts)
+
+
+def _view(observed: Observations, signal: Array, errors: Array, free: Array) -> _View:
+    basis = orthonormal(free / errors[:, None])
+    columns = signal / errors[:, None]
+    directions, reach = leading_directions(columns - basis @ (basis.T @ columns), _PAST_REACH, _WINDOW)
+    directions, reach = (part[: len(errors) - basis.shape[1]] for part in (directions, reach))
+    rows = (directions - (directions @ basis) @ basis.T) / errors
+    values = rows @ observed.values
+    squares, ends = np.cumsum(np.r_[0, values**2]), np.minimum(np.arange(len(values)) + _WINDOW, len(values))
+    levels = np.sqrt((squares[ends] - squares[:-1]) / (ends - np.arange(len(values)))).clip(min=1)
+    past = np.linalg.norm(reach, axis=1) < _PAST_REACH * levels
+    first = int(past.argmax()) if past.any() else len(values) - 1
+    return _View(rows[: ends[first]], values[: ends[first]], reach[: ends[first]], float(levels[first]))
+
+
+def orthonormal(columns: Array) -> Array:
+    """A basis of the columns that are not 0."""
+    return np.linalg.qr(columns[:, columns.any(axis=0)])[0]
+
+
+def _whitener(view: _View, observed: Observations, errors: Array) -> Array:
+    """The matrix that gives the view's values the variance 1, if these errors are all there is."""
+    root = np.column_stack([view.reach, view.rows * errors, view.rows @ observed.correlated])
+    sizes = np.linalg.norm(root, axis=1)
+    return np.linalg.inv(np.linalg.qr(root.T / sizes, mode="r")).T / sizes
+
+
+def _chi2(view: _View, observed: Observations, errors: Array) -> float:
+    """Over the directions of errors alone, scaled up to all of them."""
+    deviations = (_whitener(view, observed, errors) @ view.values)[-_WINDOW:]
+    return float(np.mean(deviations**2) * len(view.values))
+
+
+def _missing_variance(view: _View, observed: Observations, errors: Array, laws: Array) -> Array | None:
+    """The posterior mean over the laws and their sizes, or None if nothing is missing."""
+    whitener = _whitener(view, observed, errors)
+    values, roots = whitener @ view.values, (whitener @ view.rows) * laws[:, None, :]
+    levels, vectors = np.linalg.eigh(roots @ roots.transpose(0, 2, 1))
+    sizes = _SIZES / levels[:, -1:]
+    variances = 1 + sizes[:, :, None] * levels[:, None, :].clip(min=0)
+    costs = np.sum(np.log(variances) + ((values @ vectors) ** 2)[:, None, :] / variances, axis=2)
+    costs[1:] += _UNUSUAL_LAW
+    if costs.min() > values @ values - _LEAST_GAIN:
+        return None
+    weights = np.exp((costs.min() - costs) / 2)
+    return (weights * sizes).sum(axis=1) @ laws**2 / weights.sum()
+
+
+def _laws(observed: Observations, scale: Scale, through_dyson: bool) -> Array:
+    """How the errors of the rows may vary, each up to a factor. The first is the usual one."""
+    if observed.is_series:
+        return np.array([observed.counts**-0.5, observed.errors])
+    height, size = abs(observed.z), abs(observed.at_z.imag) + observed.errors_at_z.imag[0]
+    # Noise on G reaches Σ as δG / G², and 1/G is about as large as z, Im Σ and the hybridisation together.
+    # Σ becomes an energy by taking its weight for the square of its extent, so that units drop out.
+    dyson = (height + size / scale.weight * scale.extent**2 / 2 + scale.extent / 3) ** 2
+    flat = np.ones(len(height))
+    usual, other = (dyson, flat) if through_dyson else (flat, dyson)
+    steep = [dyson * (1 + (height / scale.extent / factor) ** 3) for factor in (0.5, 1.5, 5, 15)]
+    laws = np.tile([usual, other, np.sqrt(dyson), size + 1e-3 * size.max(), *steep], 2) / np.sqrt(
+        observed.counts
+    )
+    return laws / laws.max(axis=1, keepdims=True)
+
+
+def _drift_terms(z: Array) -> dict[str, Array]:
+    """What a wrong first moment of G, a constant scattering rate, and a transform on a grid of times leave."""
+    x = z / (1j * abs(z).max())
+    orders = np.arange(2, _DRIFT_ORDER + 1)
+    series = np.polynomial.chebyshev.chebvander(x, _DRIFT_ORDER)[:, 2:] * 1j**orders
+    return {"z": parts(z), "i": parts(1j + 0 * z), "series": parts(series)}
+
+
+def _best_drift(
+    observed: Observations,
+    signal: Array,
+    guide: Array,
+    terms: dict[str, Array],
+    known: tuple[str, ...],
+    plain: _View,
+) -> tuple[tuple[str, ...], _View]:
+    """The fewest further terms that lower the errors about as much as all of them do."""
+    best, lowest = (known, plain), plain.level / _DRIFT_GAIN
+    for added in (("z", "i", "series"), ("z",), ("i",), ("z", "i"), ("z", "series")):
+        names = tuple(name for name in terms if name in added + known)
+        free = np.column_stack([observed.constant, *(terms[name] for name in names)])
+        if 3 * free.shape[1] > len(guide) - _WINDOW:
+            continue
+        view = _view(observed, signal, guide, free)
+        if len(added) == len(terms) and view.level > lowest:
+            break
+        if (cost := view.level * _GAIN_PER_TERM ** (free.shape[1] - 1)) < lowest:
+            best, lowest = (names, view), cost
+    return best

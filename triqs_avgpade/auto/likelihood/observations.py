@@ -1,0 +1,174 @@
+"""A channel as a few hundred real numbers, each a linear function of the spectrum.
+
+Neighbouring points are averaged, in the data and in the kernel alike, so that adds no bias. Energies are
+in units of the lowest frequency, and values in units of their size there.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...channel import Channel
+from ...numerics.arrays import Array
+from ...numerics.lehmann import poles_for
+from ...preparation.noise import Noise, at_least
+from ...preparation.runs import smoothed_errors
+from ...preparation.series import Series
+from .scale import Scale, rounded, scale_of, stepped
+
+_BIN_WIDTH = 0.06  # in log z
+_FINEST_ERROR = 1e-12  # relative; the fits are in double precision
+_LEAST_ERROR_RATIO = 0.05  # of Re to Im and back; a far stiffer part would stall the fits
+_POINTS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class Observations:
+    """values = kernel · weights + static · constant + noise, for poles with these weights at `energies`.
+
+    The noise is independent with the size `errors`, plus any combination of the columns of `correlated`
+    with standard normal coefficients. `runs` are the deviations of the runs. A row averages `counts` points.
+
+    `z` are the bins' frequencies, and `at_z` and `errors_at_z` the function there. On a frequency mesh the
+    rows are the real and then the imaginary parts of these bins; for a series they only describe it.
+    """
+
+    values: Array
+    errors: Array
+    correlated: Array
+    runs: Array | None
+    counts: Array
+    kernel: Array
+    energies: Array
+    constant: Array
+    z: Array
+    at_z: Array
+    errors_at_z: Array
+    is_series: bool
+    offset: float
+    value_unit: float
+    energy_unit: float
+
+    def scale(self, signed: bool) -> Scale:
+        return scale_of(self.z, self.at_z, self.errors_at_z, signed)
+
+
+def parts(numbers: Array) -> Array:
+    """Real parts, then imaginary parts, along the first axis."""
+    return np.concatenate([numbers.real, numbers.imag])
+
+
+class _Bins:
+    """Weighted means over neighbouring frequencies. `weights` are for the real and the imaginary parts."""
+
+    def __init__(self, z: Array, weights: Array) -> None:
+        labels = np.floor(np.log(z / abs(z[0])).view(float).reshape(-1, 2) / _BIN_WIDTH + 1e-6)
+        self.starts = np.flatnonzero(np.r_[True, np.diff(labels, axis=0).any(axis=1)])
+        self.counts = np.diff(np.r_[self.starts, len(z)])
+        self.shares = weights / np.repeat(np.add.reduceat(weights, self.starts, axis=1), self.counts, axis=1)
+        self.z = np.add.reduceat(z, self.starts) / self.counts
+        self.energies = poles_for(self.z)
+        kernel = np.zeros((2, len(self.z), len(self.energies)))
+        labels = np.repeat(np.arange(len(self.z)), self.counts)
+        for first in range(0, len(z), _POINTS_AT_ONCE):
+            piece = slice(first, first + _POINTS_AT_ONCE)
+            bins, starts = np.unique(labels[piece], return_index=True)
+            terms = 1 / (z[piece, None] - self.energies)
+            for rows, shares, part in zip(kernel, self.shares, (terms.real, terms.imag), strict=True):
+                rows[bins] += np.add.reduceat(shares[piece, None] * part, starts)
+        self.kernel = kernel.reshape(-1, len(self.energies))
+
+    def mean(self, rows: Array, power: int = 1) -> Array:
+        """Of `parts`, along the first axis. With `power` 2, the variance of the mean from variances."""
+        shares = self.shares.reshape(-1, *[1] * (rows.ndim - 1)) ** power
+        return np.add.reduceat(shares * rows, np.r_[self.starts, self.starts + self.counts.sum()])
+
+
+@lru_cache(maxsize=4)
+def _bins(z: bytes, weights: bytes) -> _Bins:
+    """All functions on a mesh share them."""
+    return _Bins(np.frombuffer(z, dtype=complex), np.frombuffer(weights).reshape(2, -1))
+
+
+def observe(channel: Channel, noise: Noise) -> Observations:
+    low = channel.values[:8]
+    size = max(abs(low.imag).max(), abs(noise.errors[0]), 1e-3 * np.ptp(low.real))
+    offset = float(np.median(low.real)) if channel.static is None else channel.static
+    energy_unit = abs(channel.z[0]) if channel.series is None else np.pi / channel.series.beta
+    values = (channel.values - offset) / size
+
+    errors = at_least(noise.errors, _LEAST_ERROR_RATIO * 1j * noise.errors.conj()) / size
+    errors = parts(at_least(errors, (1 + 1j) * _FINEST_ERROR / channel.effort**3 * (abs(values.imag) + 1e-3)))
+    z = channel.z / energy_unit
+    weights = np.ones(len(errors)) if channel.errors is None else stepped(errors) ** -2
+    bins = _bins(rounded(z, 2.0**-46 * abs(z)).tobytes(), (weights / weights.max()).tobytes())
+    count = max(int(np.searchsorted(bins.starts, noise.n_usable)), 1)
+    usable = np.r_[:count, len(bins.z) : len(bins.z) + count]
+
+    means, mean_errors = bins.mean(parts(values))[usable], np.sqrt(bins.mean(errors**2, 2))[usable]
+    observed = Observations(
+        values=means,
+        errors=mean_errors,
+        correlated=np.zeros((len(means), 0)),
+        runs=None
+        if channel.runs is None
+        else bins.mean(parts((channel.runs - channel.values).T / size))[usable].T,
+        counts=np.tile(bins.counts[:count], 2),
+        kernel=bins.kernel[usable],
+        energies=bins.energies,
+        constant=np.repeat([1.0, 0.0], count),
+        z=bins.z[:count],
+        at_z=means[:count] + 1j * means[count:],
+        errors_at_z=mean_errors[:count] + 1j * mean_errors[count:],
+        is_series=False,
+        offset=offset,
+        value_unit=size,
+        energy_unit=energy_unit,
+    )
+    if channel.series is not None:
+        return _of_series(channel.series, observed)
+    if channel.covariance is not None:
+        covariance = bins.mean(bins.mean(channel.covariance / size**2).T)[np.ix_(usable, usable)]
+        observed = _with_covariance(observed, covariance)
+    return _with_runs(observed, 2)
+
+
+def _of_series(series: Series, matsubara: Observations) -> Observations:
+    basis, unit = series.basis, matsubara.value_unit * matsubara.energy_unit
+    values = basis.binned(series.values) / unit
+    errors = series.point_errors() / unit / np.sqrt(basis.counts)
+    observed = replace(
+        matsubara,
+        values=values,
+        errors=np.maximum(errors, _FINEST_ERROR * abs(values).max()),
+        correlated=np.zeros((len(values), 0)),
+        runs=None if series.runs is None else basis.binned((series.runs - series.values).T).T / unit,
+        counts=basis.counts,
+        kernel=basis.kernel,
+        energies=basis.energies,
+        constant=basis.binned(basis.constant) * basis.bosonic,
+        is_series=True,
+    )
+    if series.covariance is not None:
+        observed = _with_covariance(observed, basis.binned(basis.binned(series.covariance).T) / unit**2)
+    return _with_runs(observed, 1)
+
+
+def _with_covariance(observed: Observations, covariance: Array) -> Observations:
+    """Split it into the largest independent part that it holds, and the rest."""
+    errors = np.maximum(np.sqrt(np.diag(covariance)), _LEAST_ERROR_RATIO * observed.errors)
+    levels, vectors = np.linalg.eigh(covariance / np.outer(errors, errors))
+    least = max(levels[0], _LEAST_ERROR_RATIO**2)
+    above = levels > 1.01 * least
+    correlated = errors[:, None] * vectors[:, above] * np.sqrt(levels[above] - least)
+    return replace(observed, errors=errors * np.sqrt(least), correlated=correlated)
+
+
+def _with_runs(observed: Observations, n_parts: int) -> Observations:
+    """The scatter between runs raises the errors where it is larger than that between neighbours."""
+    if observed.runs is None or observed.correlated.size:
+        return observed
+    pieces = zip(np.split(observed.runs, n_parts, axis=1), np.split(observed.errors, n_parts), strict=True)
+    errors = np.concatenate([smoothed_errors(runs, law) for runs, law in pieces])
+    return replace(observed, errors=np.maximum(errors, observed.errors * 0.7))

@@ -1,0 +1,82 @@
+"""A static part and moments that the user gave are further measurements, unless the data contradict them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...channel import Channel
+from ...numerics.arrays import Array
+from .build import FAR_NODES, Likelihood
+from .compression import Data, opposite_pairs
+from .observations import parts
+from .scale import rounded
+
+_MOMENT_ERROR = 1e-4  # relative; even given moments come from a calculation
+_MEASURED_ERROR = 1e-2  # relative, for a Monte Carlo measurement
+_DRIFT = 1e-3  # of the function's size: a smaller constant is an error of the data, and no static part
+_AGREEMENT = 4.0  # standard errors, within which no fit is needed to tell
+_CONTRADICTION = 20.0  # in χ²
+
+
+@dataclass(frozen=True)
+class Tail:
+    """What the data bear. `static_error` is that of the given static part, in the unit of the observations."""
+
+    is_given: bool
+    holds_static: bool
+    static_error: float
+    n_moments: int
+
+    def static_shifts(self, fitted: Array, fitted_error: float, rng: np.random.Generator) -> Array:
+        """For each draw, from what its dynamic part leaves. A given static part is the shift 0."""
+        if self.holds_static and not self.static_error:
+            return 0 * fitted
+        if self.is_given and not self.holds_static and abs(fitted.mean()) < _DRIFT:
+            return 0 * fitted
+        share = self.static_error**2 / (self.static_error**2 + fitted_error**2) if self.holds_static else 1.0
+        return share * fitted + np.sqrt(share) * fitted_error * opposite_pairs(rng, len(fitted), 1)[:, 0]
+
+
+def with_known_tail(
+    likelihood: Likelihood, channel: Channel, best_misfit: Callable[[Data], float]
+) -> tuple[Data, Tail]:
+    data, error = likelihood.data, _static_error(likelihood, channel)
+    tail = Tail(channel.static is not None, likelihood.observed.is_series, 0.0, 0)  # a series holds no static part to contradict
+
+    def is_borne(trial: Data) -> bool:
+        return best_misfit(trial) < best_misfit(data) + _CONTRADICTION
+
+    if channel.static is not None and not tail.holds_static:
+        both = np.hypot(data.free_errors[0], error)
+        trial = data.with_rows(data.free_rows[:, :1] / both, data.free_target[:1] / both)
+        if abs(data.free_terms(data.at_nodes)[0]) < _AGREEMENT * both or is_borne(trial):
+            data, tail = trial, Tail(True, True, error, 0)
+    for count in range(len(channel.moments), 0, -1):
+        rows, targets = _moment_rows(likelihood, channel)
+        if is_borne(trial := data.with_rows(rows[:, :count], targets[:count])):
+            return trial, replace(tail, n_moments=count)
+    return data, tail
+
+
+def _static_error(likelihood: Likelihood, channel: Channel) -> float:
+    if not channel.tail_is_measured or channel.static is None:
+        return 0.0
+    size = max(abs(channel.static), likelihood.value_unit)
+    return float(np.float32(_MEASURED_ERROR * size / likelihood.observed.value_unit))
+
+
+def _moment_rows(likelihood: Likelihood, channel: Channel) -> tuple[Array, Array]:
+    """They read the expansion in 1/z off the nodes far out."""
+    orders, unit = np.arange(len(channel.moments)), abs(FAR_NODES[0])
+    moments = rounded(channel.moments / likelihood.value_unit / likelihood.energy_unit ** (orders + 1), 1e-7)
+    powers = (unit / FAR_NODES[:, None]) ** np.arange(1, len(moments) + 5)
+    readers = np.linalg.pinv(parts(powers))[orders] * unit ** (orders[:, None] + 1)
+    errors = (_MEASURED_ERROR if channel.tail_is_measured else _MOMENT_ERROR) * np.maximum(abs(moments), 1)
+    z = likelihood.data.z
+    rows, first = (
+        np.zeros((2, len(z), len(moments))),
+        np.flatnonzero(z == FAR_NODES[-1])[0] + 1 - len(FAR_NODES),
+    )
+    rows[:, first : first + len(FAR_NODES)] = (readers.T / errors).reshape(2, len(FAR_NODES), -1)
+    return rows.reshape(-1, len(moments)), moments / errors

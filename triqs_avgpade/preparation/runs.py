@@ -1,0 +1,79 @@
+"""What several runs of one function say about its noise, and about each other."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..channel import Channel
+from ..numerics.arrays import Array
+from .checks import Problem
+from .noise import noise_of
+
+_SMOOTHING = 60.0  # the degrees of freedom that go into each variance
+_DRIFT_CHANCE = 0.002  # that independent runs line up as well
+_LEAST_RUNS_FOR_ORDER = 4
+_LOW_FREQUENCIES = 5
+_MIXED = 0.6  # of the squared step between independent runs
+_ALIKE = 0.5  # of the scatter that the noise of each run leads one to expect
+
+
+def smoothed_errors(runs: Array, law: Array) -> Array:
+    """The errors of the mean of real `runs`, of shape (n_runs, n). Neighbours pool their ratio to `law`."""
+    ratios = runs.var(axis=0, ddof=1) / len(runs) / law**2
+    places, width = np.arange(len(ratios)), _SMOOTHING / (len(runs) - 1) / 2 / np.sqrt(np.pi)
+    shares = np.exp(-(((places[:, None] - places) / width) ** 2) / 2)
+    return law * np.sqrt(shares @ ratios / shares.sum(axis=1))
+
+
+def with_doubts_about_runs(problem: Problem, in_order: bool) -> Problem:
+    """A matrix is judged by its trace."""
+    if problem.series is not None and problem.series.runs is not None:
+        basis, runs = problem.series.basis, np.trace(problem.series.runs, axis1=2, axis2=3).real
+        scatter = basis.scatter(runs.mean(axis=0)) / np.sqrt(basis.counts)
+        rows, leading = basis.binned(runs.T).T, slice(None)
+    elif problem.runs is not None:
+        runs = np.trace(problem.runs, axis1=2, axis2=3)
+        mean, none = runs.mean(axis=0), np.zeros(len(problem.z), dtype=complex)
+        noise = noise_of(Channel(problem.z, mean, none + 1e-300 * (1 + 1j), None, None, none[:0]))
+        measured = slice(noise.seam or noise.n_usable)
+        rows, scatter = (
+            np.ascontiguousarray(part[..., measured]).view(float) for part in (runs, noise.errors)
+        )
+        leading = slice(2 * _LOW_FREQUENCIES)
+    else:
+        return problem
+    notes = (*problem.notes, f"the scatter of {len(runs)} runs informs the noise")
+    return replace(problem, notes=notes, doubts=problem.doubts + _doubts(rows, scatter, leading, in_order))
+
+
+def _doubts(runs: Array, scatter_within: Array, leading: slice, in_order: bool) -> tuple[str, ...]:
+    """For real runs, whose mean scatters by `scatter_within` from point to point. A drift shows in `leading`."""
+    deviations, count = runs - runs.mean(axis=0), len(runs)
+    spread = runs.std(axis=0, ddof=1)
+    varies = spread > 0
+    if not varies.any():
+        return ("the runs are identical, and say nothing about the noise; give one, or independent ones",)
+    remedy = "the band may be too narrow; give independent runs, or iterations that lie farther apart"
+    if np.median(spread[varies] / np.sqrt(count) / (scatter_within[varies] + 1e-300)) < _ALIKE:
+        return (f"the runs share their noise, as mixing makes them do, so {remedy}",)
+    if not in_order or count < _LEAST_RUNS_FOR_ORDER:
+        return ()
+    if _drifts(deviations[:, leading]):
+        return ("the runs drift, so the loop has not converged; leave out the early ones, or iterate on",)
+    # Von Neumann's ratio is 1 for independent runs. Smooth noise has too few degrees of freedom for it.
+    rough = varies & (scatter_within > _ALIKE * spread / np.sqrt(count))
+    steps = np.mean(np.diff(deviations[:, rough], axis=0) ** 2, axis=0) / (2 * spread[rough] ** 2)
+    if rough.sum() > _SMOOTHING and steps.mean() < _MIXED:
+        return (f"successive runs are alike, as mixing makes them, so {remedy}",)
+    return ()
+
+
+def _drifts(deviations: Array) -> bool:
+    """Whether the way in which the runs differ most follows their order, straight or as a loop settles."""
+    from scipy.special import stdtr  # slow to import
+
+    count = len(deviations)
+    amplitudes = np.linalg.svd(deviations, full_matrices=False)[0][:, 0]
+    courses = (np.arange(count), 0.5 ** np.arange(count))
+    square = min(max(np.corrcoef(amplitudes, course)[0, 1] ** 2 for course in courses), 1 - 1e-12)
+    return bool(2 * stdtr(count - 2, -np.sqrt(square * (count - 2) / (1 - square))) < _DRIFT_CHANCE)

@@ -1,0 +1,187 @@
+"""Functions of imaginary time, as values at times τ or as Legendre coefficients.
+
+The preset `auto` fits these numbers as they are. The other methods, and the plots, get Matsubara values.
+A bosonic χ is written as a constant plus the poles of (χ(z) − χ(0)) / z; see `bosonic`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.lehmann import poles_below
+
+_FARTHEST = 3e3  # in units of π/β: what a series can tell apart lies below
+_FREQUENCIES = (128, 1024)  # the least and the most Matsubara values that are made
+_TIMES_PER_FREQUENCY = 8
+_BIN_WIDTH = 0.1  # in log τ, counted from the nearer end
+_POOLED_POINTS = 24  # whose scatter gives the noise of a bin
+_LEAST_FREEDOM = 8
+_RANK_CUT = 1e-13
+_POINTS_AT_ONCE = 4096
+
+
+class Basis:
+    """How poles show in the series. Energies are in units of π/β, and times in units of β."""
+
+    def __init__(self, points: Array, is_legendre: bool, bosonic: bool) -> None:
+        self.points, self.is_legendre, self.bosonic = points, is_legendre, bosonic
+        self.energies = poles_below(1.0, _FARTHEST)
+        steps = np.diff(points)
+        self.is_even = not is_legendre and np.ptp(steps) < 1e-3 * steps.mean()
+        self.has_ends = self.is_even and abs(points[0]) + abs(points[-1] - 1) < 1e-3 * steps.mean()
+        self.constant = (points == 0) * 1.0 if is_legendre else np.ones(len(points))
+        self.starts = np.arange(len(points))
+        if not is_legendre:
+            labels = np.floor(np.log((points + 1e-9) / (1 + 1e-9 - points)) / _BIN_WIDTH)
+            self.starts = np.flatnonzero(np.r_[True, np.diff(labels) != 0])
+        self.counts = np.diff(np.r_[self.starts, len(points)])
+
+    def binned(self, values: Array) -> Array:
+        """Averages over neighbouring points, along the first axis."""
+        return (np.add.reduceat(values, self.starts).T / self.counts).T
+
+    def of_poles(self, points: Array, energies: Array) -> Array:
+        """The series of a pole of weight 1, at each energy."""
+        y = np.pi / 2 * np.where(energies == 0, 1e-9, energies)
+        occupation = (
+            -abs(energies) / -np.expm1(-2 * abs(y)) if self.bosonic else -1 / (1 + np.exp(-2 * abs(y)))
+        )
+        if self.bosonic:
+            occupation[energies == 0] = -1 / np.pi
+        if not self.is_legendre:
+            return occupation * np.exp(-2 * y * (points[:, None] - (y < 0)))
+        from scipy.special import ive  # slow to import
+
+        orders = points[:, None]
+        bessel = np.sqrt(np.pi / 2 / abs(y)) * ive(orders + 0.5, abs(y))
+        return occupation * np.sqrt(2 * orders + 1) * (-np.sign(y)) ** orders * bessel
+
+    @cached_property
+    def kernel(self) -> Array:
+        """`of_poles` for each bin and each of `energies`, in memory that does not grow with the points."""
+        total, labels = (
+            np.zeros((len(self.starts), len(self.energies))),
+            np.repeat(np.arange(len(self.starts)), self.counts),
+        )
+        for first in range(0, len(self.points), _POINTS_AT_ONCE):
+            piece = slice(first, first + _POINTS_AT_ONCE)
+            bins, starts = np.unique(labels[piece], return_index=True)
+            total[bins] += np.add.reduceat(self.of_poles(self.points[piece], self.energies), starts)
+        return total / self.counts[:, None]
+
+    @cached_property
+    def _decomposition(self) -> tuple[Array, Array, Array, Array]:
+        """Every other pole, and the SVD of their series. A bosonic one has its constant first."""
+        energies = self.energies[::2]
+        columns = self.of_poles(self.points, energies)
+        if self.bosonic:
+            columns = np.column_stack([self.constant, columns / (1 + abs(energies))])
+        left, singular, right = np.linalg.svd(columns, full_matrices=False)
+        kept = singular > _RANK_CUT * singular[0]
+        return energies, np.ascontiguousarray(left[:, kept]), singular[kept], right[kept]
+
+    def scatter(self, values: Array) -> Array:
+        """The noise of a point in each bin, from what no spectrum of either sign can fit; or else 0."""
+        left, flat = self._decomposition[1], values.reshape(len(values), -1)
+        squares = np.cumsum(np.pad(abs(flat - left @ (left.T @ flat)) ** 2, ((1, 0), (0, 0))), axis=0)
+        freedom = np.cumsum(np.r_[0, 1 - np.einsum("pk,pk->p", left, left)])
+        if freedom[-1] < _LEAST_FREEDOM:
+            return np.zeros((len(self.starts), *values.shape[1:]))
+        middle, half = freedom[self.starts + self.counts // 2], _POOLED_POINTS / 2
+        middle = np.clip(middle, min(half, freedom[-1] / 2), max(freedom[-1] - half, freedom[-1] / 2))
+        first = np.minimum(np.searchsorted(freedom, middle - half), self.starts)
+        last = np.maximum(np.searchsorted(freedom[:-1], middle + half), self.starts + self.counts)
+        variances = (squares[last] - squares[first]) / (freedom[last] - freedom[first])[:, None]
+        return np.sqrt(variances).reshape(-1, *values.shape[1:])
+
+    @property
+    def frequencies(self) -> Array:
+        """In units of π/β."""
+        count = len(self.points) // _TIMES_PER_FREQUENCY if self.is_even else _FREQUENCIES[1]
+        return 1j * (2 * np.arange(np.clip(count, *_FREQUENCIES)) + (not self.bosonic))
+
+    def transform(self, values: Array, noise: float) -> Array:
+        """Matsubara values: those of the poles that fit, and of the noise that is left."""
+        energies, left, singular, right = self._decomposition
+        flat, z = values.reshape(len(values), -1), self.frequencies[:, None]
+        # No pole has more weight than the function's size, which keeps the fit from chasing the noise.
+        damping = (noise / (abs(flat).max() + 1e-300)) ** 2
+        projections = (left.T @ flat) * (singular**2 / (singular**2 + damping))[:, None]
+        if self.bosonic:
+            nonzero = np.where(energies == 0, 1.0, energies)
+            terms = np.where(energies == 0, -1.0 * (z == 0), energies / (z - nonzero)) / (1 + abs(energies))
+            terms = np.column_stack([np.pi * (z == 0), terms])
+        else:
+            terms = 1 / (z - energies)
+        matsubara = terms @ (right.T @ (projections / singular[:, None]))
+        if self.is_even:
+            matsubara += self._fourier(flat - left @ projections)
+        return matsubara.reshape(-1, *values.shape[1:])
+
+    def _fourier(self, residual: Array) -> Array:
+        count, frequencies = len(self.points) - self.has_ends, self.frequencies
+        step = (self.points[-1] - self.points[0]) / (len(self.points) - 1)
+        if abs(count * step - 1) > 1e-6:  # only a stretch of times
+            return np.zeros((len(frequencies), 1))
+        shifted = residual[:count] * np.exp(np.pi * frequencies[0] * step * np.arange(count))[:, None]
+        sums = np.fft.ifft(shifted, axis=0)[np.arange(len(frequencies)) % count]
+        return np.pi * np.exp(np.pi * frequencies * self.points[0])[:, None] * sums
+
+    def transform_error(self, errors: Array) -> Array:
+        """The error of Re and of Im of a Matsubara value, roughly, for the errors of a point in each bin."""
+        mean_square = np.average(errors**2, axis=0, weights=self.counts)
+        return np.pi * np.sqrt(mean_square / (2 if self.is_legendre else 2 * len(self.points)))
+
+
+@lru_cache(maxsize=2)
+def _basis(points: bytes, is_legendre: bool, bosonic: bool) -> Basis:
+    return Basis(np.frombuffer(points), is_legendre, bosonic)
+
+
+def basis_for(points: Array, is_legendre: bool, bosonic: bool) -> Basis:
+    """All blocks and k-points on a mesh share one."""
+    return _basis(np.asarray(points, dtype=float).tobytes(), is_legendre, bosonic)
+
+
+@dataclass(frozen=True)
+class Series:
+    """The values at `basis.points`: real numbers for a channel, Hermitian matrices for a problem.
+
+    Legendre coefficients are divided by β, and a bosonic series is multiplied by β/π, so that either is a
+    weight. `errors` are those of the values, and `runs` has one more axis in front.
+    """
+
+    basis: Basis
+    beta: float
+    values: Array
+    least_error: float
+    errors: Array | None = None
+    runs: Array | None = None
+    covariance: Array | None = None
+
+    def mapped(self, of_values: Callable[[Array], Array], of_errors: Callable[[Array], Array]) -> "Series":
+        return replace(
+            self,
+            values=of_values(self.values),
+            errors=None if self.errors is None else of_errors(self.errors),
+            runs=None if self.runs is None else of_values(self.runs),
+        )
+
+    def point_errors(self) -> Array:
+        """The error of one point, for each bin."""
+        basis = self.basis
+        errors = basis.scatter(self.values) if self.errors is None else np.sqrt(basis.binned(self.errors**2))
+        floor = max(self.least_error, np.finfo(float).eps * abs(self.values).max())
+        return np.maximum(errors, floor)
+
+    def on_matsubara(self) -> tuple[Array, Array, Array]:
+        """Frequencies, values and complex errors."""
+        errors, unit = self.point_errors(), 1.0 if self.basis.bosonic else self.beta / np.pi
+        values = self.basis.transform(
+            self.values, float(np.median(errors.reshape(len(errors), -1).max(axis=1)))
+        )
+        spread = np.broadcast_to((1 + 1j) * self.basis.transform_error(errors), values.shape)
+        return self.basis.frequencies * np.pi / self.beta, unit * values, unit * spread
