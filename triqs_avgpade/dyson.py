@@ -23,7 +23,7 @@ class Quasiparticle:
     scattering_rate
         Γ = −Z Im Σ(0 + iη), the half-width of the quasiparticle peak. η adds about (1 − Z) η to it.
     weight_error, scattering_rate_error
-        Their errors, on the same footing as `Result.uncertainty`.
+        Their spread over the draws, on the same footing as `Result.uncertainty`.
     """
 
     weight: Array
@@ -32,23 +32,44 @@ class Quasiparticle:
     scattering_rate_error: Array
 
 
-def quasiparticle(self_energy: Result) -> Quasiparticle:
-    """The quasiparticle weight and the scattering rate. Warns where Σ is not that of a metal."""
-    at_zero = self_energy.fermi_level
-    value, slope, value_error, slope_error = (
-        np.diag(part) if np.ndim(part) else part
-        for part in (at_zero.value, at_zero.slope, at_zero.value_error, at_zero.slope_error)
-    )
+def quasiparticle(self_energy: Result, *, broadened: bool = True) -> Quasiparticle:
+    """The quasiparticle weight and the scattering rate. Warns where Σ is not that of a metal.
+
+    Parameters
+    ----------
+    self_energy
+        A continued self-energy.
+    broadened
+        Take Σ at the result's η. With False it is taken at η → 0, so that Γ holds no broadening.
+    """
+    at_zero = self_energy.fermi_level if broadened else self_energy.sharp_fermi_level
+    if at_zero is None or not (broadened or self_energy.settings.method == "pade"):
+        raise InputError(
+            "The cross-check methods have no limit η → 0. Use broadened=True, or the default method."
+        )
+
+    def diagonal(part: Array) -> Array:
+        return np.diagonal(part, axis1=-2, axis2=-1) if self_energy.values.ndim > 1 else part
+
+    value, slope = diagonal(at_zero.value), diagonal(at_zero.slope)
     if np.any(slope.real > 0):
         warnings.warn(
             "Re Σ rises at ω = 0, as in an insulator or a bad metal, so Z is no quasiparticle weight",
             ContinuationWarning,
             stacklevel=2,
         )
+    weight, rate = _weight_and_rate(value, slope)
+    if at_zero.draws is not None and len(at_zero.draws) > 1:
+        weights, rates = _weight_and_rate(*np.moveaxis(diagonal(at_zero.draws), 1, 0))
+        return Quasiparticle(weight, weights.std(axis=0), rate, rates.std(axis=0))
+    weight_error = weight**2 * diagonal(at_zero.slope_error)
+    rate_error = np.hypot(weight * diagonal(at_zero.value_error), weight_error * value.imag)
+    return Quasiparticle(weight, weight_error, rate, rate_error)
+
+
+def _weight_and_rate(value: Array, slope: Array) -> tuple[Array, Array]:
     weight = 1 / (1 - slope.real)
-    weight_error = weight**2 * slope_error
-    rate_error = np.hypot(weight * value_error, weight_error * value.imag)
-    return Quasiparticle(weight, weight_error, -weight * value.imag, rate_error)
+    return weight, -weight * value.imag
 
 
 def spectral_function(

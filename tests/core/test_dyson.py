@@ -52,6 +52,15 @@ def test_quasiparticle_weight_and_scattering_rate(preset):
     assert found.scattering_rate == pytest.approx(-weight * metal(at_zero).imag, abs=1e-4)
 
 
+def test_without_broadening_the_rate_is_that_on_the_real_axis():
+    weight = 1 / (1 + (1 / (-2 + 0.3j) ** 2 + 2 / (3 + 0.2j) ** 2).real)
+    found = quasiparticle(continue_data(Z, metal(Z), OMEGA, eta=0.3), broadened=False)
+    assert found.weight == pytest.approx(weight, rel=1e-3)
+    assert found.scattering_rate == pytest.approx(-weight * metal(0).imag, rel=1e-2)
+    with pytest.raises(InputError, match="no limit"):
+        quasiparticle(continue_data(Z, metal(Z), OMEGA, ETA, method="nnls"), broadened=False)
+
+
 def test_the_quasiparticle_errors_are_of_the_size_of_the_true_ones():
     exact = quasiparticle(continue_data(Z, metal(Z), OMEGA, ETA))
     runs = [
