@@ -63,7 +63,7 @@ def test_every_layout_is_read(shared, name, key, beta, shape):
     "key",
     [
         *("scalar", "sigma", "matrix", "diagonal_with_constant", "block", "block2", "bosonic", "lattice"),
-        *("dlr_imfreq", "dlr_coefficients"),
+        *("dlr_imfreq", "dlr_coefficients", "imaginary_time"),
     ],
 )
 def test_everything_triqs_wrote_gives_its_exact_answer(shared, tmp_path, key):
@@ -71,7 +71,8 @@ def test_everything_triqs_wrote_gives_its_exact_answer(shared, tmp_path, key):
     results = continue_archive(
         source, f"matsubara/{key}", output, output_key="w", window=(-5, 5), n_w=501, eta=0.05
     )
-    ours, exact = triqs_data(output, "w"), triqs_data(source, "exact/" + ("scalar" if "dlr" in key else key))
+    answer = "scalar" if key.startswith(("dlr", "imaginary")) else key
+    ours, exact = triqs_data(output, "w"), triqs_data(source, f"exact/{answer}")
     assert ours.keys() == exact.keys()
     for name, values in exact.items():
         assert abs(ours[name].imag.reshape(values.shape) - values.imag).sum() <= 0.05 * abs(values.imag).sum()
@@ -82,6 +83,26 @@ def test_everything_triqs_wrote_gives_its_exact_answer(shared, tmp_path, key):
         for attribute in ("omega", "eta", "values", "uncertainty", "static", "spectrum"):
             np.testing.assert_array_equal(getattr(stored[label], attribute), getattr(result, attribute))
         assert stored[label].verdict == str(result.verdict)
+
+
+def test_an_automatic_window_keeps_only_what_the_user_gave(archive):
+    def continued(**options):
+        continue_archive(archive, "run/S_iw", archive, window="auto", force=True, **options)
+        return read_continued(archive, "run/S_w")["gf"]
+
+    free, held = continued(), continued(n_w=2001, eta=0.01)  # the defaults' own values
+    assert (len(held.omega), held.eta) == (2001, 0.01) != (len(free.omega), free.eta)
+    np.testing.assert_allclose(free.values, 2 + 1 / (free.omega + 1j * free.eta - 0.5), rtol=0.02)
+
+
+def test_the_key_and_a_dict_by_block_give_the_kind(shared, tmp_path):
+    def kinds(key, **options):
+        source = shared / "archives/two_band_raw_cthyb.h5"
+        results = continue_archive(source, key, tmp_path / "out.h5", force=True, **AXIS, **options)
+        return [result.settings.kind for result in results.values()]
+
+    assert kinds("G-9/up-0") == ["green"]
+    assert kinds("G-9/up-0", kind={"gf": "self_energy"}) == ["self_energy"]
 
 
 def test_diagnostics(archive, tmp_path):

@@ -220,7 +220,7 @@ def test_the_memory_of_a_batch_job_counts(tmp_path, monkeypatch, line, limit_fil
 
 def test_the_limit_counts_positive_frequencies(archive, monkeypatch):
     monkeypatch.setitem(limits.LIMITS, "input frequencies", len(Z))  # the archive holds twice as many
-    assert len(read_function(archive, "S_iw")[0]) == 100
+    assert continue_archive(archive, "S_iw", archive, **AXIS)["gf"].verdict.n_given == 100
     monkeypatch.setitem(limits.LIMITS, "input frequencies", len(Z) - 1)
     with pytest.raises(InputError, match="Too many input frequencies: 100,"):
         continue_archive(archive, "S_iw", archive.with_name("other.h5"))

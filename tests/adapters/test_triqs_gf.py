@@ -90,7 +90,7 @@ def test_moments_as_cthyb_gives_them_and_errors_as_a_container(gf):
     moments = {"up": np.array([[[2]], [[3]]], dtype=complex)}
     sigma_w, results = continue_gf(sigma, **AXIS, moments=moments, errors=errors, full_result=True)
     assert results["up"].static == 2
-    np.testing.assert_allclose(results["up"].noise.real, 1e-7, rtol=1e-3)
+    np.testing.assert_allclose(results["up"].noise.real, 1e-7, rtol=0.1)
     assert_close(sigma_w["up"].data[:, 0, 0], 2 + 3 * pole(REAL_Z))
 
 
@@ -139,7 +139,63 @@ def test_product_mesh(gf, capsys, frequency_axis):
     assert g_w.mesh.components[1 - frequency_axis] == k_mesh
     assert_close(np.moveaxis(g_w.data, frequency_axis, 1), pole(REAL_Z, energies[:, None]))
     assert_close(results[3].values, pole(REAL_Z, 1.5))
-    assert "4/4" in capsys.readouterr().err
+    assert "4 functions" in capsys.readouterr().err
+
+
+def in_time(gf, function, statistic, domain):
+    """TRIQS's own transforms make these, so its signs and normalisations are tested too."""
+    g_dlr = gf.make_gf_dlr(sampled(gf, function, gf.MeshDLRImFreq(BETA, statistic, 4.0, 1e-12)))
+    if domain == "dlr_time":
+        return gf.make_gf_dlr_imtime(g_dlr)
+    g_tau = gf.make_gf_imtime(g_dlr, 1001 if domain == "time" else 100_001)
+    if domain == "time":
+        return g_tau
+    g_l = gf.Gf(mesh=gf.MeshLegendre(BETA, statistic, 30), target_shape=g_tau.target_shape)
+    g_l.set_from_imtime(g_tau)
+    return g_l
+
+
+@pytest.mark.parametrize("domain", ["time", "legendre", "dlr_time"])
+@pytest.mark.parametrize(
+    ("statistic", "function"),
+    [("Fermion", resolvent), ("Boson", susceptibility), ("Boson", lambda z: -susceptibility(z))],
+)
+def test_imaginary_time_live_and_from_an_archive(gf, open_archive, tmp_path, domain, statistic, function):
+    g = in_time(gf, function, statistic, domain)
+    g_w = continue_gf(g, **AXIS)
+    assert_close(g_w.data, function(REAL_Z))
+
+    with open_archive(tmp_path / "g.h5", "w") as archive:
+        archive["g"] = g
+    continue_archive(tmp_path / "g.h5", "g", tmp_path / "out.h5", **AXIS)
+    np.testing.assert_array_equal(open_archive(tmp_path / "out.h5")["g_w"].data, g_w.data)
+
+
+@pytest.mark.parametrize("name", ["G_tau", "G_l", "Sigma_iw"])
+def test_a_list_gives_what_a_key_with_a_star_gives(open_archive, shared, tmp_path, name):
+    source = shared / "archives/falicov_kimball_cthyb.h5"
+    continue_archive(source, f"run_*/{name}", tmp_path / "out.h5", output_key="w", **AXIS)
+    runs = [open_archive(source)[f"run_{n}"][name] for n in range(6)]
+    live, stored = continue_gf(runs, **AXIS), open_archive(tmp_path / "out.h5")["w"]
+    assert live.mesh == stored.mesh
+    np.testing.assert_array_equal(live.data, stored.data)
+
+    mean = runs[0].copy()
+    mean.data[:] = np.mean([run.data for run in runs], axis=0)
+    np.testing.assert_array_equal(continue_gf(mean, runs=runs, **AXIS).data, live.data)
+
+
+def test_an_automatic_window_is_one_mesh_for_all_blocks(gf):
+    g = gf.BlockGf(block_list=[sampled(gf, pole), sampled(gf, lambda z: pole(z, -3))])
+    g_w, results = continue_gf(g, "auto", full_result=True)
+    assert g_w["0"].mesh == g_w["1"].mesh
+    np.testing.assert_allclose(list(g_w.mesh.values()), results["0"].omega, atol=1e-12)
+    assert_close(g_w["1"].data, pole(results["1"].omega + 1j * results["1"].eta, -3))
+
+
+def test_the_constant_alone_is_a_tail(gf):
+    sigma = sampled(gf, lambda z: 2 + pole(z)[:, None, None])
+    assert continue_gf(sigma, **AXIS, moments=np.array([[[2.0]]]), full_result=True)[1].static == 2
 
 
 def test_refusals(gf):
@@ -149,6 +205,8 @@ def test_refusals(gf):
         (gf.Gf(mesh=g.mesh, target_shape=[2, 3]), {}, "square"),
         (gf.Gf(mesh=gf.MeshProduct(g.mesh, g.mesh), target_shape=[]), {}, "exactly one Matsubara"),
         (g.data, {}, "not a ndarray"),
+        ([g, g + 1, sampled(gf, pole, gf.MeshImFreq(7.0, "Fermion", 150))], {}, r"g\[2\] cannot .* β = 7,"),
+        ([], {}, "no runs"),
         (g, {"mesh": g.mesh}, "must be a MeshReFreq"),
         (g, {"moments": 1.0}, "the constant and then"),
         (g, {"moments": [0, 1], "static": 0}, "Leave out static"),

@@ -91,8 +91,8 @@ def _take_known(options: dict[str, Any], containers: Mapping[str, Container]) ->
 def _continue_samples(functions: list[Samples], axis: RealAxis, options: dict[str, Any]) -> list[Result]:
     from .. import batch  # loads Numba, which a refusal should not wait for
 
-    omega = batch.AutoGrid(axis.n_w) if axis.omega is None else axis.omega  # type: ignore[attr-defined]
-    return batch.continue_many(functions, omega, axis.eta, **options)  # type: ignore[arg-type]
+    omega = batch.AutoGrid(axis.n_w) if axis.omega is None else axis.omega
+    return batch.continue_many(functions, omega, axis.eta, **options)
 
 
 def _next_results(remaining: Iterator[Result], shape: tuple[int, ...]) -> Array:

@@ -77,7 +77,7 @@ def block_samples(container: Container, name: str) -> Array:
             bosonic=mesh.bosonic,
             least_error=0.0 if mesh.dlr is None else mesh.dlr.eps * float(np.abs(values).max()),
             tail_is_measured=block.tail_is_measured,
-            **({"kind": block.kind} if hasattr(Samples, "kind") else {}),  # type: ignore[arg-type]
+            kind=block.kind,
         )
     return samples
 
