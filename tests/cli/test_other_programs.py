@@ -83,7 +83,7 @@ def test_files_are_runs_whose_static_parts_are_averaged(run, capsys):
         noise = 1e-7 * np.random.default_rng(iteration).normal(size=(len(Z), 4)).view(complex)
         save(f"sig.inp.{iteration}", poles(Z) + 2 - s_oo + noise, f"s_oo= {[s_oo] * 2}\nEdc= [0.5, 0.5]")
     report = run(f"continue sig.inp.10 sig.inp.9 {AXIS} --write-back")
-    assert "sig.inp.9 to sig.inp.10: the 2 files were taken as runs" in report
+    assert "sig.inp.9 to sig.inp.10: the 2 files were taken as runs" in report and "sig.inp.*/1" in report
     assert Path("Sig.out").read_text().startswith("# s_oo= [2.0, 2.0]\n")
     numbers = np.loadtxt("Sig.out")
     assert_is_poles(numbers[:, 1::2] + 1j * numbers[:, 2::2])
@@ -127,3 +127,22 @@ def test_w2dynamics_gives_an_archive_and_stays_as_it_is(run):
     assert (
         main(["continue", "run.hdf5", "--in-place"]) == main(["continue", "run.hdf5", "-o", "run.hdf5"]) == 2
     )
+
+
+def test_edmft_columns_that_are_unused_or_off_diagonal(run):
+    def functions(z):
+        return np.column_stack([1 / (z - 1), 0 * z, (1 / (z - 1) - 1 / (z + 1)) / 2])
+
+    save("Sig.average", functions(Z), "s_oo= [2.0, 1.0, 0.0]\nEdc= [0.0, 0.0, 0.0]")
+    run(f"continue Sig.average --kind 3=signed {AXIS} --write-back")
+    numbers = np.loadtxt("Sig.out")
+    np.testing.assert_allclose(numbers[:, 1::2] + 1j * numbers[:, 2::2], functions(OMEGA + 0.1j), atol=0.2)
+
+
+@pytest.mark.parametrize("tau", [np.linspace(0, BETA, 801), (np.arange(800) + 0.5) * BETA / 800])
+def test_times_in_text_with_an_automatic_window(run, tau):
+    np.savetxt("in.dat", np.c_[tau, -np.exp(-0.5 * tau) / (1 + np.exp(-0.5 * BETA)), 1e-5 + 0 * tau])
+    assert "--window auto chose" in run("continue --window auto in.dat --eta 0.1 -o out.h5")
+    result = read_continued("out.h5", "gf_w")["gf"]
+    assert result.omega[0] < 0.4 and result.omega[-1] > 0.6
+    np.testing.assert_allclose(result.values, 1 / (result.omega + 0.1j - 0.5), rtol=0.1)

@@ -1,5 +1,6 @@
 """The files of other DMFT programs. Each has a module with a `Program`, and a line in `PROGRAMS`."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import fields, replace
 
@@ -66,12 +67,10 @@ def _joined(labels: list[str], runs: list[Contents]) -> Contents:
     for label, run in zip(labels, runs, strict=True):
         if len(run.containers) != len(first.containers):
             raise InputError(f"{label} has another number of impurities than {labels[0]}. Leave it out.")
-    containers = {
-        key: join_runs(
-            [(label, list(run.containers.values())[place]) for label, run in zip(labels, runs, strict=True)]
-        )
-        for place, key in enumerate(first.containers)
-    }
+    containers = {}
+    for place, key in enumerate(first.containers):
+        each = [list(run.containers.values())[place] for run in runs]
+        containers[key] = join_runs(list(zip(labels, each, strict=True)), _pattern([c.name for c in each]))
     layouts = [{name: len(numbers) for name, numbers in run.carried.items()} for run in runs]
     if odd := [label for label, layout in zip(labels, layouts, strict=True) if layout != layouts[0]]:
         raise InputError(
@@ -81,3 +80,11 @@ def _joined(labels: list[str], runs: list[Contents]) -> Contents:
     constants = [run.subtracted for run in runs if run.subtracted is not None]
     notes = list(dict.fromkeys(note for run in runs for note in run.notes))
     return Contents(containers, notes, carried, np.mean(constants, axis=0) if constants else None)
+
+
+def _pattern(names: list[str]) -> str:
+    """One name for all runs, with a * for each number in which theirs differ."""
+    parts = [re.split(r"(\d+)", name) for name in names]
+    if len({tuple(each[::2]) for each in parts}) > 1:
+        return f"{names[0]}…{names[-1]}"
+    return "".join(words[0] if len(set(words)) == 1 else "*" for words in zip(*parts, strict=True))

@@ -6,7 +6,7 @@ from ...errors import InputError
 from ...numerics.arrays import Array
 from . import signs
 from .columns import AXIS_ROLES, is_complete, taken
-from .grid import matsubara_grid, significant_digits
+from .grid import even_times, matsubara_grid, significant_digits
 from .headings import headings, role_of
 from .layouts import frequency_layouts, real_layout
 from .table import Table
@@ -158,8 +158,12 @@ def _is_time(axis: Array, functions: Array) -> bool | None:
         return False
     if all(signs.rises_at_both_ends(axis, function) for function in functions):
         return True
-    if axis[0] > 0 or np.any(abs(functions[:, [0, -1]]).max(axis=1) < 0.5 * abs(functions).max(axis=1)):
+    if np.any(abs(functions[:, [0, -1]]).max(axis=1) < 0.5 * abs(functions).max(axis=1)):
         return False
+    if axis[0] > 0:  # the centres of bins are spaced as fermionic frequencies are, but end at a round β
+        even = even_times(axis)
+        is_round = even is not None and significant_digits(even[1]) <= signs.ROUND
+        return is_round and all(map(signs.has_unit_weight, functions))
     return signs.starts_as_time(axis, functions[0])
 
 
