@@ -18,10 +18,11 @@ LIMITS = {
 }
 
 # What a job holds at its end, for each matrix element of each k-point.
-_BYTES_PER_ELEMENT = 100_000  # the members and the draws
+_BYTES_PER_ELEMENT = 150_000  # the members and the draws
 _BYTES_PER_INPUT_POINT = 64  # z, data, fit and noise
 _BYTES_PER_OUTPUT_POINT = 64  # values, band and spread; the values again as a container, and while written
 _BYTES_PER_VALUE_READ = 32  # a complex number, and its copy among the runs
+WORKING_BYTES_PER_TIME = 1_500  # while one function of τ is being fitted
 _ALWAYS_TRIED = 100_000_000  # bytes; below this the estimate is small beside Python's own needs
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ..errors import InputError
-from ..limits import check_limit, check_memory, job_bytes
+from ..limits import WORKING_BYTES_PER_TIME, check_limit, check_memory, job_bytes
 from . import dlr
 from .container import Block, Container, Mesh
 
@@ -27,12 +27,13 @@ def check_continuable(container: Container, n_w: int) -> None:
 
 def check_fits_in_memory(containers: Iterable[Container], n_w: int, n_runs_to_read: int = 0) -> None:
     """Refuse a job whose results, and the input that is yet to be read, would exhaust the memory."""
-    needed = 0
+    needed = n_times = 0
     for block in (block for container in containers for block in container.blocks.values()):
         mesh = block.meshes[continued_axis(block)]
         n_points = dlr.n_unpacked(mesh) if dlr.is_packed(mesh) else _counted_points(mesh)
         needed += job_bytes(_n_elements(block), n_points, n_w, n_runs_to_read * block.data.size)
-    check_memory(needed)
+        n_times = max(n_times, mesh.size if mesh.domain == "tau" else 0)
+    check_memory(needed + WORKING_BYTES_PER_TIME * n_times)
 
 
 def output_bytes(containers: Iterable[Container], n_w: int) -> int:
