@@ -177,7 +177,8 @@ def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Arr
         if bosonic:
             answer = as_bosonic(answer, given, omega, eta)
             verdict = replace(verdict, static=float(np.diag(answer.static).real.mean()), bosonic=True)
-        return _result(given if bosonic else problem, answer, verdict, omega, eta, settings)
+        result = _result(given if bosonic else problem, answer, verdict, omega, eta, settings)
+        return replace(result, samples=samples)
 
     return result_at
 

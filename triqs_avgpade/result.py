@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .numerics.arrays import Array, missing_weight
+from .samples import Samples
 from .settings import Settings
 
 
@@ -151,6 +152,8 @@ class Result:
         The settings, with `kind` as it was given or found.
     sharp_fermi_level
         `fermi_level` at η → 0.
+    samples
+        The whole input, as it was given.
     """
 
     omega: Array
@@ -168,6 +171,7 @@ class Result:
     verdict: Verdict
     settings: Settings
     sharp_fermi_level: FermiLevel | None = None
+    samples: Samples | None = field(default=None, repr=False)
     sampler: Callable[[Array], Array] | None = field(default=None, repr=False)
 
     @property

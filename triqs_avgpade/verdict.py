@@ -11,7 +11,7 @@ from .window import extent_from, window_for
 _NARROW_BAND = 0.2  # of the spectrum, or of its mean where it is lower
 _LOW_FREQUENCIES = 20
 _POOR_CHI2 = 10.0
-_VISIBLE_MISFIT = 1e-3  # relative; clean data are often fitted less well than their 16 digits
+_VISIBLE_MISFIT = 3e-3  # relative; clean data are often fitted less well than their 16 digits
 _LEAST_WEIGHT_IN_WINDOW = 0.8
 _WIDE_BAND = 0.5  # the integrated band over the integrated spectrum
 

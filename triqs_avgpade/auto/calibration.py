@@ -2,10 +2,9 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from .families.protocol import Member
+import numpy as np
 
 PATH = Path(__file__).with_name("calibration.json")
 CALIBRATION: dict[str, Any] = json.loads(PATH.read_text(encoding="utf-8"))
@@ -21,7 +20,16 @@ def terms_of(family: str, sharp: bool) -> tuple[float, float]:
     return float(own), float(share)
 
 
-def cost_of(member: "Member", sharp: bool) -> float:
-    """About −2 log of the member's probability."""
-    own, share = terms_of(member.family, sharp)
-    return member.misfit + own + share * member.occam
+def cost(family: str, misfit: float, occam: float, sharp: bool) -> float:
+    """About −2 log of a member's probability."""
+    own, share = terms_of(family, sharp)
+    return misfit + own + share * occam
+
+
+def probability(excess: Any, best_occam: float) -> Any:
+    """Beside the best member, at a cost higher by `excess`.
+
+    It is tempered, since no family holds the truth; the more so, the more the data have settled.
+    """
+    temperature = CALIBRATION["temperature"] + CALIBRATION["warming"] * best_occam
+    return np.exp(-np.maximum(excess, 0) / (2 * temperature))

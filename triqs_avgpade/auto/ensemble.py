@@ -10,7 +10,6 @@ from ..numerics.arrays import Array
 from ..preparation.noise import Noise, noise_of
 from ..settings import Settings
 from . import report
-from .calibration import cost_of
 from .draws import Draws, values_of
 from .families import FAMILIES, pilot
 from .families.protocol import Function, Member, Task, noise_factor
@@ -27,7 +26,7 @@ def fit_channel(channel: Channel, settings: Settings) -> Fitted:
     task, likelihood, tail = task_for(channel, noise, settings)
     members = members_for(task)
     rng = np.random.default_rng(0)
-    if not members or members[0].chi2 >= task.data.chi2(0 * task.data.z):
+    if not members or not min(member.chi2 for member in members) < task.data.chi2(0 * task.data.z):
         return partial(report.without_members, channel, noise, likelihood)
 
     counts = allot(probabilities(members, task.sharp), N_DRAWS)
@@ -68,7 +67,8 @@ def task_for(channel: Channel, noise: Noise, settings: Settings) -> tuple[Task, 
         channel.z[usable] / likelihood.energy_unit,
         (channel.values[usable] - likelihood.observed.offset) / value_unit,
     )
-    task = Task(data, z, values, noise.errors[usable] / value_unit, channel.effort, settings.sharp, signed)
+    static = 0.0 if tail.holds_static else data.free_terms(data.at_nodes)[0] * likelihood.observed.value_unit / value_unit
+    task = Task(data, z, values, noise.errors[usable] / value_unit, static, channel.effort, settings.sharp, signed)
     return task, likelihood, tail
 
 
@@ -76,12 +76,12 @@ def members_for(task: Task) -> list[Member]:
     """Of all families, the best first."""
     members: list[Member] = []
     for family in FAMILIES:
-        members = sorted(members + family(task, members), key=partial(cost_of, sharp=task.sharp))
+        members = sorted(members + family(task, members), key=lambda member: member.cost(task.sharp))
     return members
 
 
 def _pilot(signed: bool, data: Data) -> Member:
-    return pilot(Task(data, data.z, data.at_nodes, data.at_nodes, 1.0, False, signed))
+    return pilot(Task(data, data.z, data.at_nodes, data.at_nodes, 0.0, 1.0, False, signed))
 
 
 def _pilot_function(signed: bool, data: Data) -> Callable[[Array], Array] | None:
@@ -102,7 +102,7 @@ def _completed(
     at_nodes = values_of(functions, data.z)
     symmetric = not (task.signed or data.z.real.any()) and _looks_symmetric(at_nodes.mean(axis=0), data)
     terms = data.free_terms((1j * at_nodes.imag if symmetric else at_nodes).T)
-    shifts = tail.static_shifts(terms[:, 0], data.free_errors[0], rng)
+    shifts = tail.static_shifts(terms[:, 0], data.static_noise, rng)
     constants = likelihood.observed.offset + unit * shifts
     # Drifts of the causal sign may be real: weight beyond the frequencies, or a constant scattering rate.
     drifts = dict(zip(likelihood.errors.drifts, unit * terms.mean(axis=0)[1:], strict=False))

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.arrays import Array
-from .calibration import CALIBRATION, cost_of
+from .calibration import probability
 from .families.protocol import Member
 
 
 def probabilities(members: Sequence[Member], sharp: bool) -> Array:
-    """By evidence, tempered since no family holds the truth; the more so, the more the data have settled."""
-    costs = np.array([cost_of(member, sharp) for member in members])
-    temperature = CALIBRATION["temperature"] + CALIBRATION["warming"] * members[costs.argmin()].occam
-    weights = np.exp((costs.min() - costs) / (2 * temperature))
+    """By evidence, as calibrated."""
+    costs = np.array([member.cost(sharp) for member in members])
+    weights = probability(costs - costs.min(), members[costs.argmin()].occam)
     # Lines count only if they are the majority: a few of them would put needles on a continuum.
     lines = np.array([member.is_sharp for member in members])
     if weights[lines].sum() < weights[~lines].sum():

@@ -27,14 +27,14 @@ from ..result import Members
 from ..settings import Settings, paper_n0
 from . import any_precision, sweep
 from .evaluate import evaluate
-from .poles import poles_and_residues
+from .poles import denominator_roots, poles_and_residues
 from .selection import mean_and_spread, select, summed_distances
 
 _FEW_MEMBERS = 3
 
 
 @dataclass(frozen=True)
-class _Fits:
+class Fits:
     """Members that were fitted to values / value_unit as a function of z / z_unit."""
 
     coefficients: Array
@@ -42,12 +42,16 @@ class _Fits:
     z_unit: float
     value_unit: float
 
-    def __getitem__(self, chosen: Array) -> "_Fits":
-        return _Fits(self.coefficients[chosen], self.degrees[chosen], self.z_unit, self.value_unit)
+    def __getitem__(self, chosen: Array) -> "Fits":
+        return Fits(self.coefficients[chosen], self.degrees[chosen], self.z_unit, self.value_unit)
 
     def at(self, z: Array, physical_only: bool = False) -> tuple[Array, Array]:
         """The values, still in `value_unit`, and which members are physical."""
         return evaluate(self.coefficients, self.degrees, z / self.z_unit, physical_only)
+
+    def rough_poles(self, member: int) -> Array:
+        """In double precision, which is enough for all but the spurious ones along the imaginary axis."""
+        return denominator_roots(self.coefficients[member], self.degrees[member]) * self.z_unit
 
     def poles(self, member: int) -> tuple[Array, Array]:
         poles, residues = poles_and_residues(self.coefficients[member], self.degrees[member])
@@ -55,18 +59,18 @@ class _Fits:
 
 
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
-    assert settings.n_points and settings.n_coefficients
+    assert settings.n_points and settings.n_coefficients and settings.precision
     static, total_weight = fit_tail(channel.z, channel.values)
     static = static if channel.static is None else channel.static
     z, dynamic = channel.z, channel.values - static
 
-    starts = settings.n0 or paper_n0(_preset_by_rule(dynamic), settings.weighting)
+    starts = settings.n0 or paper_n0("paper-mirror" if wants_mirroring(dynamic) else "paper", settings.weighting)
     sizes = np.array([(m, n) for m in settings.n_points for n in settings.n_coefficients if n <= m])
     n0, (n_points, n_coefficients) = np.repeat(starts, len(sizes)), np.tile(sizes.T, len(starts))
     check_limit("member values (members × real frequencies)", len(n0) * len(omega))
     used = _frequencies_used(len(z), starts, int(n_points.max()))
 
-    fits = _fit(z, dynamic, used, starts, sizes, settings)
+    fits = fit_members(z, dynamic, starts, sizes, settings.precision)
     signed = settings.kind == "signed"
     values, physical = fits.at(omega + 1j * eta, physical_only=settings.weighting != "plain" and not signed)
     if signed:
@@ -120,13 +124,13 @@ def _evenly(count: int) -> Array:
     return ((np.arange(N_DRAWS) + 0.5) * count / N_DRAWS).astype(int)
 
 
-def _draws(fits: _Fits, static: complex, z: Array) -> Array:
+def _draws(fits: Fits, static: complex, z: Array) -> Array:
     return static + fits.value_unit * fits.at(z)[0]
 
 
-def _preset_by_rule(dynamic: Array) -> str:
+def wants_mirroring(dynamic: Array) -> bool:
     """The paper mirrors when Im f falls towards 0 at low frequency, as for atoms and insulators."""
-    return "paper-mirror" if abs(dynamic[0].imag) < 0.8 * abs(dynamic[1].imag) else "paper"
+    return bool(abs(dynamic[0].imag) < 0.8 * abs(dynamic[1].imag))
 
 
 def _indices(n0: int, count: int) -> tuple[Array, Array]:
@@ -145,14 +149,9 @@ def _frequencies_used(available: int, starts: tuple[int, ...], count: int) -> Ar
     return (np.arange(available) >= indices.min()) & (np.arange(available) <= indices.max())
 
 
-def _fit(
-    z: Array,
-    dynamic: Array,
-    used: Array,
-    starts: tuple[int, ...],
-    sizes: Array,
-    settings: Settings,
-) -> _Fits:
+def fit_members(z: Array, dynamic: Array, starts: tuple[int, ...], sizes: Array, precision: str | int) -> Fits:
+    """For each n₀ in `starts`, and each row (M, N) of `sizes`."""
+    used = _frequencies_used(len(z), starts, int(sizes[:, 0].max()))
     # Powers of two scale without rounding, and keep z^r within range in any unit.
     z_unit = 2.0 ** np.round(np.log2(np.median(abs(z[used]))))
     value_unit = 2.0 ** np.frexp(abs(dynamic[used]).max())[1]
@@ -162,13 +161,12 @@ def _fit(
         indices, mirrored = _indices(n0, n_points[-1])
         points, values = z[indices] / z_unit, dynamic[indices] / value_unit
         points[mirrored], values[mirrored] = points[mirrored].conj(), values[mirrored].conj()
-        if settings.precision == "double-double":
+        if precision == "double-double":
             return sweep.fit_members(points, values, n_points, n_coefficients)
-        assert settings.precision
-        return any_precision.fit_members(points, values, n_points, n_coefficients, settings.precision)
+        return any_precision.fit_members(points, values, n_points, n_coefficients, precision)
 
     coefficients = np.concatenate(thread_map(fit_from, starts, 0.9))
-    return _Fits(coefficients, np.tile(n_coefficients // 2, len(starts)), z_unit, value_unit)
+    return Fits(coefficients, np.tile(n_coefficients // 2, len(starts)), z_unit, value_unit)
 
 
 def _noise_where_used(channel: Channel, used: Array) -> Array:

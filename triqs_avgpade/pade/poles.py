@@ -10,6 +10,11 @@ from .evaluate import evaluate
 _MAX_ITERATIONS = 200
 
 
+def denominator_roots(coefficients: Array, degree: int) -> Array:
+    denominator = (coefficients[0] + 1j * coefficients[2])[1 : 2 * degree + 2 : 2]
+    return np.roots(denominator[::-1]).astype(complex)
+
+
 def poles_and_residues(coefficients: Array, degree: int) -> tuple[Array, Array]:
     """For one member's coefficients, of shape (4, columns)."""
     derivative = np.zeros((1, *coefficients.shape))
@@ -21,8 +26,7 @@ def poles_and_residues(coefficients: Array, degree: int) -> tuple[Array, Array]:
         return evaluate(ratio, np.array([degree]), z)[0][0]
 
     # Roots from double precision can be wrong in the first digit. Aberth's iteration corrects them.
-    denominator = (coefficients[0] + 1j * coefficients[2])[1 : 2 * degree + 2 : 2]
-    poles = np.roots(denominator[::-1]).astype(complex)
+    poles = denominator_roots(coefficients, degree)
     with np.errstate(divide="ignore", invalid="ignore"):  # an exactly rational input has multiple roots
         for _ in range(_MAX_ITERATIONS):
             gaps = poles[:, None] - poles

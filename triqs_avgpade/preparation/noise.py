@@ -4,7 +4,8 @@ A high-order difference in log ω cancels a smooth function and leaves the noise
 frequencies it cannot, so the noise there is extrapolated along the law that fits the rest best.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,6 +17,7 @@ from .tail import fit_tail
 _ORDER = 10
 _MEDIAN_TO_SIGMA = 1 / 0.6745
 _MOST_EVIDENCE = 20.0  # independent samples that the choice of a law is credited with
+_MOST_WINDOWS = 400  # that the laws are compared on
 _SEAM_DROP = 300.0  # by this factor at least, the scatter falls where a fitted tail begins
 
 
@@ -32,7 +34,7 @@ class Noise:
 class _Differences:
     """One for each window of consecutive points. Their coefficients have norm 1, so noise keeps its size."""
 
-    squared_coefficients: Array
+    stencil: "_Stencil"
     scatter: Array  # of Re f and of Im f, shape (2, windows)
     signal: Array  # the most that a noise-free function would leave
 
@@ -40,31 +42,46 @@ class _Differences:
     def size(self) -> Array:
         return self.scatter.max(axis=0)
 
-    def expected(self, errors: Array) -> Array:
-        """The scatter that these errors, of shape (2, points), would cause."""
-        windows = sliding_window_view(errors**2, self.squared_coefficients.shape[1], axis=1)
-        return np.sqrt(np.einsum("pwk,wk->pw", windows, self.squared_coefficients))
+    def expected(self, errors: Array, windows: Array) -> Array:
+        """The scatter that these errors, with the points on their last axis, would cause in `windows`."""
+        squares = self.stencil.squares[windows]
+        points = windows[:, None] + np.arange(squares.shape[1])
+        return np.sqrt(np.einsum("...wk,wk->...w", (errors**2)[..., points], squares))
+
+
+@dataclass(frozen=True)
+class _Stencil:
+    """What the differences take from the mesh alone."""
+
+    coefficients: Array
+    squares: Array
+    leak: Array  # what is left of the function that is hardest to cancel
 
 
 def noise_of(channel: Channel) -> Noise:
-    z, values = channel.z, channel.values
     if channel.errors is not None:
         errors = at_least(channel.errors, channel.rounding)
-        return Noise(errors, _n_usable(values, abs(errors)))
+        return Noise(errors, _n_usable(channel.values, abs(errors)))
+    noise = _estimated(*(np.asarray(array, dtype=complex).tobytes() for array in (channel.z, channel.values)))
+    return replace(noise, errors=at_least(noise.errors, channel.rounding))
 
-    differences = _differences(z, values)
+
+@lru_cache(maxsize=16)  # the kind, the runs and the fit all ask for it
+def _estimated(z_bytes: bytes, value_bytes: bytes) -> Noise:
+    z, values = np.frombuffer(z_bytes, dtype=complex), np.frombuffer(value_bytes, dtype=complex)
+    differences = _differences(_stencil(z_bytes), values)
     rough = _running_median(differences.size, len(z))
     seam = _seam(differences)
     n_measured = seam or _n_usable(values, rough)
     n_usable = len(z) if seam else n_measured
-    head = differences if n_measured == len(z) else _differences(z[:n_measured], values[:n_measured])
-    static = fit_tail(z[:n_usable], values[:n_usable])[0] if channel.static is None else channel.static
-    # A fitted tail is smooth, but no better than the noisy points that it replaced, so the law goes on.
-    errors = _follow_law(
-        head, z[:n_usable], values[:n_usable] - static, n_measured, bool(seam) and channel.static != 0
-    )
-    beyond = (1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_usable:]
-    return Noise(at_least(np.r_[errors, beyond], channel.rounding), n_usable, seam)
+    if n_measured < 2 * _ORDER:
+        differences = _differences(_stencil(z[:n_measured].tobytes()), values[:n_measured])
+    static, weight = fit_tail(z[:n_usable], values[:n_usable])
+    # A Σ whose tail was replaced comes from Dyson's equation. Its tail, being smooth, tells it from a G.
+    through_dyson = bool(seam) and (abs(weight - 1) > 0.1 or abs(static) > 0.1 * abs(values[:8].imag).max())
+    # Such a tail is no better than the noisy points that it replaced, so their law goes on.
+    errors = _follow_law(differences, _laws(z[:n_usable], values[:n_usable] - static, through_dyson), n_measured)
+    return Noise(np.r_[errors, (1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_usable:]], n_usable, seam)
 
 
 def significance(deviations: Array, errors: Array) -> float:
@@ -83,9 +100,11 @@ def at_least(errors: Array, floor: Array) -> Array:
     return np.maximum(errors.real, floor.real) + 1j * np.maximum(errors.imag, floor.imag)
 
 
-def _differences(z: Array, values: Array) -> _Differences:
+@lru_cache(maxsize=4)  # all functions on a mesh share it
+def _stencil(z_bytes: bytes) -> _Stencil:
+    z = np.frombuffer(z_bytes, dtype=complex)
     order = min(_ORDER, len(z) // 2)
-    points, windows = sliding_window_view(z, order + 1), sliding_window_view(values, order + 1)
+    points = sliding_window_view(z, order + 1)
     middle = points[:, order // 2, None]
     ratios = points / middle
     t = np.log(ratios) if z.real.any() else np.log(ratios.real)
@@ -97,21 +116,24 @@ def _differences(z: Array, values: Array) -> _Differences:
         products *= gaps
     coefficients = 1 / products
     coefficients /= np.linalg.norm(coefficients, axis=1, keepdims=True)
-
-    def difference(samples: Array) -> Array:
-        return np.einsum("wk,wk->w", coefficients, samples - samples[:, order // 2, None])
-
     # The hardest function to cancel has a real pole about as far from 0 as the window is.
-    signal = 3 * abs(difference(1 / (ratios + 1j))) * abs(windows.imag).mean(axis=1)
-    scatter = difference(windows)
-    return _Differences(abs(coefficients) ** 2, abs(np.array([scatter.real, scatter.imag])), signal)
+    leak = abs(np.einsum("wk,wk->w", coefficients, 1 / (ratios + 1j) - 1 / (1 + 1j)))
+    return _Stencil(coefficients, abs(coefficients) ** 2, leak)
+
+
+def _differences(stencil: _Stencil, values: Array) -> _Differences:
+    width = stencil.squares.shape[1]
+    windows = sliding_window_view(values, width)
+    scatter = np.einsum("wk,wk->w", stencil.coefficients, windows - windows[:, (width - 1) // 2, None])
+    signal = 3 * stencil.leak * np.convolve(abs(values.imag), np.ones(width) / width, "valid")
+    return _Differences(stencil, abs(np.array([scatter.real, scatter.imag])), signal)
 
 
 def _running_median(numbers: Array, length: int) -> Array:
     """Of a number for each window, brought to `length` points."""
     before = (length - len(numbers)) // 2
     padded = np.pad(numbers, (before + 10, length - len(numbers) - before + 10), mode="reflect")
-    return np.median(sliding_window_view(padded, 21), axis=1)
+    return np.sort(sliding_window_view(padded, 21), axis=1)[:, 10]
 
 
 def _n_usable(values: Array, noise: Array) -> int:
@@ -137,44 +159,40 @@ def _seam(differences: _Differences) -> int | None:
     return None if is_outlier else seam
 
 
-def _laws(z: Array, dynamic: Array, through_dyson: bool) -> list[Array]:
+def _laws(z: Array, dynamic: Array, through_dyson: bool) -> Array:
     """How the errors of Re f and Im f may depend on frequency, each up to a factor."""
     size = abs(dynamic)
     relative_by_part = abs(np.array([dynamic.real, dynamic.imag]))
     # Noise on G reaches Σ as δG / G², and 1/G is z − Σ less a hybridisation of unknown size.
     dyson = [(abs(z) + size + abs(z[0]) * hybridisation) ** 2 for hybridisation in (2, 6, 18, 54)]
     laws = [np.array([law, law]) for law in dyson]
-    if not through_dyson:  # a Σ whose tail was replaced is known to come from there
+    if not through_dyson:
         laws += [np.ones((2, len(z))), np.array([size, size]), relative_by_part]
-    return [law / law.max() + 1e-9 for law in laws if law.any()]
+    return np.array([law / law.max() + 1e-9 for law in laws if law.any()])
 
 
-def _follow_law(
-    differences: _Differences, z: Array, dynamic: Array, n_measured: int, through_dyson: bool
-) -> Array:
-    count = len(differences.signal)
-    ahead = np.median(sliding_window_view(np.pad(differences.size, (0, 6), mode="reflect"), 7), axis=1)
-    noisy = np.flatnonzero(ahead > differences.signal)
+def _follow_law(differences: _Differences, laws: Array, n_measured: int) -> Array:
+    count, length = n_measured - differences.stencil.squares.shape[1] + 1, laws.shape[2]
+    ahead = np.sort(sliding_window_view(np.pad(differences.size[:count], (0, 6), mode="reflect"), 7))[:, 3]
+    noisy = np.flatnonzero(ahead > differences.signal[:count])
     start = max(min(noisy[0] if len(noisy) else count, count - 4), 0)
-    scatter = differences.scatter[:, start:]
+    scatter = differences.scatter[:, start:count]
     if not scatter.any():
-        return np.zeros(len(z), dtype=complex)
+        return np.zeros(length, dtype=complex)
 
     # Each octave has the same say. A part without scatter, as Re f of a symmetrised function, has none.
-    say = 1 / (np.arange(count - start) + 10.0)
-    parts = scatter.mean(axis=1) > 1e-6 * scatter.mean()
-    candidates, unlikeliness = [], []
-    for law in _laws(z, dynamic, through_dyson):
-        expected = differences.expected(law[:, :n_measured])[parts, start:]
-        variance = np.average((scatter[parts] / expected) ** 2, axis=1, weights=say).mean()
-        candidates.append(np.log(law**2 * variance))
-        unlikeliness.append(np.log(variance) + 2 * np.average(np.log(expected), axis=1, weights=say).mean())
-    likelihood = np.exp(-min(len(say) / 4, _MOST_EVIDENCE) * (unlikeliness - np.min(unlikeliness)))
-    errors = np.exp(np.average(candidates, axis=0, weights=likelihood) / 2)
-    ratios = scatter / differences.expected(errors[:, :n_measured])[:, start:]
+    places, say = np.unique(np.geomspace(10, count - start + 10, _MOST_WINDOWS)[:-1].astype(int) - 10, return_counts=True)
+    parts, say = scatter.mean(axis=1) > 1e-6 * scatter.mean(), say / say.sum()
+    expected = differences.expected(laws[:, parts], start + places)
+    variances = ((scatter[parts][:, places] / expected) ** 2 @ say).mean(axis=1) + 1e-300
+    unlikeliness = np.log(variances) + 2 * (np.log(expected) @ say).mean(axis=1)
+    likelihood = np.exp(-min((count - start) / 4, _MOST_EVIDENCE) * (unlikeliness - unlikeliness.min()))
+    shares = likelihood / likelihood.sum()
+    errors = np.exp(np.tensordot(shares, np.log(laws), 1) + shares @ np.log(variances) / 2)
+    ratios = scatter / differences.expected(errors, np.arange(start, count))
 
     centres = np.arange(start, count) + (n_measured - count) / 2
-    real, imag = (errors[part] * _departure(ratios[part], centres, len(z)) for part in (0, 1))
+    real, imag = (errors[part] * _departure(ratios[part], centres, length) for part in (0, 1))
     return real + 1j * imag
 
 

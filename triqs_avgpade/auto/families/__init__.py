@@ -1,12 +1,12 @@
 """The families of members. A new one is a file with a `fit` as in `protocol.Family`, and a line here."""
 
-from . import pick, signed
+from . import paper, pick, signed
 from .peaks import members as peaks
 from .poles import members as poles
 from .protocol import Family, Member, Task
 from .smooth import members as smooth
 
-FAMILIES: tuple[Family, ...] = (smooth.fit, signed.fit, peaks.fit, poles.fit, pick.fit)
+FAMILIES: tuple[Family, ...] = (smooth.fit, signed.fit, peaks.fit, poles.fit, pick.fit, paper.fit)
 
 
 def pilot(task: Task) -> Member:

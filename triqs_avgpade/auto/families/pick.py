@@ -14,42 +14,28 @@ import numpy as np
 
 from ...numerics.arrays import Array, adjoint, hermitian_part
 from ...numerics.rational import Rational
-from .protocol import Function, Member, Task
+from .protocol import Member, Task, can_compete
 
 _DAMPINGS = (0.4, 2.5)  # the range, in units of the last direction's coupling to the others
+_SAMPLE = 3  # members that span the dampings, and show whether there are levels
 _LOW_FREQUENCIES = 24
 _LEAST_RESOLVED = 0.25  # of the weight
 
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
-    if task.signed:
+    """Like the paper's members, these have the evidence of a model that assumes nothing."""
+    data = task.data
+    if task.signed or not can_compete("pick", data.size, data.information, rivals, task.sharp):
         return []
-    rival = rivals[0] if rivals else None
-    if rival is None or not (
-        rival.chi2 > 1e3 * task.data.size or (rival.is_sharp and rival.n_parameters > 20)
-    ):
+    functions = _draw(task, _SAMPLE, np.random.default_rng(0))
+    if not functions or not (task.sharp or np.median([_resolved_levels(f) for f in functions])):
         return []
-    functions = _draw(task, 3, np.random.default_rng(0))
-    if len(functions) < 3:
-        return []
-    chi2 = float(np.median([task.data.chi2(f(task.data.z)) for f in functions]))
-    if not np.median([_resolved_levels(f) for f in functions]):
-        return []
-    return [
-        Member(
-            "pick",
-            chi2,
-            rival.misfit - 50,
-            rival.occam,
-            2 * len(functions[0].poles),
-            True,
-            functions[1],
-            partial(_draw, task),
-        )
-    ]
+    typical = functions[_SAMPLE // 2]
+    chi2, count = data.chi2(typical(data.z)), 2 * len(typical.poles)
+    return [Member("pick", chi2, data.size, data.information, count, True, typical, partial(_draw, task))]
 
 
-def _draw(task: Task, count: int, rng: np.random.Generator) -> list[Function]:
+def _draw(task: Task, count: int, rng: np.random.Generator) -> list[Rational]:
     functions = []
     for damping in np.geomspace(*_DAMPINGS, 2 * count + 1)[1::2]:
         chosen = _some_frequencies(len(task.z), rng)

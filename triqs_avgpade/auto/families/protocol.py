@@ -9,7 +9,10 @@ from numba.extending import register_jitable
 
 from ...numerics.arrays import Array
 from ...numerics.rational import Rational
+from ..calibration import cost, probability
 from ..likelihood.compression import Data
+
+_LEAST = 0.01  # beside the best member
 
 
 class Function(Protocol):
@@ -54,25 +57,35 @@ class Member:
     function: Function
     draw: Callable[[int, np.random.Generator], Sequence[Function]]
 
+    def cost(self, sharp: bool) -> float:
+        return cost(self.family, self.misfit, self.occam, sharp)
+
 
 @dataclass(frozen=True)
 class Task:
     """What a family is asked to fit.
 
-    `z`, `values` and `errors` are the input point by point, in the units of `data`, with any static part
-    left in. `effort` is that of the channel, and `sharp` and `signed` are the user's word on the spectrum.
+    `z`, `values` and `errors` are the input point by point, in the units of `data`, and `static` is
+    roughly what they tend to. `effort` is that of the channel, and `sharp` and `signed` are the user's word on the spectrum.
     """
 
     data: Data
     z: Array
     values: Array
     errors: Array
+    static: float
     effort: float
     sharp: bool
     signed: bool
 
 
 Family = Callable[[Task, Sequence[Member]], list[Member]]  # it sees the members so far, the best first
+
+
+def can_compete(family: str, misfit: float, occam: float, rivals: Sequence[Member], sharp: bool) -> bool:
+    """Whether a member with this evidence could get a draw."""
+    best = rivals[0] if rivals else None
+    return best is None or probability(cost(family, misfit, occam, sharp) - best.cost(sharp), best.occam) > _LEAST
 
 
 @register_jitable

@@ -31,12 +31,16 @@ class Data:
     matrix, target
         Row j of `matrix` multiplies Re f at node j, and the second half of its rows Im f. `target` has
         `size` entries and then zeros.
-    free_rows, free_target, free_errors
+    free_rows, free_target
         The static part and the drifts are eliminated; `free_terms` recovers them.
+    static_noise, static_range
+        The error of the static part for a known spectrum, and for any within the envelope.
     lowest
         The lowest frequency.
     left_over
         The χ² in the directions that were dropped.
+    information
+        The Occam penalty of a model that allows any spectrum within the envelope.
     """
 
     nodes: Array
@@ -46,9 +50,11 @@ class Data:
     size: int
     free_rows: Array
     free_target: Array
-    free_errors: Array
+    static_noise: float
+    static_range: float
     lowest: float
     left_over: float
+    information: float
 
     @property
     def z(self) -> Array:
@@ -88,34 +94,41 @@ def compress(observed: Observations, free: Array, scale: Scale, candidates: Arra
     basis, triangle = np.linalg.qr(free[:, present])
     along = basis.T @ columns
     columns -= basis @ along
-    directions, reach = leading_directions(columns[:, :-1], _LEAST_SIGNAL, 0)
+    directions, reach = leading_directions(columns[:, :-1], _LEAST_SIGNAL, 1)
     size = min(len(reach), _MOST_ROWS, len(columns) - basis.shape[1])
     target = directions[:size] @ columns[:, -1]
 
-    # The values of the data in the units of `Data`.
     energies, envelope = observed.energies / scale.extent, scale.envelope(observed.energies) / scale.weight
     nodes = candidates / scale.extent
     nodes, rows = _at_nodes(np.r_[reach[:size], along[:, :-1]], nodes, energies, envelope, size)
-    spectrum = np.linalg.lstsq(np.r_[reach[:size].T, np.eye(size)].T, target, rcond=1e-16)[0][: len(energies)]
+    # The best spectrum of either sign within the envelope, and how well that fixes the static part.
+    posterior = np.linalg.qr(np.r_[reach[:size].T, np.eye(size)])[0]
+    gain, closing = posterior[:-size], posterior[-size:]
+    spectrum = gain @ (closing.T @ target)
+    to_terms = np.zeros((len(present), len(triangle)))
+    to_terms[present] = np.linalg.inv(triangle)
+    static_row = to_terms[0] @ along[:, :-1]
+    unfixed = np.r_[static_row - gain @ (static_row @ gain), closing @ (static_row @ gain), to_terms[0]]
+
     nodes, known = np.r_[nodes, far], len(nodes)
     by_part = np.zeros((2, padded(len(nodes)), rows.shape[1]))
     by_part[:, :known] = rows.reshape(known, 2, -1).transpose(1, 0, 2)
     rows = by_part.reshape(-1, rows.shape[1])
 
-    to_terms = np.zeros((len(present), len(triangle)))
-    to_terms[present] = np.linalg.inv(triangle)
     nodes = split(nodes)
     empty = Data(
-        nodes,
-        (1 / (nodes[0, :, None] + 1j * nodes[1, :, None] - energies)) @ (spectrum * envelope),
-        np.zeros((len(rows), 0)),
-        np.zeros(0),
-        0,
-        rows[:, size:] @ to_terms.T,
-        to_terms @ along[:, -1],
-        np.linalg.norm(to_terms, axis=1),
-        float(abs(observed.z[0]) / scale.extent),
-        float(np.sum((columns[:, -1] - target @ directions[:size]) ** 2)),
+        nodes=nodes,
+        at_nodes=(1 / (nodes[0, :, None] + 1j * nodes[1, :, None] - energies)) @ (spectrum * envelope),
+        matrix=np.zeros((len(rows), 0)),
+        target=np.zeros(0),
+        size=0,
+        free_rows=rows[:, size:] @ to_terms.T,
+        free_target=to_terms @ along[:, -1],
+        static_noise=float(np.linalg.norm(to_terms[0])),
+        static_range=float(np.linalg.norm(unfixed)),
+        lowest=float(abs(observed.z[0]) / scale.extent),
+        left_over=float(np.sum((columns[:, -1] - target @ directions[:size]) ** 2)),
+        information=float(np.log1p((reach[:size] ** 2).sum(axis=1)).sum()),
     )
     return empty.with_rows(rows[:, :size], target)
 

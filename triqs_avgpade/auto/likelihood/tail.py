@@ -15,7 +15,7 @@ from .scale import rounded
 _MOMENT_ERROR = 1e-4  # relative; even given moments come from a calculation
 _MEASURED_ERROR = 1e-2  # relative, for a Monte Carlo measurement
 _DRIFT = 1e-3  # of the function's size: a smaller constant is an error of the data, and no static part
-_AGREEMENT = 4.0  # standard errors, within which no fit is needed to tell
+_AGREEMENT = 3.0  # standard errors, within which no fit is needed to tell
 _CONTRADICTION = 20.0  # in χ²
 
 
@@ -48,9 +48,9 @@ def with_known_tail(
         return best_misfit(trial) < best_misfit(data) + _CONTRADICTION
 
     if channel.static is not None and not tail.holds_static:
-        both = np.hypot(data.free_errors[0], error)
+        both = np.hypot(data.static_noise, error)
         trial = data.with_rows(data.free_rows[:, :1] / both, data.free_target[:1] / both)
-        if abs(data.free_terms(data.at_nodes)[0]) < _AGREEMENT * both or is_borne(trial):
+        if abs(data.free_terms(data.at_nodes)[0]) < _AGREEMENT * np.hypot(data.static_range, error) or is_borne(trial):
             data, tail = trial, Tail(True, True, error, 0)
     for count in range(len(channel.moments), 0, -1):
         rows, targets = _moment_rows(likelihood, channel)

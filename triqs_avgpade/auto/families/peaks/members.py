@@ -8,12 +8,12 @@ import numpy as np
 
 from ....numerics.arrays import Array
 from ....numerics.rational import Rational
-from ...calibration import cost_of, terms_of
+from ...calibration import terms_of
 from ...likelihood.compression import Data, opposite_pairs
 from ..protocol import Function, Member, Task, noise_factor
 from . import search
 from .descent import fit_peaks
-from .shapes import ELLIPSE, GAUSSIAN, LEVEL, NAMES, NARROW, SHAPES
+from .shapes import ELLIPSE, GAUSSIAN, LEVEL, NAMES, NARROW, SHAPES, count_parameters
 
 _FAMILIES = (*NAMES, "mixed")
 _INNER = 0.3  # of the extent: the unit of energy here. Nearer to 0, peaks are expected to narrow no further
@@ -43,8 +43,8 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
         sums=np.zeros(_MOST_FOUND, dtype=search.SUM),
         tally=np.zeros(1, dtype=search.TALLY),
     )
-    shapes = np.array([LEVEL, NARROW] if task.sharp else [LEVEL, NARROW, GAUSSIAN, ELLIPSE])
-    rival = cost_of(rivals[0], task.sharp) if rivals else np.inf
+    shapes = np.array([LEVEL, NARROW] if task.sharp else [GAUSSIAN, NARROW, LEVEL, ELLIPSE])
+    rival = rivals[0].cost(task.sharp) if rivals else np.inf
     search.run_search(state, shapes, task.effort * WORK_ON_GROWTH, task.effort * WORK, rival, LEAD)
 
     sums = state.sums[: state.tally["found"][0]]
@@ -56,7 +56,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
             shapes, x = peaks["shape"].copy(), np.column_stack([peaks["u"], peaks["v"]]).ravel()
             function = _sum_of(shapes, x, peaks["weight"])
             draw = partial(_draw, data, shapes, x, function, noise_factor(chi2, data.size))
-            n_parameters = count * (2 if number == LEVEL else 3)
+            n_parameters = count_parameters(number, count)
             members.append(
                 Member(family, chi2, misfit, occam, n_parameters, number <= NARROW, function, draw)
             )

@@ -9,8 +9,9 @@ import numpy as np
 
 from ....numerics.arrays import Array
 from ....numerics.jit import kernel, pasted, subroutine
+from ..protocol import misfit_of
 from .descent import fit_peaks
-from .shapes import ELLIPSE, GAUSSIAN, LEVEL, NARROW
+from .shapes import ELLIPSE, GAUSSIAN, LEVEL, NARROW, count_parameters
 
 MOST_PEAKS = 20
 MIXED = ELLIPSE + 1  # the family of several shapes together; the others are numbered as their shapes
@@ -65,7 +66,9 @@ def run_search(
     """
     tally = search.tally[0]
     for shape in shapes:
-        _grow(search, shape, tally.work + work_on_growth)
+        _grow(search, shape, tally.work + work_on_growth, rival + lead)
+        for k in range(tally.found):
+            rival = min(rival, search.sums[k].cost)
     most_work = tally.work + work
     while tally.found and tally.work < most_work and tally.moves < len(search.luck):
         parent = _most_promising(search)
@@ -76,7 +79,7 @@ def run_search(
 
 
 @pasted
-def _grow(search: Search, shape: int, most_work: float) -> None:
+def _grow(search: Search, shape: int, most_work: float, most_cost: float) -> None:
     current, tally, sums = np.int64(-1), search.tally[0], search.sums
     for count in (1, 3):  # a single broad peak may come out with negative weight
         if current < 0:
@@ -90,6 +93,11 @@ def _grow(search: Search, shape: int, most_work: float) -> None:
         cost, chi2 = sums[current].cost, sums[current].chi2
         failures = 0 if cost < lowest_cost - 0.5 or chi2 < lowest_chi2 / 3 else failures + 1
         if failures >= (1 if chi2 < search.size else 2 if chi2 < 4 * search.size else 4):
+            return
+        # What its parameters would cost if it fitted the data. More peaks cost more.
+        unsettled = count_parameters(shape, sums[current].count) * np.log(max(chi2 / search.size, 1.0))
+        least = cost - misfit_of(chi2, search.size) + search.terms[shape, 1] * unsettled
+        if least > most_cost:
             return
         lowest_cost, lowest_chi2, best = min(lowest_cost, cost), min(lowest_chi2, chi2), np.int64(-1)
         for move in (_SPLIT, _ADD, _ADD_PAIR if failures else _SPLIT):

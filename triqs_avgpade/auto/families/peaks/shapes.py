@@ -6,6 +6,7 @@ contour below the real axis, where that rule converges exponentially. Both have 
 """
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ....numerics.arrays import Array
 
@@ -40,3 +41,9 @@ SHAPES = [(np.array([0j]), np.array([1 + 0j])), _gaussian(), _gaussian(), _ellip
 # For the kernels: the columns STARTS[shape] up to STARTS[shape + 1] of TABLE belong to a shape.
 STARTS = np.cumsum([0] + [len(poles) for poles, _ in SHAPES])
 TABLE = np.concatenate([[p.real, p.imag, r.real, r.imag] for p, r in SHAPES], axis=1)
+
+
+@register_jitable
+def count_parameters(shape: int, n_peaks: int) -> int:
+    """A place and a weight for each, and a width unless they are levels."""
+    return n_peaks * (2 if shape == LEVEL else 3)

@@ -16,6 +16,7 @@ from .relocation import fit_poles
 _MOST_POLES = 16
 _MOST_MEMBERS = 3
 _COST_OF_POLE = 3.0  # −2 log of the prior for one more
+_MOST_FILLED = 3e-3  # of the weight
 _RUNAWAY = 1e9  # a spare pole can drift off to infinity
 _STALLED = 100.0  # χ² per row. On clean data the iteration can wander for several orders before it falls
 _FIT_ROUNDS, _DRAW_ROUNDS = 7, 2
@@ -53,7 +54,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
 
 def _usable(function: Rational | None, signed: bool) -> Rational | None:
     if function is None or not signed:
-        return function and made_causal(function)
+        return function and made_causal(function, _MOST_FILLED)
     return Rational(function.poles.real + 1j * np.minimum(function.poles.imag, 0), function.residues)
 
 
