@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .continuation import fit_samples
 from .errors import ContinuationWarning, InputError
-from .limits import check_limit
+from .limits import check_limit, check_memory, job_bytes
 from .numerics.progress import reporting, share_of_work
 from .numerics.threads import single_threaded_blas, thread_map
 from .preparation.checks import checked_real_axis
@@ -46,7 +46,8 @@ def continue_many(
     else:
         omega, eta = checked_real_axis(omega, eta)
         n_w = len(omega)
-    check_limit("output values", n_w * sum(np.size(f.values) // max(np.size(f.z), 1) for f in functions))
+    n_elements = sum(np.size(f.values) // max(np.size(f.z), 1) for f in functions)
+    check_limit("output values", n_w * n_elements)
     fingerprints = [_fingerprint(function) for function in functions]
     distinct: dict[bytes, Samples] = {}
     for fingerprint, function in zip(fingerprints, functions, strict=True):
@@ -64,6 +65,8 @@ def continue_many(
             with share_of_work(_SHARE_OF_FIT if checked.is_auto else 1 - _SHARE_OF_FIT):
                 extents = _on_all_ranks(comm, lambda: _for_each(distinct, partial(_extent, scout, n_w, fits)))
             omega, eta = omega.chosen(list(extents.values()), eta)
+            check_limit("output values", len(omega) * n_elements)
+            check_memory(job_bytes(n_elements, 0, len(omega)))
             fits = fits if checked.is_auto else {}
 
         def continue_one(key: bytes, function: Samples) -> Result:

@@ -13,7 +13,7 @@ from .result import Members
 if TYPE_CHECKING:
     from .preparation.series import Series
 
-N_DRAWS = 32  # their spread is then good to an eighth, and their mean adds 1.5 % to the error
+N_DRAWS = 32  # their spread is then good to an eighth
 
 SIGNED_ADVICE = "for an off-diagonal or anomalous function give the kind 'signed', and else check the solver"
 
@@ -57,6 +57,7 @@ class Answer:
     fermi_level: Array  # value and slope
     fermi_level_error: Array
     members: Members
+    mean: Sampler  # with one row: the answer at any points
     sampler: Sampler
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
@@ -83,6 +84,7 @@ class Answer:
             fermi_level=np.array([level, 0j]),
             fermi_level_error=error * np.array([1j, 1 / abs(channel.z[0])]),
             members=Members(none, none.astype(str), none, none, none, none * 1.0, none > 0, none * 1.0),
+            mean=partial(_constant_draws, level),
             sampler=partial(_constant_draws, level),
             doubts=doubts,
         )

@@ -10,19 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .bosonic import as_bosonic, as_fermionic, is_bosonic, without_zero
-from .channel import Answer, Channel, Fitted, complex_spread, fermi_points, value_and_slope
+from .channel import N_DRAWS, Answer, Channel, Fitted, complex_spread, fermi_points, value_and_slope
 from .errors import ContinuationWarning, InputError
 from .kind import with_kind
 from .limits import check_limit
 from .matrices.by_channels import fit_matrix
 from .numerics.arrays import Array
-from .numerics.threads import single_threaded_blas
+from .numerics.threads import single_threaded_blas, thread_map
 from .preparation.checks import Problem, check_sign, checked_problem, checked_real_axis
 from .preparation.runs import with_doubts_about_runs
 from .result import FermiLevel, Result, Verdict
 from .samples import Samples
 from .settings import Settings, make_settings
 from .verdict import judge
+
+_DRAWN_AT_ONCE = 1_500_000  # values
 
 
 def continue_data(
@@ -67,7 +69,7 @@ def continue_data(
         Known coefficients of 1/z, 1/z², …, up to four, which ``"auto"`` then keeps to about 1e-4. These
         and `static` give way, with a warning, if the data contradict them.
     runs
-        Independent estimates, of shape (n_runs, *values.shape), whose mean is `values`.
+        Independent estimates, of shape ``(n_runs, *values.shape)``, whose mean is `values`.
     covariance
         That of `values`, for a scalar: shape (2 n_z, 2 n_z), with all real parts first.
     **settings
@@ -171,11 +173,13 @@ def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Arr
 
     def result_at(omega: Array, eta: float) -> Result:
         answer = fitted(omega, eta)
+        bare, answer = answer, _with_band(answer, omega + 1j * eta, settings)
         if not (np.isfinite(answer.values).all() and np.isfinite(answer.uncertainty).all()):
             raise InputError("The function has a pole on one of the real frequencies. Give an eta above 0.")
         verdict = judge(problem, answer, omega, eta, signed)
         if bosonic:
-            answer = as_bosonic(answer, given, omega, eta)
+            answer = as_bosonic(bare, given, omega, eta)
+            answer = _with_band(answer, omega + 1j * eta, settings)
             verdict = replace(verdict, static=float(np.diag(answer.static).real.mean()), bosonic=True)
         result = _result(given if bosonic else problem, answer, verdict, omega, eta, settings)
         return replace(result, samples=samples)
@@ -196,22 +200,35 @@ def _method_for(settings: Settings) -> Callable[[Channel], Fitted]:
     return lambda channel: partial(continue_channel, channel, settings=settings)
 
 
+def _with_band(answer: Answer, z: Array, settings: Settings) -> Answer:
+    """The band of `auto` is the spread of its draws, taken after all channels are put together."""
+    if not settings.is_auto:
+        return answer
+    pieces = np.array_split(z, 1 + N_DRAWS * answer.values.size // _DRAWN_AT_ONCE)
+    spreads = thread_map(lambda piece: answer.sampler(piece).imag.std(axis=0), [p for p in pieces if len(p)])
+    return replace(answer, uncertainty=np.hypot(answer.uncertainty, np.concatenate(spreads)))
+
+
 def _result(
     problem: Problem, answer: Answer, verdict: Verdict, omega: Array, eta: float, settings: Settings
 ) -> Result:
     def shaped(matrices: Array) -> Array:
         return matrices[..., 0, 0] if problem.is_scalar else matrices
 
-    # Both heights in one evaluation. The draws of the other methods are only a sample of their members.
-    points = np.array([fermi_points(problem.z[problem.z != 0], height) for height in (eta, 0.0)])
-    near_zero = np.moveaxis(shaped(answer.sampler(points.ravel())), 1, -1)
-    broadened, sharp = (
-        np.moveaxis(value_and_slope(part, z), -1, 1)
-        for part, z in zip(np.split(near_zero, 2, -1), points, strict=True)
+    def at_zero(height: float) -> FermiLevel:
+        points = fermi_points(problem.z[problem.z != 0], height)
+        mean, draws = (
+            np.moveaxis(value_and_slope(np.moveaxis(shaped(sampler(points)), 1, -1), points), -1, 1)
+            for sampler in (answer.mean, answer.sampler)
+        )
+        return _fermi_level(mean[0], complex_spread(draws), draws)
+
+    # The draws of the other methods are only a sample of their members.
+    level = (
+        at_zero(eta)
+        if settings.is_auto
+        else _fermi_level(shaped(answer.fermi_level), shaped(answer.fermi_level_error), None)
     )
-    level = _fermi_level(broadened.mean(axis=0), complex_spread(broadened), broadened)
-    if not settings.is_auto:
-        level = _fermi_level(shaped(answer.fermi_level), shaped(answer.fermi_level_error), None)
     static = answer.static[0, 0]
     return Result(
         omega=omega,
@@ -228,7 +245,7 @@ def _result(
         members=answer.members,
         verdict=verdict,
         settings=settings,
-        sharp_fermi_level=_fermi_level(sharp.mean(axis=0), complex_spread(sharp), sharp),
+        sharp_fermi_level=at_zero(0.0),
         sampler=answer.sampler,
     )
 

@@ -14,7 +14,7 @@ def with_kind(problem: Problem, chosen: str | None, named: str | None) -> tuple[
     """The kind that the user chose, or that a name or else the tail suggests; and the static part it implies."""
     kind = chosen or named or _kind_from_tail(problem)
     # A self-energy is often made as a copy of G, whose name it keeps.
-    if chosen is None and named == "green" and _keeps_a_constant(problem):
+    if chosen is None and named == "green" and problem.static is None and _keeps_a_constant(problem):
         note = "the name suggests a Green's function, but the tail has a static part, so it was taken as a self-energy"
         kind, problem = "self_energy", replace(problem, notes=(*problem.notes, note))
     if kind == "green" and problem.static is None:

@@ -176,9 +176,9 @@ class Result:
 
     @property
     def draws(self) -> Array:
-        """Functions that fit the data, of shape (n_draws, *values.shape). They are evaluated on each request.
+        """Functions that fit the data, of shape ``(n_draws, *values.shape)``, evaluated on each request.
 
-        With ``"auto"`` their mean is `values`, and their spread `uncertainty`. The paper's presets give a
+        With ``"auto"`` they lie around `values`, and their spread is `uncertainty`. The paper's presets give a
         sample of their kept members, and the cross-check methods their one answer.
         """
         if self.sampler is None:

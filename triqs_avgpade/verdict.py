@@ -23,7 +23,7 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float, signed: bo
     noise, size = _diagonal(answer.noise[answer.used]), abs(data).max(initial=0)
     relative_noise = np.median(noise[:_LOW_FREQUENCIES].imag.max(axis=1)) / size if size else 0.0
     doubts, notes = [*problem.doubts, *answer.doubts], [*problem.notes, *answer.notes]
-    if not signed:
+    if not signed and problem.series is None:  # the Matsubara values of a series are no input
         doubts += _doubts_about_input(data, noise, problem.static, static)
 
     chi2 = _mean_square(_in_noise_units(data - fit, noise)) if answer.chi2 is None else answer.chi2
@@ -49,11 +49,14 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float, signed: bo
     if band.any() and (trusted is None or measure @ band > _WIDE_BAND * (measure @ abs(spectrum))):
         doubts.append("little can be trusted: the band is wide; lower the noise or raise eta")
 
-    members = answer.members
+    members, as_series = (
+        answer.members,
+        None if answer.chi2 is None or problem.series is None else len(problem.series.values),
+    )
     return Verdict(
         noise=float(relative_noise),
-        n_used=int(answer.used.sum()),
-        n_given=len(problem.z),
+        n_used=int(answer.used.sum()) if as_series is None else as_series,
+        n_given=as_series or len(problem.z),
         static=float(static.mean()),
         n_kept=int(members.kept.sum()),
         n_physical=int(members.physical.sum()),

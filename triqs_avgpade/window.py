@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .channel import quadrature_weights
-from .numerics.arrays import Array, as_matrices
+from .numerics.arrays import Array
 from .result import Result
 
 _PROBE_POINTS = 600
-_LEFT_OUT = 0.01  # of the weight, on each side
+_LEFT_OUT, _MOST_LEFT_OUT = 0.005, 0.05  # of the weight, on each side; the latter of a faint tail
+_FAINT = 0.1  # of the mean height in the window
 _MARGIN = 0.08  # of the width, on each side
 _ETA = 2.5e-3  # of the width
 _POINTS_PER_ETA = 2.5
@@ -40,17 +41,26 @@ def extent_from(sampler: Callable[[Array], Array], z: Array) -> Extent:
     omega = lowest * np.sinh(np.linspace(-1, 1, _PROBE_POINTS) * np.arcsinh(reach / lowest))
     steps = quadrature_weights(omega)
     # Broadened to the grid, no peak is missed. Two heights cancel the tails that the broadening adds.
-    near, far = (as_matrices(sampler(omega + 1j * k * steps).mean(axis=0)) for k in (1, 2))
-    weights = abs(np.diagonal((2 * near - far).imag, axis1=1, axis2=2)).sum(axis=1) * steps
-    # Weight far out counts for less, so that a Lorentzian tail does not take the window with it.
-    middle = np.interp(
-        0.75, np.cumsum(weights[np.argsort(abs(omega))]) / (weights.sum() + 1e-300), np.sort(abs(omega))
-    )
-    shares = np.cumsum(weights / (1 + (omega / (4 * middle + 10 * lowest)) ** 4))
-    if not shares[-1] > 0:
+    near, far = (np.diagonal(sampler(omega + 1j * k * steps), axis1=2, axis2=3).imag for k in (1, 2))
+    density = abs(2 * near - far).sum(axis=2)
+    # What only a few draws have far out is no finding. Within the grid's steps, draws of a line agree.
+    density = np.median(density, axis=0)
+    if not density.any():
         return Extent(0.0, 0.0, lowest)
-    low, high = np.interp([_LEFT_OUT, 1 - _LEFT_OUT], shares / shares[-1], omega + steps / 2)
-    return Extent(float(low), float(high), float(lowest))
+    shares = np.cumsum(density * steps) / (density @ steps)
+    first, last = np.searchsorted(shares, [_LEFT_OUT, 1 - _LEFT_OUT])
+    least_first, least_last = np.searchsorted(shares, [_MOST_LEFT_OUT, 1 - _MOST_LEFT_OUT])
+    # A long, flat tail would take the window with it.
+    while (first < least_first or last > least_last) and last > first:
+        faint = _FAINT * (density @ steps) / (omega[last] - omega[first])
+        trim_first, trim_last = (
+            first < least_first and density[first] < faint,
+            last > least_last and density[last] < faint,
+        )
+        if not (trim_first or trim_last):
+            break
+        first, last = first + trim_first, last - trim_last
+    return Extent(float(omega[first]), float(omega[last]), float(lowest))
 
 
 @dataclass(frozen=True)

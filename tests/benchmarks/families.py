@@ -1,5 +1,7 @@
 """Random test functions. `DEVELOPMENT` shaped the preset `auto`; `HELD_OUT` only measures it.
 
+None is a sum of the Gaussians, semi-ellipses or complex poles that `auto` has among its members.
+
 A family draws a spectrum as energies and weights; a continuum is a comb much finer than η.
 """
 
@@ -61,13 +63,6 @@ def bethe_green(z, half_width):
 # Development
 
 
-def gaussians(rng, beta):
-    centres = rng.uniform(-3, 3, rng.integers(1, 5))
-    return GRID, sum(
-        rng.uniform(0.2, 1) * gaussian(c, rng.uniform(0.15, 0.5) * (0.7 + abs(c) / 2)) for c in centres
-    )
-
-
 def peak_between_bands(rng, beta):
     sides = [any_bump(rng, sign * rng.uniform(1.5, 3), rng.uniform(0.4, 0.9)) for sign in (-1, 1)]
     peak = any_bump(rng, rng.normal(0, 0.1), rng.uniform(0.08, 0.4))
@@ -77,7 +72,7 @@ def peak_between_bands(rng, beta):
 def gapped(rng, beta):
     def band(sign):
         half_width, x = rng.uniform(0.6, 1.6), sign * GRID - rng.uniform(0.3, 1.5)
-        inner, outer = rng.choice([0.5, 1, 2], 2)
+        inner, outer = rng.permutation([0.5, 1, 2])[:2]
         return unit(np.maximum(x, 0) ** inner * np.maximum(2 * half_width - x, 0) ** outer)
 
     lower = band(-1)
@@ -88,13 +83,6 @@ def pole_in_gap(rng, beta):
     """A quasiparticle or a Mott pole beside a continuum."""
     continuum = gapped(rng, beta)[1]
     return np.r_[GRID, rng.uniform(-0.3, 0.3)], np.r_[unit(continuum), rng.uniform(0.1, 1.5)]
-
-
-def ellipses(rng, beta):
-    return GRID, sum(
-        rng.uniform(0.3, 1) * ellipse(rng.normal(0, 1), rng.uniform(0.5, 2))
-        for _ in range(rng.integers(1, 3))
-    )
 
 
 def tight_binding(rng, beta):
@@ -135,21 +123,6 @@ def perturbation(rng, beta):
     )
 
 
-def lorentzians(rng, beta):
-    centres = rng.uniform(-2.5, 2.5, rng.integers(1, 4))
-    return centres - 1j * rng.uniform(0.1, 0.8, len(centres)), rng.uniform(0.2, 1, len(centres))
-
-
-def damped(rng, beta):
-    """A short chain that ends in a flat bath: rational, with complex residues."""
-    size = rng.integers(2, 6)
-    hopping = np.diag(rng.uniform(0.6, 1.6, size - 1), 1)
-    chain = np.diag(rng.normal(0, 0.4, size) + 0j) + hopping + hopping.T
-    chain[-1, -1] -= 1j * rng.uniform(0.7, 2)
-    poles, modes = np.linalg.eig(chain)
-    return poles, modes[0] * np.linalg.inv(modes)[:, 0]
-
-
 def few_levels(rng, beta):
     count = rng.integers(1, 5)
     return rng.uniform(-3, 3, count), rng.uniform(0.2, 1, count)
@@ -168,9 +141,6 @@ def crowded_levels(rng, beta):
     groups = [c + rng.normal(0, 0.05 * abs(c), rng.integers(1, 3 + 10 * abs(c))) for c in centres]
     weights = [rng.lognormal(0, 1) * unit(rng.lognormal(0, 1.5, len(group))) for group in groups]
     return np.concatenate(groups), np.concatenate(weights)
-
-
-# Held out
 
 
 def spectrum_of(function):
@@ -194,6 +164,18 @@ def dmft_green(rng, beta):
 
 def dmft_self_energy(rng, beta):
     return GRID, dmft(rng, beta)[1]
+
+
+def alloy(rng, beta):
+    """The self-energy of a binary alloy, in the coherent-potential approximation."""
+    split, mu = rng.uniform(0.6, 2), rng.normal(0, 0.4)
+    z, sigma = GRID + mu + 0.01j, -1j
+    for _ in range(100):
+        sigma = (sigma + split**2 / (z - bethe_green(z - sigma, 2))) / 2
+    return GRID, spectrum_of(sigma)
+
+
+# Held out
 
 
 def resonant_level(rng, beta):
@@ -224,15 +206,6 @@ def honeycomb(rng, beta):
     return GRID, histogram(np.r_[energies, -energies] + rng.normal(0, 0.5), blur=0.03)
 
 
-def alloy(rng, beta):
-    """The self-energy of a binary alloy, in the coherent-potential approximation."""
-    split, mu = rng.uniform(0.6, 2), rng.normal(0, 0.4)
-    z, sigma = GRID + mu + 0.01j, -1j
-    for _ in range(100):
-        sigma = (sigma + split**2 / (z - bethe_green(z - sigma, 2))) / 2
-    return GRID, spectrum_of(sigma)
-
-
 def cluster(rng, beta):
     """One site of a random finite system, as from exact diagonalisation."""
     size = rng.integers(3, 25)
@@ -242,34 +215,11 @@ def cluster(rng, beta):
 
 
 DEVELOPMENT = [
-    gaussians,
-    peak_between_bands,
-    gapped,
-    pole_in_gap,
-    ellipses,
-    tight_binding,
-    subbands,
-    fermi_liquid,
-    long_tails,
-    perturbation,
-    lorentzians,
-    damped,
-    few_levels,
-    multiplets,
-    crowded_levels,
-]
-HELD_OUT = [dmft_green, dmft_self_energy, resonant_level, polaron, superconductor, honeycomb, alloy, cluster]
-SMOOTH_SELF_ENERGIES = [
-    gaussians,
-    gapped,
-    pole_in_gap,
-    fermi_liquid,
-    long_tails,
-    perturbation,
-    dmft_self_energy,
-    polaron,
-    alloy,
-]
+    peak_between_bands, gapped, pole_in_gap, tight_binding, subbands, fermi_liquid, long_tails, perturbation,
+    dmft_green, dmft_self_energy, alloy, few_levels, multiplets, crowded_levels,
+]  # fmt: skip
+HELD_OUT = [resonant_level, polaron, superconductor, honeycomb, cluster]
+SMOOTH_SELF_ENERGIES = [gapped, pole_in_gap, fermi_liquid, long_tails, perturbation, dmft_self_energy, polaron, alloy]
 SELF_ENERGIES = [*SMOOTH_SELF_ENERGIES, multiplets, crowded_levels, cluster]
 
 

@@ -81,9 +81,8 @@ class Impurity:
         slow = (
             rng.standard_normal((N_RUNS, 12)) @ self.kernel(self.tau, np.sinh(np.linspace(-3, 3, 12)) / 8).T
         )
-        slow -= (
-            np.outer(slow[:, 0] + slow[:, -1], self.kernel(self.tau, np.array([-2.0, 2])).mean(axis=1)) / -1
-        )
+        # It leaves the total weight, −G(0) − G(β), as it is.
+        slow += np.outer(slow[:, 0] + slow[:, -1], self.kernel(self.tau, np.array([-2.0, 2])).mean(axis=1))
         slow *= rng.uniform(1, 6) / self.fourier(slow)[:, 0].std()
         return level * np.sqrt(N_RUNS) * (white + slow)
 

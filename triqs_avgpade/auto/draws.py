@@ -1,4 +1,4 @@
-"""Functions that fit the data. The answer is their mean, and the band their spread."""
+"""Functions that fit the data. The answer is the weighted mean of the best fits, and the band the spread of refits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,8 +22,8 @@ def values_of(functions: Sequence[Function], z: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Draws:
-    """Draw k is constants[k] + slope · z + value_unit · functions[k](z / energy_unit): a `Sampler`.
+class Functions:
+    """Row k is constants[k] + slope · z + value_unit · functions[k](z / energy_unit): a `Sampler`.
 
     The slope stands for weight beyond the highest frequency, and Im of a constant for a flat spectrum.
     """
@@ -54,11 +54,30 @@ class Draws:
             values.imag[above & (values.imag < _ROUNDING * abs(values))] = 0
         return values
 
+    def as_rational(self, function: Function) -> Rational:
+        """In the user's units, without the constant."""
+        rational = function.as_rational().symmetrised() if self.symmetric else function.as_rational()
+        return Rational(
+            rational.poles * self.energy_unit, rational.residues * self.energy_unit * self.value_unit
+        )
+
+
+@dataclass(frozen=True)
+class Average:
+    """A `Sampler` with one row."""
+
+    fits: Functions
+    weights: Array
+
+    def __call__(self, z: Array) -> Array:
+        return self.weights[None] @ self.fits(z)
+
+    @property
+    def static(self) -> float:
+        constants = self.fits.constants.real
+        return float(constants[0] + self.weights @ (constants - constants[0]))
+
     @property
     def total_weight(self) -> float:
-        return float(np.mean([f.total_weight for f in self.functions])) * self.value_unit * self.energy_unit
-
-    def mean_as_rational(self) -> Rational:
-        mean = Rational.mean_of([function.as_rational() for function in self.functions])
-        mean = mean.symmetrised() if self.symmetric else mean
-        return Rational(mean.poles * self.energy_unit, mean.residues * self.energy_unit * self.value_unit)
+        weights = [function.total_weight for function in self.fits.functions]
+        return float(self.weights @ weights) * self.fits.value_unit * self.fits.energy_unit

@@ -5,19 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from ..channel import N_DRAWS, Answer, Channel, Fitted, complex_spread, fermi_points, value_and_slope
+from ..channel import N_DRAWS, Answer, Channel, Fitted, fermi_points, value_and_slope
 from ..numerics.arrays import Array
 from ..preparation.noise import Noise, noise_of
 from ..settings import Settings
 from . import report
-from .draws import Draws, values_of
+from .draws import Average, Functions, values_of
 from .families import FAMILIES, pilot
 from .families.protocol import Function, Member, Task, noise_factor
 from .likelihood.build import Likelihood, likelihood_of
 from .likelihood.compression import Data
 from .likelihood.tail import Tail, with_known_tail
-from .weights import allot, probabilities
+from .resampling import shifts
+from .weights import allot, weights_and_shares
 
+_SHAPE_ERROR = 1e-8  # relative; how well the rational line shapes follow their ideals
+_VISIBLE_CONSTANT = 1e-3  # of the function's size: a smaller one is an error of the data, and no static part
 _CHANCE_GAIN = 8.0  # in χ², beyond the 1 that each odd direction gains on average
 
 
@@ -25,32 +28,37 @@ def fit_channel(channel: Channel, settings: Settings) -> Fitted:
     noise = noise_of(channel)
     task, likelihood, tail = task_for(channel, noise, settings)
     members = members_for(task)
-    rng = np.random.default_rng(0)
     if not members or not min(member.chi2 for member in members) < task.data.chi2(0 * task.data.z):
         return partial(report.without_members, channel, noise, likelihood)
 
-    counts = allot(probabilities(members, task.sharp), N_DRAWS)
-    functions = [
+    columns = zip(
+        *((member.cost(task.sharp), member.occam, member.is_sharp) for member in members), strict=True
+    )
+    weights, shares = weights_and_shares(*map(np.array, columns))
+    rng, counts = np.random.default_rng(0), allot(shares, N_DRAWS)
+    best = [member.function for member, weight in zip(members, weights, strict=True) if weight]
+    refits = [
         f for member, count in zip(members, counts, strict=True) if count for f in member.draw(count, rng)
     ]
-    draws, static, free_terms = _completed(functions, task, likelihood, tail, channel, rng)
-    fit = draws(channel.z).mean(axis=0)
-    findings = report.findings(channel, noise, likelihood, tail, draws, static, free_terms, fit)
-    table = report.table(members, counts, draws, noise.n_usable, settings.poles)
+    average, draws, free_terms = _completed(best, weights[weights > 0], refits, task, likelihood, tail, rng)
+    fit, table = average(channel.z)[0], report.table(members, weights, draws, noise.n_usable, settings.poles)
+    findings = report.findings(channel, noise, likelihood, tail, average, free_terms)
 
     def answer_at(omega: Array, eta: float) -> Answer:
         near_zero = fermi_points(channel.z, eta)
-        values, at_zero = draws(omega + 1j * eta), value_and_slope(draws(near_zero), near_zero)
+        values = average(omega + 1j * eta)[0]
         return Answer(
-            values=values.mean(axis=0),
-            uncertainty=values.imag.std(axis=0),
-            static=static,
-            total_weight=draws.total_weight,
+            values=values,
+            uncertainty=_SHAPE_ERROR
+            * abs(values.imag),  # the spread of the draws is added for the whole matrix
+            static=average.static,
+            total_weight=average.total_weight,
             fit=fit,
             used=np.arange(len(channel.z)) < (noise.seam or noise.n_usable),
-            fermi_level=at_zero.mean(axis=0),
-            fermi_level_error=complex_spread(at_zero),
+            fermi_level=value_and_slope(average(near_zero)[0], near_zero),
+            fermi_level_error=np.zeros(2, dtype=complex),
             members=table,
+            mean=average,
             sampler=draws,
             **findings,
         )
@@ -67,8 +75,14 @@ def task_for(channel: Channel, noise: Noise, settings: Settings) -> tuple[Task, 
         channel.z[usable] / likelihood.energy_unit,
         (channel.values[usable] - likelihood.observed.offset) / value_unit,
     )
-    static = 0.0 if tail.holds_static else data.free_terms(data.at_nodes)[0] * likelihood.observed.value_unit / value_unit
-    task = Task(data, z, values, noise.errors[usable] / value_unit, static, channel.effort, settings.sharp, signed)
+    static = (
+        0.0
+        if tail.holds_static
+        else data.free_terms(data.at_nodes)[0] * likelihood.observed.value_unit / value_unit
+    )
+    task = Task(
+        data, z, values, noise.errors[usable] / value_unit, static, channel.effort, settings.sharp, signed
+    )
     return task, likelihood, tail
 
 
@@ -90,29 +104,30 @@ def _pilot_function(signed: bool, data: Data) -> Callable[[Array], Array] | None
 
 
 def _completed(
-    functions: list[Function],
+    best: list[Function],
+    weights: Array,
+    refits: list[Function],
     task: Task,
     likelihood: Likelihood,
     tail: Tail,
-    channel: Channel,
     rng: np.random.Generator,
-) -> tuple[Draws, float, Array]:
-    """The draws with their static parts; the mean static part; and the mean coefficients of the free terms."""
-    data, unit = task.data, likelihood.observed.value_unit
-    at_nodes = values_of(functions, data.z)
-    symmetric = not (task.signed or data.z.real.any()) and _looks_symmetric(at_nodes.mean(axis=0), data)
+) -> tuple[Average, Functions, Array]:
+    """The answer and the draws, with their static parts; and the answer's coefficients of the free terms."""
+    data, observed, count = task.data, likelihood.observed, len(best)
+    at_nodes = values_of(best + refits, data.z)
+    symmetric = not (task.signed or data.z.real.any()) and _looks_symmetric(weights @ at_nodes[:count], data)
     terms = data.free_terms((1j * at_nodes.imag if symmetric else at_nodes).T)
-    shifts = tail.static_shifts(terms[:, 0], data.static_noise, rng)
-    constants = likelihood.observed.offset + unit * shifts
+    mean_terms, noise = weights @ terms[:count], np.r_[np.zeros(count), shifts(rng, len(refits), 1)[:, 0]]
+    moved = tail.static_shifts(terms[:, 0], noise, data.static_noise, abs(mean_terms[0]) > _VISIBLE_CONSTANT)
+
     # Drifts of the causal sign may be real: weight beyond the frequencies, or a constant scattering rate.
-    drifts = dict(zip(likelihood.errors.drifts, unit * terms.mean(axis=0)[1:], strict=False))
-    rate = drifts.get("i", 0.0) if task.signed else min(drifts.get("i", 0.0), 0.0)
-    slope = 0.0 if "series" in drifts else min(drifts.get("z", 0.0), 0.0) / likelihood.observed.energy_unit
-    rate = 0.0 if "series" in drifts and not task.signed else rate
-    draws = Draws(
-        functions, constants + 1j * rate, slope, likelihood.value_unit, likelihood.energy_unit, symmetric
-    )
-    return draws, float(constants[0] + np.mean(constants - constants[0])), terms.mean(axis=0)
+    drifts = dict(zip(likelihood.errors.drifts, observed.value_unit * mean_terms[1:], strict=False))
+    real = {} if "series" in drifts else {name: min(size, 0.0) for name, size in drifts.items()}
+    rate = (drifts if task.signed else real).get("i", 0.0)
+    constants = observed.offset + observed.value_unit * moved + 1j * rate
+    rest = real.get("z", 0.0) / observed.energy_unit, likelihood.value_unit, likelihood.energy_unit, symmetric
+    average = Average(Functions(best, constants[:count], *rest), weights)
+    return average, Functions(refits, constants[count:], *rest), mean_terms
 
 
 def _looks_symmetric(at_nodes: Array, data: Data) -> bool:

@@ -1,25 +1,30 @@
-"""How many of the draws each member makes."""
-
-from collections.abc import Sequence
+"""The members' weights in the answer, and their shares of the draws."""
 
 import numpy as np
 
 from ..numerics.arrays import Array
 from .calibration import probability
-from .families.protocol import Member
+
+_LEAST_WEIGHT = 2e-3
 
 
-def probabilities(members: Sequence[Member], sharp: bool) -> Array:
-    """By evidence, as calibrated."""
-    costs = np.array([member.cost(sharp) for member in members])
-    weights = probability(costs - costs.min(), members[costs.argmin()].occam)
+def weights_and_shares(costs: Array, occams: Array, is_sharp: Array) -> tuple[Array, Array]:
+    """Along the last axis, which holds the members."""
+    best = costs.argmin(axis=-1)[..., None]
+    excess, occam = costs - np.take_along_axis(costs, best, -1), np.take_along_axis(occams, best, -1)
+    weights, shares = probability(excess, occam), probability(excess, occam, for_draws=True)
     # Lines count only if they are the majority: a few of them would put needles on a continuum.
-    lines = np.array([member.is_sharp for member in members])
-    if weights[lines].sum() < weights[~lines].sum():
-        weights[lines] = 0
-    return weights / weights.sum()
+    counts = ~is_sharp | (
+        np.sum(weights * is_sharp, -1, keepdims=True) > np.sum(weights * ~is_sharp, -1, keepdims=True)
+    )
+    weights = _normalised(weights * counts)
+    return _normalised(weights * (weights > _LEAST_WEIGHT)), _normalised(shares * counts)
 
 
-def allot(probabilities: Array, n_draws: int) -> Array:
+def _normalised(numbers: Array) -> Array:
+    return numbers / numbers.sum(axis=-1, keepdims=True)
+
+
+def allot(shares: Array, n_draws: int) -> Array:
     """Whole numbers in proportion. Rounding the running sum lets many small shares add up to a draw."""
-    return np.diff(np.round(np.cumsum(np.r_[0, probabilities]) * n_draws)).astype(int)
+    return np.diff(np.round(np.cumsum(np.r_[0, shares]) * n_draws)).astype(int)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..auto import ensemble as auto
-from ..auto.draws import Draws
+from ..auto.draws import Functions
 from ..channel import Answer, Channel, fermi_points, value_and_slope
 from ..errors import InputError
 from ..numerics.arrays import Array
@@ -27,6 +27,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         energies, weights = fit_on_grid(settings.method, z, dynamic, noise.errors[used], omega, eta)
     function = Rational(energies[weights > 0] + 0j, weights[weights > 0] + 0j)
 
+    only = Functions([function], np.array([static]), 0.0, 1.0, 1.0, False)
     near_zero = fermi_points(channel.z, eta)
     member = Members(
         channel=np.array([0]),
@@ -51,6 +52,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
         fermi_level=value_and_slope(static + function(near_zero), near_zero),
         fermi_level_error=np.zeros(2, dtype=complex),
         members=member,
-        sampler=Draws([function], np.array([static]), 0.0, 1.0, 1.0, False),
+        mean=only,
+        sampler=only,
         notes=(f"the method {settings.method!r} gives no error band",),
     )

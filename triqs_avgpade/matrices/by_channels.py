@@ -37,10 +37,14 @@ class _MatrixDraws:
         matrices = assemble(self.directions, [parts[position] for position in self.positions]) + self.constant
         return matrices if self.basis is None else self.basis @ matrices @ adjoint(self.basis)
 
-    def means(self, directions: list[Direction], z: Array) -> list[Array]:
-        positions = [self.positions[self.directions.index(direction)] for direction in directions]
-        means = {position: self.samplers[position](z).mean(axis=0) for position in set(positions)}
-        return [means[position] for position in positions]
+    def part(self, block: Array, trace: bool, z: Array) -> Array:
+        """The first draw of one block, or its trace, before any rotation."""
+        inside = [k for k, d in enumerate(self.directions) if d.i in block and (d.i == d.j or not trace)]
+        rows = {position: self.samplers[position](z)[0] for position in {self.positions[k] for k in inside}}
+        parts = [rows[self.positions[k]] for k in inside]
+        if trace:
+            return np.sum(parts, axis=0)
+        return assemble([self.directions[k] for k in inside], parts)[:, block[:, None], block]
 
 
 def fit_matrix(problem: Problem, method: Callable[[Channel], Fitted], causal: bool) -> Fitted:
@@ -55,34 +59,24 @@ def fit_matrix(problem: Problem, method: Callable[[Channel], Fitted], causal: bo
     positions, fits = _fit_channels(problem, directions, method, 0.8 * causal)
 
     def answer_at(omega: Array, eta: float) -> Answer:
-        distinct = thread_map(lambda fit: fit(omega, eta), fits, 0.7 if causal else 1)
-        answer, draws = _assembled(problem, directions, positions, distinct)
+        distinct = thread_map(lambda fit: fit(omega, eta), fits, 0.2 if causal else 1)
+        answer = _assembled(problem, directions, positions, distinct, basis)
+        assert isinstance(answer.mean, _MatrixDraws)
         for block in blocks_of(coupled):
             if causal and len(block) > 1:
-                mean, trace = partial(_block_mean, draws, block), partial(_block_trace, draws, block)
+                mean, trace = (partial(answer.mean.part, block, trace) for trace in (False, True))
                 answer = made_causal(
                     answer, block, mean, trace, problem.z, omega, eta, block[0] not in rotated
                 )
-        return answer if basis is None else _rotated_back(answer, replace(draws, basis=basis))
+        return answer if basis is None else _rotated_back(answer, basis)
 
     return answer_at
 
 
-def _block_mean(draws: _MatrixDraws, block: Array, z: Array) -> Array:
-    inside = [direction for direction in draws.directions if direction.i in block]
-    return assemble(inside, draws.means(inside, z))[:, block[:, None], block]
-
-
-def _block_trace(draws: _MatrixDraws, block: Array, z: Array) -> Array:
-    return np.sum(draws.means([Direction(orbital, orbital) for orbital in block], z), axis=0)
-
-
-def _rotated_back(answer: Answer, draws: _MatrixDraws) -> Answer:
-    basis = draws.basis
-    assert basis is not None
+def _rotated_back(answer: Answer, basis: Array) -> Answer:
     changes: dict[str, Any] = {name: basis @ getattr(answer, name) @ adjoint(basis) for name in _MATRICES}
     changes |= {name: rotated_error(getattr(answer, name), basis) for name in _ERRORS}
-    return replace(answer, sampler=draws, **changes)
+    return replace(answer, **changes)
 
 
 def _fit_channels(
@@ -117,8 +111,12 @@ def _are_equal(first: Channel, second: Channel, tolerance: float) -> bool:
 
 
 def _assembled(
-    problem: Problem, directions: list[Direction], positions: list[int], distinct: list[Answer]
-) -> tuple[Answer, _MatrixDraws]:
+    problem: Problem,
+    directions: list[Direction],
+    positions: list[int],
+    distinct: list[Answer],
+    basis: Array | None,
+) -> Answer:
     answers = [distinct[position] for position in positions]
     numbers: dict[str, Any] = {
         name: assemble(directions, [getattr(a, name) for a in answers]) for name in _MATRICES
@@ -133,18 +131,17 @@ def _assembled(
     for name in ("values", "static", "fit"):
         numbers[name] += constant
     numbers["fermi_level"][0] += constant
-    draws = _MatrixDraws(directions, positions, [answer.sampler for answer in distinct], constant, None)
     chi2 = [answer.chi2 for answer in distinct if answer.chi2 is not None]
-    assembled = Answer(
+    return Answer(
         **numbers,
-        sampler=draws,
+        mean=_MatrixDraws(directions, positions, [answer.mean for answer in distinct], constant, basis),
+        sampler=_MatrixDraws(directions, positions, [answer.sampler for answer in distinct], constant, basis),
         chi2=float(np.mean(chi2)) if chi2 else None,
         used=np.any([answer.used for answer in distinct], axis=0),
         members=_joined([answer.members for answer in distinct]),
         notes=tuple(dict.fromkeys(note for answer in distinct for note in answer.notes)),
         doubts=tuple(dict.fromkeys(doubt for answer in distinct for doubt in answer.doubts)),
     )
-    return assembled, draws
 
 
 def _joined(tables: list[Members]) -> Members:

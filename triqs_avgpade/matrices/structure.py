@@ -72,9 +72,10 @@ def natural_form(problem: Problem, coupled: Array) -> tuple[Problem, Array, Arra
 
 
 def _falls_apart(values: Array, vectors: Array, tolerance: float) -> bool:
+    """Into two blocks or more that depend on frequency."""
     changes = adjoint(vectors) @ (values - values[-1])[:_LOW_FREQUENCIES] @ vectors
     linked = abs(changes).max(axis=0) > tolerance
-    return len(blocks_of((linked | linked.T)[None])) > 1
+    return sum(linked[block].any() for block in blocks_of((linked | linked.T)[None])) > 1
 
 
 def natural_basis(values: Array) -> Array:

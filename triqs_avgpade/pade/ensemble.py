@@ -64,7 +64,9 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     static = static if channel.static is None else channel.static
     z, dynamic = channel.z, channel.values - static
 
-    starts = settings.n0 or paper_n0("paper-mirror" if wants_mirroring(dynamic) else "paper", settings.weighting)
+    starts = settings.n0 or paper_n0(
+        "paper-mirror" if wants_mirroring(dynamic) else "paper", settings.weighting
+    )
     sizes = np.array([(m, n) for m in settings.n_points for n in settings.n_coefficients if n <= m])
     n0, (n_points, n_coefficients) = np.repeat(starts, len(sizes)), np.tile(sizes.T, len(starts))
     check_limit("member values (members × real frequencies)", len(n0) * len(omega))
@@ -115,6 +117,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
             poles,
             residues,
         ),
+        mean=lambda z: _draws(fits[kept], static, z).mean(axis=0, keepdims=True),
         sampler=partial(_draws, fits[np.flatnonzero(kept)[_evenly(kept.sum())]], static),
         doubts=_doubts(physical, kept),
     )
@@ -149,7 +152,9 @@ def _frequencies_used(available: int, starts: tuple[int, ...], count: int) -> Ar
     return (np.arange(available) >= indices.min()) & (np.arange(available) <= indices.max())
 
 
-def fit_members(z: Array, dynamic: Array, starts: tuple[int, ...], sizes: Array, precision: str | int) -> Fits:
+def fit_members(
+    z: Array, dynamic: Array, starts: tuple[int, ...], sizes: Array, precision: str | int
+) -> Fits:
     """For each n₀ in `starts`, and each row (M, N) of `sizes`."""
     used = _frequencies_used(len(z), starts, int(sizes[:, 0].max()))
     # Powers of two scale without rounding, and keep z^r within range in any unit.

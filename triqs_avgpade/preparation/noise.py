@@ -80,7 +80,9 @@ def _estimated(z_bytes: bytes, value_bytes: bytes) -> Noise:
     # A Σ whose tail was replaced comes from Dyson's equation. Its tail, being smooth, tells it from a G.
     through_dyson = bool(seam) and (abs(weight - 1) > 0.1 or abs(static) > 0.1 * abs(values[:8].imag).max())
     # Such a tail is no better than the noisy points that it replaced, so their law goes on.
-    errors = _follow_law(differences, _laws(z[:n_usable], values[:n_usable] - static, through_dyson), n_measured)
+    errors = _follow_law(
+        differences, _laws(z[:n_usable], values[:n_usable] - static, through_dyson), n_measured
+    )
     return Noise(np.r_[errors, (1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_usable:]], n_usable, seam)
 
 
@@ -181,7 +183,9 @@ def _follow_law(differences: _Differences, laws: Array, n_measured: int) -> Arra
         return np.zeros(length, dtype=complex)
 
     # Each octave has the same say. A part without scatter, as Re f of a symmetrised function, has none.
-    places, say = np.unique(np.geomspace(10, count - start + 10, _MOST_WINDOWS)[:-1].astype(int) - 10, return_counts=True)
+    places, say = np.unique(
+        np.geomspace(10, count - start + 10, _MOST_WINDOWS)[:-1].astype(int) - 10, return_counts=True
+    )
     parts, say = scatter.mean(axis=1) > 1e-6 * scatter.mean(), say / say.sum()
     expected = differences.expected(laws[:, parts], start + places)
     variances = ((scatter[parts][:, places] / expected) ** 2 @ say).mean(axis=1) + 1e-300

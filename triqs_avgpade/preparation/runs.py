@@ -11,6 +11,7 @@ from .noise import noise_of
 
 _SMOOTHING = 60.0  # the degrees of freedom that go into each variance
 _DRIFT_CHANCE = 0.002  # that independent runs line up as well
+_DRIFT_SHARE = 0.8  # of the variance; a drift no larger than the noise does no harm
 _LEAST_RUNS_FOR_ORDER = 4
 _LOW_FREQUENCIES = 5
 _MIXED = 0.6  # of the squared step between independent runs
@@ -18,8 +19,12 @@ _ALIKE = 0.5  # of the scatter that the noise of each run leads one to expect
 
 
 def smoothed_errors(runs: Array, law: Array) -> Array:
-    """The errors of the mean of real `runs`, of shape (n_runs, n). Neighbours pool their ratio to `law`."""
-    ratios = runs.var(axis=0, ddof=1) / len(runs) / law**2
+    """The errors of the mean of real `runs`, of shape (n_runs, n). Neighbours pool their ratio to `law`.
+
+    Steps from point to point leave out the slow part of the noise, which is not independent.
+    """
+    steps = np.diff(runs / law, axis=1).var(axis=0, ddof=1) / len(runs) / 2
+    ratios = (np.r_[steps[0], steps] + np.r_[steps, steps[-1]]) / 2
     places, width = np.arange(len(ratios)), _SMOOTHING / (len(runs) - 1) / 2 / np.sqrt(np.pi)
     shares = np.exp(-(((places[:, None] - places) / width) ** 2) / 2)
     return law * np.sqrt(shares @ ratios / shares.sum(axis=1))
@@ -73,7 +78,8 @@ def _drifts(deviations: Array) -> bool:
     from scipy.special import stdtr  # slow to import
 
     count = len(deviations)
-    amplitudes = np.linalg.svd(deviations, full_matrices=False)[0][:, 0]
+    ways, sizes, _ = np.linalg.svd(deviations, full_matrices=False)
     courses = (np.arange(count), 0.5 ** np.arange(count))
-    square = min(max(np.corrcoef(amplitudes, course)[0, 1] ** 2 for course in courses), 1 - 1e-12)
-    return bool(2 * stdtr(count - 2, -np.sqrt(square * (count - 2) / (1 - square))) < _DRIFT_CHANCE)
+    square = min(max(np.corrcoef(ways[:, 0], course)[0, 1] ** 2 for course in courses), 1 - 1e-12)
+    chance = 2 * stdtr(count - 2, -np.sqrt(square * (count - 2) / (1 - square)))
+    return bool(chance < _DRIFT_CHANCE and square * sizes[0] ** 2 > _DRIFT_SHARE * (sizes @ sizes))

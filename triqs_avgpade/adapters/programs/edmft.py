@@ -44,7 +44,8 @@ def read(file: InputFile) -> Contents:
 
     if s_oo is not None and len(s_oo) == len(blocks):
         blocks = {
-            name: replace(b, data=b.data + s) for (name, b), s in zip(blocks.items(), s_oo, strict=True)
+            name: replace(b, data=b.data + s, static=s)
+            for (name, b), s in zip(blocks.items(), s_oo, strict=True)
         }
         notes.append("the header's s_oo was added to the columns; text output has it subtracted again")
     elif s_oo is not None:  # orbitals without a column have an entry too, and only case.indmfl says which

@@ -5,7 +5,7 @@ import numpy as np
 from ...numerics.rational import Rational
 
 _MOST_FILLINGS = 60
-_LEAST_WIDTH = 1e-7  # of the extent
+_LEAST_WIDTH = 1e-10  # of the extent
 _AROUND_A_POLE = np.tan(np.linspace(-1, 1, 65) * (np.pi / 2 - 0.01))
 _FAR = np.outer([-1, 1], 2.0 ** np.arange(0, 24, 0.5)).ravel()
 

@@ -34,14 +34,18 @@ _MOST_FILLED = 0.02  # of the weight
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     data = task.data
-    if len(task.z) < _LEAST_POINTS or not can_compete("pade", data.size, data.information, rivals, task.sharp):
+    if len(task.z) < _LEAST_POINTS or not can_compete(
+        "pade", data.size, data.information, rivals, task.sharp
+    ):
         return []
     dynamic = task.values - task.static
     shrink = min(1.0, len(task.z) / _POINTS[-1])
     points, coefficients = (_POINTS * shrink).astype(int), 2 * (_COEFFICIENTS * shrink / 2).astype(int)
     sizes = np.array([(m, n) for m in np.unique(points) for n in np.unique(coefficients) if n <= m])
     starts = _STARTS[wants_mirroring(dynamic)] if not task.signed else (1, 2)
-    fits = fit_members(task.z, dynamic, starts, sizes[sizes[:, 0] + starts[-1] - 1 <= len(task.z)], "double-double")
+    fits = fit_members(
+        task.z, dynamic, starts, sizes[sizes[:, 0] + starts[-1] - 1 <= len(task.z)], "double-double"
+    )
 
     # Along the whole axis, at a height that grows with the spacing, so that neither window nor η has a say.
     inner = max(data.lowest, _PROBE_INNER)
@@ -60,8 +64,9 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     functions = [function for function in pruned if function is not None]
     if len(functions) < _LEAST_KEPT:
         return []
-    chi2, count = data.chi2(functions[0](data.z)), int(fits.degrees[kept[0]]) * 2
-    return [Member("pade", chi2, data.size, data.information, count, False, functions[0], partial(_draw, functions))]
+    mean = Rational.mean_of(functions)
+    chi2, count = data.chi2(mean(data.z)), int(fits.degrees[kept[0]]) * 2
+    return [Member("pade", chi2, data.size, data.information, count, False, mean, partial(_draw, functions))]
 
 
 def _draw(functions: list[Rational], count: int, rng: np.random.Generator) -> list[Function]:
@@ -75,13 +80,20 @@ def _pruned(fits: Fits, row: int, task: Task, probe: Array, on_probe: Array) -> 
     poles = poles[(poles.imag < _ABOVE_THE_AXIS * abs(poles)) & (abs(poles) < abs(task.z[-1]))]
     poles = poles.real - 1j * abs(poles.imag)
     z, values = np.r_[probe, data.z], np.r_[on_probe, data.at_nodes]
-    weights = np.r_[np.ones(len(probe)), np.full(len(data.z), _DATA_WEIGHT)] * np.hypot(abs(z), _PROBE_INNER) ** 0.5
+    weights = (
+        np.r_[np.ones(len(probe)), np.full(len(data.z), _DATA_WEIGHT)] * np.hypot(abs(z), _PROBE_INNER) ** 0.5
+    )
     terms = weights[:, None] / (z[:, None] - poles)
     inverse = np.linalg.inv(terms.conj().T @ terms + 1e-12 * np.eye(len(poles)))
     residues = inverse @ (terms.conj().T @ (weights * values))
     if not task.signed and len(poles):  # their sum must be real, or ρ falls as 1/ω with either sign
         residues -= 1j * residues.sum().imag * inverse.sum(axis=1) / inverse.sum().real
-    function = Rational(poles, residues) if task.signed else made_causal(Rational(poles, residues), _MOST_FILLED)
-    if function is None or abs(function(data.z) - data.at_nodes).max() > _MOST_MISFIT * abs(data.at_nodes).max():
+    function = (
+        Rational(poles, residues) if task.signed else made_causal(Rational(poles, residues), _MOST_FILLED)
+    )
+    if (
+        function is None
+        or abs(function(data.z) - data.at_nodes).max() > _MOST_MISFIT * abs(data.at_nodes).max()
+    ):
         return None
     return function

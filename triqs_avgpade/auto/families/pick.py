@@ -17,7 +17,7 @@ from ...numerics.rational import Rational
 from .protocol import Member, Task, can_compete
 
 _DAMPINGS = (0.4, 2.5)  # the range, in units of the last direction's coupling to the others
-_SAMPLE = 3  # members that span the dampings, and show whether there are levels
+_SAMPLE = 6  # members that span the dampings, and show whether there are levels
 _LOW_FREQUENCIES = 24
 _LEAST_RESOLVED = 0.25  # of the weight
 
@@ -30,8 +30,8 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     functions = _draw(task, _SAMPLE, np.random.default_rng(0))
     if not functions or not (task.sharp or np.median([_resolved_levels(f) for f in functions])):
         return []
-    typical = functions[_SAMPLE // 2]
-    chi2, count = data.chi2(typical(data.z)), 2 * len(typical.poles)
+    typical = Rational.mean_of(functions)
+    chi2, count = data.chi2(typical(data.z)), 2 * len(functions[0].poles)
     return [Member("pick", chi2, data.size, data.information, count, True, typical, partial(_draw, task))]
 
 

@@ -43,7 +43,7 @@ class Member:
     is_sharp
         It consists of lines, which are not mixed into a continuum.
     function
-        The best fit.
+        The best fit, which enters the answer.
     draw
         Makes so many functions that fit the data: refits to resampled data and a resampled prior.
     """
@@ -84,8 +84,10 @@ Family = Callable[[Task, Sequence[Member]], list[Member]]  # it sees the members
 
 def can_compete(family: str, misfit: float, occam: float, rivals: Sequence[Member], sharp: bool) -> bool:
     """Whether a member with this evidence could get a draw."""
-    best = rivals[0] if rivals else None
-    return best is None or probability(cost(family, misfit, occam, sharp) - best.cost(sharp), best.occam) > _LEAST
+    if not rivals:
+        return True
+    excess = cost(family, misfit, occam, sharp) - rivals[0].cost(sharp)
+    return bool(probability(excess, rivals[0].occam, for_draws=True) > _LEAST)
 
 
 @register_jitable

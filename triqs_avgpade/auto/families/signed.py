@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from ...numerics.arrays import Array
-from ..likelihood.compression import Data, opposite_pairs
+from ..likelihood.compression import Data
+from ..resampling import resampled, shifts
 from .protocol import Function, Member, Task, misfit_of
 from .smooth.grid import LEVEL_SLOTS, Grid, grid_of
 
@@ -45,6 +46,6 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
 def _draw(
     data: Data, grid: Grid, modes: Array, gain: Array, response: Array, count: int, rng: np.random.Generator
 ) -> list[Function]:
-    centres = opposite_pairs(rng, count, len(modes))
-    residuals = (data.target + data.resampled(count, rng))[:, : data.size] - centres @ modes.T @ response
+    centres = shifts(rng, count, len(modes))
+    residuals = resampled(data, 1.0, count, rng)[:, : data.size] - centres @ modes.T @ response
     return [grid.sum_of_bumps(weights) for weights in (centres + residuals @ gain.T) @ modes.T]

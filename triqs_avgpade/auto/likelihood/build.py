@@ -16,13 +16,16 @@ from .scale import Scale, rounded, scale_of, stepped
 from .time_bins import with_bins_recognised
 
 _ROUNDING = 0.2  # of the noise
+_TYPICAL_SHARE = 0.3  # of the envelope, for each pole: a single level shows about as strongly
+_LEAST_SHARE, _BLUR = 0.01, 1.5  # what a fit may have missed: in weight, and in steps of the poles
+_FAR = 30.0  # in units of the extent
 _SERIES_NODES = 1j * np.unique(2 * np.geomspace(1, 3e4, 120).astype(int) - 1.0)
 FAR_NODES = 20j * 2.0 ** np.arange(WIDTH)  # from which the moments are read, in units of the extent
 
 # Monte Carlo noise has a slow part, which looks like a small spectrum near ω = 0 and so cannot be seen in
 # one run. In CT-HYB it makes the error of the first frequency some times that of the others.
 _SLOW_ENERGIES = np.array([-9.0, -3, -1, 1, 3, 9])  # in units of the lowest frequency
-SLOW_SIZE = 1.5
+_SLOW_SIZE = 1.5
 _PRIOR_RUNS = 2.0  # that this guess is worth beside real ones
 
 
@@ -44,45 +47,40 @@ class Likelihood:
     def value_unit(self) -> float:
         return self.observed.value_unit * self.scale.weight / self.scale.extent
 
-    def chi2_per_row(self, functions: Callable[[Array], Array]) -> float:
-        """Of the mean of `functions` over all observations, with what no spectrum can fit."""
-        return (self.data.chi2(functions(self.data.z).mean(axis=0)) + self.data.left_over) / len(
-            self.observed.values
-        )
+    def chi2_per_row(self, at_nodes: Array) -> float:
+        """Over all observations, with what no spectrum can fit."""
+        return (self.data.chi2(at_nodes) + self.data.left_over) / len(self.observed.values)
 
 
-Pilot = Callable[[Data], Callable[[Array], Array] | None]  # a quick fit
-HH = 1.5
-C, FL, ALL, AMP, RES = 1.0, 0.01, False, 0.3, True
+Pilot = Callable[[Data], Callable[[Array], Array] | None]  # a quick fit with a positive spectrum
 
 
 def likelihood_of(channel: Channel, noise: Noise, kind: str, pilot: Pilot) -> Likelihood:
     observed = observe(channel, noise)
-    scale, notes = observed.scale(kind == "signed"), ()
+    scale = observed.scale(kind == "signed")
+    notes: tuple[str, ...] = ()
     if channel.series is not None:
         observed, notes = with_bins_recognised(observed, channel.series.basis, scale)
     far = FAR_NODES[: WIDTH * bool(len(channel.moments))]
-    errors = find_errors(observed, scale, AMP * scale.envelope(observed.energies), kind)
+    errors = find_errors(observed, scale, _TYPICAL_SHARE * scale.envelope(observed.energies), kind)
     first = _compressed(observed, errors, scale, far, notes)
-    if not (ALL or errors.smooth.any()) or (function := pilot(first.data)) is None:
+    if not errors.smooth.any() or (function := pilot(first.data)) is None:
         return first
-    # Errors that look like a spectrum hide behind a loose envelope. A fit gives a tight one.
-    if RES and scale.is_reached:
-        z = first.data.lowest * 1j * np.geomspace(1, 30 / first.data.lowest, 60)
-        refined = scale_of(z * scale.extent, function(z) * scale.weight / scale.extent, 0 * z, False)
-    else:
-        refined = scale
-    if errors.smooth.any():
-        errors = find_errors(observed, refined, _envelope_of(function, observed.energies, scale), kind)
-    return _compressed(observed, errors, refined, far, notes)
+
+    # Errors that look like a spectrum hide behind a loose envelope, and bend the scale. A fit mends both.
+    envelope = _envelope_of(function, observed.energies, scale)
+    if scale.is_reached:
+        z = 1j * np.geomspace(first.data.lowest, _FAR, 60)
+        scale = scale_of(z * scale.extent, function(z) * scale.weight / scale.extent, 0 * z, False)
+    return _compressed(observed, find_errors(observed, scale, envelope, kind), scale, far, notes)
 
 
 def _envelope_of(function: Callable[[Array], Array], energies: Array, scale: Scale) -> Array:
     """The weight near each energy. Two heights cancel the tails that broadening adds."""
     x = energies / scale.extent
-    steps = np.gradient(x)
-    weights = (function(x + 2j * HH * steps) - 2 * function(x + 1j * HH * steps)).imag * steps / np.pi
-    return C * scale.weight * abs(weights) + FL * scale.envelope(energies)
+    steps = _BLUR * np.gradient(x)
+    weights = (function(x + 2j * steps) - 2 * function(x + 1j * steps)).imag * steps / _BLUR / np.pi
+    return scale.weight * abs(weights) + _LEAST_SHARE * scale.envelope(energies)
 
 
 def _compressed(
@@ -104,7 +102,7 @@ def _slow_noise(observed: Observations) -> Array:
     """Its columns: the usual size, corrected by the runs if there are any."""
     nearest = abs(observed.energies - _SLOW_ENERGIES[:, None]).argmin(axis=1)
     shapes = observed.kernel[:, nearest] * np.sqrt(observed.counts)[:, None]
-    shapes *= SLOW_SIZE / np.linalg.norm(shapes[:, 2])
+    shapes *= _SLOW_SIZE / np.linalg.norm(shapes[:, 2])
     if observed.runs is not None:
         basis, count = orthonormal(shapes), len(observed.runs)
         seen = rounded(observed.runs / observed.errors @ basis / np.sqrt(count), 1e-3)

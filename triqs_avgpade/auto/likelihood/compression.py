@@ -75,16 +75,6 @@ class Data:
         target[:size] = np.r_[self.target[: self.size], targets]
         return replace(self, matrix=matrix, target=target, size=size)
 
-    def resampled(self, count: int, rng: np.random.Generator) -> Array:
-        """Noise for `count` draws, to be added to `target`."""
-        return opposite_pairs(rng, count, len(self.target)) * (np.arange(len(self.target)) < self.size)
-
-
-def opposite_pairs(rng: np.random.Generator, count: int, length: int) -> Array:
-    """Standard normal rows in pairs of opposite sign, whose mean scatters less than that of unrelated ones."""
-    half = rng.standard_normal(((count + 1) // 2, length))
-    return np.stack([half, -half], axis=1).reshape(-1, length)[:count]
-
 
 def compress(observed: Observations, free: Array, scale: Scale, candidates: Array, far: Array) -> Data:
     """The nodes are the best of `candidates`, and then `far`. `observed` has its final errors."""

@@ -8,13 +8,12 @@ import numpy as np
 from ...channel import Channel
 from ...numerics.arrays import Array
 from .build import FAR_NODES, Likelihood
-from .compression import Data, opposite_pairs
+from .compression import Data
 from .observations import parts
 from .scale import rounded
 
 _MOMENT_ERROR = 1e-4  # relative; even given moments come from a calculation
 _MEASURED_ERROR = 1e-2  # relative, for a Monte Carlo measurement
-_DRIFT = 1e-3  # of the function's size: a smaller constant is an error of the data, and no static part
 _AGREEMENT = 3.0  # standard errors, within which no fit is needed to tell
 _CONTRADICTION = 20.0  # in χ²
 
@@ -28,21 +27,21 @@ class Tail:
     static_error: float
     n_moments: int
 
-    def static_shifts(self, fitted: Array, fitted_error: float, rng: np.random.Generator) -> Array:
-        """For each draw, from what its dynamic part leaves. A given static part is the shift 0."""
-        if self.holds_static and not self.static_error:
-            return 0 * fitted
-        if self.is_given and not self.holds_static and abs(fitted.mean()) < _DRIFT:
+    def static_shifts(self, fitted: Array, noise: Array, fitted_error: float, is_off: bool) -> Array:
+        """From what each dynamic part leaves, and standard normal `noise`. A given static part is the shift 0."""
+        if self.is_given and not (self.static_error if self.holds_static else is_off):
             return 0 * fitted
         share = self.static_error**2 / (self.static_error**2 + fitted_error**2) if self.holds_static else 1.0
-        return share * fitted + np.sqrt(share) * fitted_error * opposite_pairs(rng, len(fitted), 1)[:, 0]
+        return share * fitted + np.sqrt(share) * fitted_error * noise
 
 
 def with_known_tail(
     likelihood: Likelihood, channel: Channel, best_misfit: Callable[[Data], float]
 ) -> tuple[Data, Tail]:
     data, error = likelihood.data, _static_error(likelihood, channel)
-    tail = Tail(channel.static is not None, likelihood.observed.is_series, 0.0, 0)  # a series holds no static part to contradict
+    tail = Tail(
+        channel.static is not None, likelihood.observed.is_series, 0.0, 0
+    )  # a series holds no static part to contradict
 
     def is_borne(trial: Data) -> bool:
         return best_misfit(trial) < best_misfit(data) + _CONTRADICTION
@@ -50,7 +49,9 @@ def with_known_tail(
     if channel.static is not None and not tail.holds_static:
         both = np.hypot(data.static_noise, error)
         trial = data.with_rows(data.free_rows[:, :1] / both, data.free_target[:1] / both)
-        if abs(data.free_terms(data.at_nodes)[0]) < _AGREEMENT * np.hypot(data.static_range, error) or is_borne(trial):
+        if abs(data.free_terms(data.at_nodes)[0]) < _AGREEMENT * np.hypot(
+            data.static_range, error
+        ) or is_borne(trial):
             data, tail = trial, Tail(True, True, error, 0)
     for count in range(len(channel.moments), 0, -1):
         rows, targets = _moment_rows(likelihood, channel)

@@ -9,7 +9,8 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....numerics.rational import Rational
 from ...calibration import terms_of
-from ...likelihood.compression import Data, opposite_pairs
+from ...likelihood.compression import Data
+from ...resampling import resampled, shifts
 from ..protocol import Function, Member, Task, noise_factor
 from . import search
 from .descent import fit_peaks
@@ -74,10 +75,9 @@ def _draw(
 ) -> list[Function]:
     nodes, usual = data.nodes / _INNER, np.concatenate(search.PRIORS[shapes], axis=1)
     functions: list[Function] = []
-    for scatter, shift in zip(data.resampled(count, rng), opposite_pairs(rng, count, len(best)), strict=True):
+    for target, shift in zip(resampled(data, noise, count, rng), shifts(rng, count, len(best)), strict=True):
         prior, x, weights = usual.copy(), best.copy(), np.empty(len(shapes))
         prior[0] += shift / prior[1]
-        target = data.target + noise * scatter
         fit_peaks(
             nodes, data.matrix, target, data.size, shapes, prior, x, weights, _DRAW_STEPS, _DRAW_TOLERANCE
         )

@@ -9,6 +9,7 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....numerics.rational import Rational
 from ...likelihood.compression import Data
+from ...resampling import resampled
 from ..causal import made_causal
 from ..protocol import Function, Member, Task, misfit_of, noise_factor
 from .relocation import fit_poles
@@ -17,6 +18,7 @@ _MOST_POLES = 16
 _MOST_MEMBERS = 3
 _COST_OF_POLE = 3.0  # −2 log of the prior for one more
 _MOST_FILLED = 3e-3  # of the weight
+_MOST_FAR_WEIGHT = 0.2
 _RUNAWAY = 1e9  # a spare pole can drift off to infinity
 _STALLED = 100.0  # χ² per row. On clean data the iteration can wander for several orders before it falls
 _FIT_ROUNDS, _DRAW_ROUNDS = 7, 2
@@ -61,12 +63,17 @@ def _usable(function: Rational | None, signed: bool) -> Rational | None:
 def _draw(
     data: Data, best: Rational, poles: Array, noise: float, signed: bool, count: int, rng: np.random.Generator
 ) -> list[Function]:
-    targets = data.target + noise * data.resampled(count, rng)
+    targets = resampled(data, noise, count, rng)
     return [_usable(_fit(data, target, poles, _DRAW_ROUNDS)[0], signed) or best for target in targets]
 
 
 def _fit(data: Data, target: Array, start: Array, rounds: int) -> tuple[Rational | None, float, float]:
     poles, residues = start.copy(), np.empty_like(start)
     chi2, occam = fit_poles(data.z, data.at_nodes, data.matrix, target, data.size, poles, residues, rounds)
-    is_sound = math.isfinite(chi2 + occam) and abs(poles).max() < _RUNAWAY
+    # A pole past the nodes stands for a drift, and may take any weight.
+    is_sound = (
+        abs(residues[abs(poles) > abs(data.z).max()]).sum() < _MOST_FAR_WEIGHT
+        and math.isfinite(chi2 + occam)
+        and abs(poles).max() < _RUNAWAY
+    )
     return Rational(poles, residues) if is_sound else None, chi2, occam

@@ -10,7 +10,8 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....numerics.lanes import aligned
 from ...calibration import CALIBRATION
-from ...likelihood.compression import Data, opposite_pairs
+from ...likelihood.compression import Data
+from ...resampling import resampled, shifts
 from ..protocol import Function, Member, Task, noise_factor
 from .descent import Model, descend
 from .grid import LEVEL_SLOTS, SmoothFunction, grid_of
@@ -86,8 +87,8 @@ def fit(task: Task, rivals: Sequence[Member], priors: Sequence[Prior] = PRIORS) 
 def _draw(
     data: Data, model: Model, inner: float, best: Array, noise: float, count: int, rng: np.random.Generator
 ) -> list[Function]:
-    points, targets = np.repeat(best, count, axis=0), data.target + noise * data.resampled(count, rng)
-    centres = opposite_pairs(rng, count, best.shape[1])
+    points, targets = np.repeat(best, count, axis=0), resampled(data, noise, count, rng)
+    centres = shifts(rng, count, best.shape[1])
     descend(model, targets, centres, points, noise, _DRAW_STEPS, _DRAW_TOLERANCE)
     return [SmoothFunction(inner, model.depth, theta) for theta in model.mean + points @ model.modes_by_row]
 

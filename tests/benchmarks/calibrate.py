@@ -1,0 +1,252 @@
+"""Fit the numbers in triqs_avgpade/auto/calibration.json on the development families.
+
+    python tests/benchmarks/calibrate.py priors    # the smooth family's priors; about 5 minutes on 2 cores
+    python tests/benchmarks/calibrate.py weights   # the families' costs and the temperature; about 2
+    python tests/benchmarks/calibrate.py spread    # the width of the draws; about 2
+
+Each step starts from the file and rewrites it. `loss` says what is asked for.
+"""
+
+import argparse
+import json
+import os
+import pickle
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from unittest import mock
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import dmft_models
+import families
+import numpy as np
+from solver_noise import FORMS, Impurity
+
+from triqs_avgpade import InputError, continue_data
+from triqs_avgpade.auto import ensemble
+from triqs_avgpade.auto.calibration import CALIBRATION, PATH
+from triqs_avgpade.auto.draws import values_of
+from triqs_avgpade.auto.families import protocol
+from triqs_avgpade.auto.families.smooth import members as smooth
+from triqs_avgpade.auto.weights import weights_and_shares
+from triqs_avgpade.matrices.polarisation import Direction
+from triqs_avgpade.preparation.checks import checked_problem
+from triqs_avgpade.preparation.noise import noise_of
+from triqs_avgpade.samples import Samples
+from triqs_avgpade.settings import Settings
+
+SOLVER_SEEDS, CLEAN_SEEDS, CLEAN_LEVELS = 36, 4, (1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
+SHARP_SELF_ENERGIES = (dmft_models.three_peaks_inverted, dmft_models.doped_mott)  # typical, so twice as many
+LINES = (families.few_levels, families.multiplets, families.crowded_levels)
+N_POINTS, N_REFITS, MOST_MEMBERS = 200, 6, 20
+N_PRIORS, PRIOR_ROUNDS, PRIORS_PER_ROUND = 10, 5, 40
+COVERAGE_ON_SOLVER_DATA = 0.92
+FAMILIES = ("smooth 1", "smooth 2", "level", "narrow", "gaussian", "ellipse", "mixed", "free poles", "pick", "pade")
+GENERIC = {"pick": (0, 0.5), "pade": (0, 0.5)}  # their Occam penalty is that of a far looser model
+PRIOR_RANGES = {
+    "amplitude": (0.5, 4), "length": (0.25, 2.5), "smoothness": (1, 8), "warp": (0.08, 0.8),
+    "width": (0.5, 3.5), "fall": (3, 16), "dip_width": (0.15, 1.5),
+}  # fmt: skip
+
+
+@dataclass
+class Case:
+    samples: Samples
+    kind: str
+    targets: np.ndarray
+    exact: np.ndarray  # −Im f
+    group: str  # "solver", "continuum" or "lines"
+    paper: float = np.inf  # the error of paper-mirror
+
+
+def solver_case(job):
+    family, seed = job
+    model, form = Impurity(family, seed), FORMS[seed // 2 % len(FORMS)]
+    data, kind = model.delivered(form, (3e-4, 3e-5)[seed % 2]), "green" if form == "tau" else "self_energy"
+    samples = Samples(model.tau, data, static=0, domain="tau") if form == "tau" else Samples(model.z, data)
+    samples = replace(samples, values=data.mean(axis=0), runs=data) if form == "runs" else samples
+    return thinned(Case(samples, kind, model.omega + 1j * model.eta, -model.exact[kind].imag, "solver"))
+
+
+def clean_case(job):
+    family, seed = job
+    drawn = families.draw(family, seed, "relative", CLEAN_LEVELS[seed % len(CLEAN_LEVELS)])
+    samples, exact = Samples(drawn.z, drawn.values, static=0 if drawn.kind == "green" else None), -drawn.exact.imag
+    case = Case(samples, drawn.kind, drawn.omega + 1j * drawn.eta, exact, "lines" if family in LINES else "continuum")
+    try:
+        result = continue_data(drawn.z, drawn.values, drawn.omega, drawn.eta, drawn.kind, "paper-mirror")
+        case.paper = abs(result.values.imag + exact).sum() / exact.sum()
+    except InputError:
+        pass
+    return thinned(case)
+
+
+def thinned(case):
+    chosen = np.linspace(0, len(case.targets) - 1, N_POINTS).round().astype(int)
+    return replace(case, targets=case.targets[chosen], exact=case.exact[chosen])
+
+
+def development_cases(pool, cache):
+    if cache and cache.exists():
+        return pickle.loads(cache.read_bytes())
+    solver = [(f, n) for f in dmft_models.DEVELOPMENT for n in range(SOLVER_SEEDS * (1 + (f in SHARP_SELF_ENERGIES)))]
+    seeds = CLEAN_SEEDS * len(CLEAN_LEVELS)
+    clean = [(f, n) for f in families.DEVELOPMENT for n in range(seeds * (2 if f in LINES else 1))]
+    cases = [*pool.map(solver_case, solver), *pool.map(clean_case, clean)]
+    if cache:
+        cache.write_bytes(pickle.dumps(cases))
+    return cases
+
+
+def describe(job):
+    """For each member: its family, evidence, spectrum, and the first two moments of its draws."""
+    case, priors, spread = job
+    CALIBRATION["spread"] = spread
+    channel = Direction(0, 0).channel_of(checked_problem(case.samples))
+    task, likelihood, _ = ensemble.task_for(channel, noise_of(channel), Settings(kind=case.kind))
+    if priors:
+        with mock.patch.object(smooth, "_HOPELESS", np.inf):
+            members = [next(iter(smooth.fit(task, [], [prior])), None) for prior in priors]
+    else:
+        with mock.patch.object(protocol, "_LEAST", -1):
+            found = ensemble.members_for(task)
+        firsts = {member.family: member for member in reversed(found)}.values()
+        members = [*firsts, *(m for m in found if all(m is not first for first in firsts))]
+        members = (members + [None] * MOST_MEMBERS)[:MOST_MEMBERS]
+    rows, rng = [], np.random.default_rng(0)
+    for member in members:
+        if member is None:
+            rows.append(("", 1e9, 0.0, False, np.zeros((3, N_POINTS), dtype=np.float32)))
+            continue
+        functions = [member.function, *member.draw(N_REFITS, rng)]
+        values = values_of(functions, case.targets / likelihood.energy_unit) * likelihood.value_unit
+        misses = (-values.imag - case.exact) / case.exact.sum()
+        moments = np.array([misses[0], misses[1:].mean(axis=0), (misses[1:] ** 2).mean(axis=0)], dtype=np.float32)
+        rows.append((member.family, member.misfit, member.occam, member.is_sharp, moments))
+    return [np.array(column) for column in zip(*rows, strict=True)]
+
+
+def described(pool, cases, priors=None):
+    """Arrays over the cases and their members."""
+    rows = pool.map(describe, [(case, priors, CALIBRATION["spread"]) for case in cases], chunksize=8)
+    return [np.array(column) for column in zip(*rows, strict=True)]
+
+
+def figures(cases, table):
+    """The error, the coverage and the width for each case, with the numbers in CALIBRATION."""
+    names, misfits, occams, is_sharp, moments = table
+    costs = misfits + occams
+    for family, (own, share) in CALIBRATION["families"].items():
+        costs = costs + (names == family) * (own + (share - 1) * occams)
+    weights, shares = (part.astype(np.float32)[:, None] for part in weights_and_shares(costs, occams, is_sharp))
+    miss, mean, square = ((part @ moments[:, :, k])[:, 0] for k, part in enumerate((weights, shares, shares)))
+    band, exact = np.sqrt(np.maximum(square - mean**2, 1e-24)), np.array([case.exact for case in cases])
+    # A soft edge keeps the loss smooth.
+    covered = 1 / (1 + (miss / (2 * band)).astype(float) ** 6)
+    errors = abs(miss).sum(axis=1)
+    return errors, (covered * exact).sum(axis=1) / exact.sum(axis=1), band.sum(axis=1) / errors
+
+
+def loss(cases, table):
+    """A low error, never above the paper's; and a band that seldom misses much, and is no wider than needed."""
+    errors, coverage, width = figures(cases, table)
+    errors, paper = np.maximum(errors, 1e-3), np.array([case.paper for case in cases])
+    behind = np.log(np.maximum(errors / np.maximum(paper, 1e-3), 1))
+    return np.mean(np.log(errors) + behind + (1 - coverage) + 2 * (1 - coverage) ** 2 + 0.3 * np.log(np.maximum(width, 0.5)))
+
+
+def report(cases, table):
+    errors, coverage, width = figures(cases, table)
+    for group in dict.fromkeys(case.group for case in cases):
+        here = np.array([case.group == group for case in cases])
+        typical = [np.exp(np.log(part[here]).mean()) for part in (np.maximum(errors, 1e-3), width)]
+        print(f"{group}: error {typical[0]:.4f}, coverage {coverage[here].mean():.3f}, width {typical[1]:.2f}", end="; ")
+    print(f"loss {loss(cases, table):.4f}", flush=True)
+
+
+def varied(prior, rng):
+    """A prior near this one or, now and then, anywhere."""
+    reach = rng.choice([0.3, 0.3, 1.0])
+    numbers = {
+        name: float(f"{np.clip(getattr(prior, name) * rng.lognormal(0, reach), *limits):.2g}")
+        for name, limits in PRIOR_RANGES.items()
+    }
+    depth, dip = (int(rng.choice([0, 1, 1, 2])), int(rng.choice([-1, 0, 1]))) if reach == 1 else (prior.depth, prior.dip)
+    return smooth.Prior(depth=depth, dip=dip, **numbers)
+
+
+def fit_priors(pool, cases):
+    """Swap each prior for the best of some variations, round by round."""
+    cases = [case for case in cases if case.group == "solver"] + [c for c in cases if c.group == "continuum"][::3]
+    rng, chosen = np.random.default_rng(0), list(smooth.PRIORS)
+    chosen += [varied(prior, rng) for prior in chosen[: N_PRIORS - len(chosen)]]
+    for _ in range(PRIOR_ROUNDS):
+        priors = chosen + [varied(chosen[k % N_PRIORS], rng) for k in range(PRIORS_PER_ROUND)]
+        table, places = described(pool, cases, priors), list(range(N_PRIORS))
+
+        def loss_of(places, table=table):
+            return loss(cases, [column[:, places] for column in table])
+
+        for slot in [*range(N_PRIORS)] * 2:
+            places = min(([*places[:slot], k, *places[slot + 1 :]] for k in range(len(priors))), key=loss_of)
+        order = []  # the first few must do well alone, since they serve as pilots
+        while places:
+            order.append(places.pop(int(np.argmin([loss_of([*order, place]) for place in places]))))
+        chosen = [priors[place] for place in order]
+        report(cases, [column[:, order] for column in table])
+    CALIBRATION["smooth priors"] = [asdict(prior) for prior in chosen]
+
+
+def fit_weights(pool, cases):
+    """One number at a time. A weak pull towards pure evidence settles what the cases leave open."""
+    table = described(pool, cases)
+    pure = np.array([1, 0, *np.ravel([GENERIC.get(family, (0, 1)) for family in FAMILIES])])
+    units = np.array([1, 0.005, *[10, 0.05] * len(FAMILIES)])
+    known = [CALIBRATION["families"].get(family, (0, 1)) for family in FAMILIES]
+    numbers = np.array([CALIBRATION["temperature"], CALIBRATION["warming"], *np.ravel(known)], dtype=float)
+
+    def loss_at(numbers):
+        temperature, warming, *terms = numbers.round(4).tolist()
+        CALIBRATION.update(temperature=temperature, warming=warming)
+        CALIBRATION["families"] = dict(zip(FAMILIES, zip(terms[::2], terms[1::2], strict=True), strict=True))
+        is_valid = temperature >= 0.5 and warming >= 0
+        return loss(cases, table) + 3e-4 * np.sum(((numbers - pure) / units) ** 2) if is_valid else np.inf
+
+    report(cases, table)
+    for step in (2, 2, 1, 1, 0.5, 0.5, 0.2, 0.2):
+        for k in range(len(numbers)):
+            # The two numbers of a family trade against each other.
+            moves = np.eye(len(numbers))[[k, k, k]] - np.outer([0, 1, -1], np.eye(len(numbers))[k ^ 1])
+            numbers = min([numbers, *(numbers + sign * step * units * move for move in moves for sign in (1, -1))], key=loss_at)
+    loss_at(numbers)
+    report(cases, table)
+
+
+def fit_spread(pool, cases):
+    cases, spreads, coverages = [case for case in cases if case.group == "solver"], (1.2, 1.6, 2.0), []
+    for CALIBRATION["spread"] in spreads:
+        report(cases, table := described(pool, cases))
+        coverages.append(figures(cases, table)[1].mean())
+    CALIBRATION["spread"] = round(float(np.interp(COVERAGE_ON_SOLVER_DATA, coverages, spreads)), 2)
+
+
+def main():
+    steps = {"priors": fit_priors, "weights": fit_weights, "spread": fit_spread}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("step", choices=steps)
+    parser.add_argument("--cache", type=Path, help="a file of your own that keeps the cases between calls")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    with ProcessPoolExecutor() as pool:
+        steps[arguments.step](pool, development_cases(pool, arguments.cache))
+    lines = [f'  "{name}": {json.dumps(CALIBRATION[name])}' for name in ("spread", "temperature", "warming")]
+    costs = ",\n".join(f'    "{name}": {json.dumps(terms)}' for name, terms in CALIBRATION["families"].items())
+    priors = ",\n".join(f"    {json.dumps(prior)}" for prior in CALIBRATION["smooth priors"])
+    lines += [f'  "families": {{\n{costs}\n  }}', f'  "smooth priors": [\n{priors}\n  ]']
+    PATH.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    main()
