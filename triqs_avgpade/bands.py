@@ -1,0 +1,52 @@
+"""The errors that follow from the draws, beside that of Im f."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .numerics.arrays import Array
+from .result import Result
+from .stored import AnyResult, StoredResult, as_result, require_draws
+
+_VALUES_IN_A_PIECE = 30_000  # so that its draws take some 15 MB
+_FAR = 1e6  # times the highest frequency: Re f is then within 1e-12 of the static part
+
+
+def real_uncertainty(result: AnyResult) -> Array:
+    """The error of ``result.values.real``, on the same footing as `Result.uncertainty`."""
+    if isinstance(result, StoredResult) and result.real_uncertainty is not None:
+        return result.real_uncertainty
+    return np.concatenate([draws.real.std(axis=0) for draws in raw_draws(as_result(result))])
+
+
+def static_uncertainty(result: AnyResult) -> Array:
+    """The error of the static part; 0 where it was given, or where the method does not tell."""
+    if isinstance(result, StoredResult) and result.static_uncertainty is not None:
+        return result.static_uncertainty
+    result = as_result(result)
+    require_draws(result)
+    assert result.sampler is not None
+    if result.settings.uses_paper_ensemble or not len(result.z):
+        return np.zeros(np.shape(result.static))
+    far = np.array([_FAR * 1j * abs(result.z).max()])
+    return result.sampler(far).real.std(axis=0).reshape(np.shape(result.static))
+
+
+def raw_draws(result: Result) -> Iterator[Array]:
+    """The draws on one stretch of ω after another, before those of a matrix are made causal."""
+    require_draws(result)
+    assert result.sampler is not None
+    for here in stretches(len(result.omega), result.values[0].size):
+        yield result.sampler(result.omega[here] + 1j * result.eta).reshape(-1, *result.values[here].shape)
+
+
+def draws_on(result: Result, here: slice) -> Array:
+    """``result.draws[:, here]``, without the memory for all of them."""
+    require_draws(result)
+    return replace(result, omega=result.omega[here], values=result.values[here]).draws
+
+
+def stretches(n_w: int, values_per_frequency: int) -> list[slice]:
+    step = max(_VALUES_IN_A_PIECE // values_per_frequency, 1)
+    return [slice(start, start + step) for start in range(0, n_w, step)]

@@ -1,0 +1,58 @@
+"""A result that was read back from a file. It can stand wherever a `Result` is plotted or evaluated."""
+
+from dataclasses import dataclass, field
+
+from .errors import InputError
+from .numerics.arrays import Array
+from .result import Result
+
+
+@dataclass(frozen=True)
+class StoredResult:
+    """What an archive keeps of a `Result`. The attributes mean the same, and `verdict` is its text.
+
+    Attributes
+    ----------
+    result
+        The `Result`, as far as the file holds it: with a selection of the input's frequencies, and a
+        sampler that knows `omega` alone. Format 1 has no input, no draws and no Fermi level.
+    real_uncertainty, static_uncertainty
+        The errors of ``values.real`` and of `static`; None in format 1.
+    """
+
+    omega: Array
+    eta: float
+    values: Array
+    uncertainty: Array
+    static: float | Array
+    verdict: str
+    result: Result = field(repr=False)
+    real_uncertainty: Array | None = None
+    static_uncertainty: Array | None = None
+
+    spectrum = Result.spectrum
+
+    @property
+    def draws(self) -> Array:
+        """As `Result.draws`, with their mean at `values`."""
+        require_draws(self.result)
+        return self.result.draws
+
+
+AnyResult = Result | StoredResult
+
+
+def as_result(result: AnyResult) -> Result:
+    if not isinstance(result, AnyResult):
+        raise InputError(
+            f"Give one Result or StoredResult, not a {type(result).__name__}. Of a dict of them, take one, "
+            'as in results["up"].'
+        )
+    return result.result if isinstance(result, StoredResult) else result
+
+
+def require_draws(result: Result) -> None:
+    if result.sampler is None:
+        raise InputError(
+            "This result was stored in format 1, which has no draws and no Fermi level. Continue it again."
+        )
