@@ -7,8 +7,10 @@ from ._version import __version__
 from .errors import ContinuationWarning, InputError
 
 if TYPE_CHECKING:
-    from .adapters.plot import plot_result
+    from .adapters.plot import plot_result, plot_results
+    from .adapters.table import result_table
     from .adapters.triqs_gf import continue_gf
+    from .bands import real_uncertainty
     from .continuation import continue_data, continue_tau
     from .dyson import quasiparticle, spectral_function
     from .result import Result
@@ -19,6 +21,9 @@ _MODULE_OF = {
     "continue_tau": "continuation",
     "continue_gf": "adapters.triqs_gf",
     "plot_result": "adapters.plot",
+    "plot_results": "adapters.plot",
+    "result_table": "adapters.table",
+    "real_uncertainty": "bands",
     "quasiparticle": "dyson",
     "spectral_function": "dyson",
     "Result": "result",
@@ -33,7 +38,10 @@ __all__ = [
     "continue_gf",
     "continue_tau",
     "plot_result",
+    "plot_results",
     "quasiparticle",
+    "real_uncertainty",
+    "result_table",
     "spectral_function",
 ]
 

@@ -1,0 +1,188 @@
+"""The distinct scalar functions among some results, with their names: what the table and the figure show."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from ..bands import real_uncertainty
+from ..dyson import Quasiparticle
+from ..dyson.quasiparticles import quasiparticle_of
+from ..errors import InputError
+from ..numerics.arrays import Array, as_matrices
+from ..result import Result
+from ..stored import AnyResult, as_result
+from .container import LONE_BLOCK
+
+Results = AnyResult | list[Result] | Mapping[Any, Any]
+SIGMA, GREEN, CHI, SIGNED = "Σ", "G", "χ", "F"
+
+_EQUAL = 1e-6  # of a function's variation: no figure or table could tell such two apart
+_MOST_COMPARED = 200  # past this many distinct functions, only exact copies are found
+_MOST_NAMES = 6
+_MOST_WITH_COUPLINGS = 3  # orbitals; a larger matrix shows its diagonal alone
+
+
+@dataclass
+class Curve:
+    """One element of a result. `places` has the title and the element of each function that equals it."""
+
+    source: AnyResult
+    element: tuple[int, int]
+    places: list[tuple[str, tuple[int, int] | None]] = field(default_factory=list)
+
+    @property
+    def result(self) -> Result:
+        return as_result(self.source)
+
+    @property
+    def is_diagonal(self) -> bool:
+        return self.element[0] == self.element[1]
+
+    @property
+    def values(self) -> Array:
+        return self.of(self.result.values)
+
+    @property
+    def static(self) -> complex:
+        return np.atleast_2d(self.result.static)[self.element]
+
+    def of(self, array: Array) -> Array:
+        """This element of an array that is shaped like the result's values."""
+        return as_matrices(array)[:, self.element[0], self.element[1]]
+
+    @property
+    def label(self) -> str:
+        """Such as "up, down: orbitals 0, 1"."""
+        elements_of: dict[str, list[tuple[int, int]]] = {}
+        for title, element in self.places:
+            elements_of.setdefault(title, []).extend([element] if element else [])
+        titles_of: dict[tuple[tuple[int, int], ...], list[str]] = {}
+        for title, elements in elements_of.items():
+            titles_of.setdefault(tuple(elements), []).append(title)
+        noun = "orbital" if self.is_diagonal else "element"
+        parts = []
+        for group, titles in titles_of.items():
+            indices = listed([f"{i}" if i == j else f"{i}–{j}" for i, j in group])
+            inside = indices and f"{noun}{'s' * (len(group) > 1)} {indices}"
+            parts.append(": ".join(filter(None, (listed(titles), inside))))
+        return "; ".join(parts)
+
+    def quasiparticle(self) -> Quasiparticle | None:
+        """At η → 0. None unless this is a diagonal element of Σ, from a method and a file that tell."""
+        result = self.result
+        is_known = result.sharp_fermi_level is not None and result.settings.method == "pade"
+        if not (is_known and self.is_diagonal and symbol_of(result) == SIGMA):
+            return None
+        with np.errstate(all="ignore"):  # Σ may have a pole at 0
+            found = quasiparticle_of(result, broadened=False)
+        return Quasiparticle(*(np.atleast_1d(part)[self.element[0]] for part in vars(found).values()))
+
+
+def is_metal(found: Quasiparticle) -> bool:
+    return bool(np.isfinite(list(vars(found).values())).all() and 0 < found.weight <= 1)
+
+
+def is_settled(found: Quasiparticle) -> bool:
+    return is_metal(found) and bool(found.weight_error < found.weight)
+
+
+def symbol_of(result: Result) -> str:
+    if result.verdict.bosonic:
+        return CHI
+    return {"self_energy": SIGMA, "signed": SIGNED}.get(str(result.settings.kind), GREEN)
+
+
+def short_titles(results: Results) -> tuple[str, dict[str, AnyResult]]:
+    """What all titles begin with, up to a slash or a k-point, and the results under the rest."""
+    if not isinstance(results, Mapping):
+        results = {"": results}
+    if not results:
+        raise InputError("There is no result to show. Give at least one.")
+    flat: dict[str, AnyResult] = {}
+    for key, entry in results.items():
+        # `continue_gf` gives pairs of names for a Block2Gf, and a list over the k-points.
+        title = "_".join(map(str, key)) if isinstance(key, tuple) else str(key)
+        flat |= (
+            {f"{title}[{k}]": at for k, at in enumerate(entry)} if isinstance(entry, list) else {title: entry}
+        )
+    blocks = set(map(block_of, flat))
+    if len(blocks) == 1:
+        (block,) = blocks
+        return block * (block != LONE_BLOCK), {
+            title.removeprefix(block): each for title, each in flat.items()
+        }
+    parts = zip(*(block.split("/")[:-1] for block in blocks), strict=False)
+    start = "/".join(same[0] for same in takewhile(lambda names: len(set(names)) == 1, parts))
+    return start, {title.removeprefix(f"{start}/"): each for title, each in flat.items()}
+
+
+def distinct_curves(results: Mapping[str, AnyResult], couplings: bool = False) -> list[Curve]:
+    """The diagonal elements, and with `couplings` the others of a small matrix, unless they vanish."""
+    curves: list[Curve] = []
+    by_bytes: dict[tuple[str, int], Curve] = {}
+    for title, source in results.items():
+        values = as_matrices(as_result(source).values)
+        size = values.shape[1]
+        elements = [(i, i) for i in range(size)]
+        if couplings and size <= _MOST_WITH_COUPLINGS:
+            varies = abs(values - values[0]).max(axis=0)
+            elements += [
+                (i, j)
+                for i in range(size)
+                for j in range(i + 1, size)
+                if varies[i, j] > _EQUAL * varies.max()
+            ]
+        for element in elements:
+            new = Curve(source, element)
+            key = symbol_of(new.result), hash((new.values.tobytes(), new.is_diagonal))
+            if key not in by_bytes:
+                by_bytes[key] = next((old for old in curves[:_MOST_COMPARED] if _are_equal(old, new)), new)
+                curves += [new] * (by_bytes[key] is new)
+            by_bytes[key].places.append((title, element if size > 1 else None))
+    return curves
+
+
+def real_uncertainties(curves: Sequence[Curve]) -> list[Array | None]:
+    """The error of each curve's real part; None for a file of format 1."""
+    sources = {id(curve.source): curve.source for curve in curves if curve.result.sampler is not None}
+    errors = {key: real_uncertainty(source) for key, source in sources.items()}
+    return [curve.of(errors[id(curve.source)]) if id(curve.source) in errors else None for curve in curves]
+
+
+def split_k_meshes(results: Mapping[str, AnyResult]) -> tuple[dict[str, AnyResult], dict[str, list[Result]]]:
+    """The plain functions, and by block those whose titles end in the index of a k-point, as in "up[3]"."""
+    plain: dict[str, AnyResult] = {}
+    meshes: dict[str, list[Result]] = {}
+    for title, result in results.items():
+        if block_of(title) != title and len(results) > 1:
+            meshes.setdefault(block_of(title), []).append(as_result(result))
+        else:
+            plain[title] = result
+    return plain, meshes
+
+
+def block_of(title: str) -> str:
+    """The title without the index of a k-point."""
+    return re.sub(r"\[[\d, ]+\]$", "", title)
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMES:
+        return f"{', '.join(names[:3])} and {len(names) - 3} more"
+    return ", ".join(names)
+
+
+def printable(text: str) -> str:
+    """A name may hold line breaks, a terminal's escapes, or bytes that are no text."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def _are_equal(first: Curve, second: Curve) -> bool:
+    if (symbol_of(first.result), first.is_diagonal) != (symbol_of(second.result), second.is_diagonal):
+        return False
+    mine, theirs = first.values, second.values
+    return mine.shape == theirs.shape and abs(mine - theirs).max() <= _EQUAL * abs(mine - mine[0]).max()

@@ -1,0 +1,97 @@
+"""The small panels that say whether the fit is sound: the input, the residuals and the members."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+
+from ...numerics.arrays import Array
+from ...result import Members
+from ..curves import Curve, symbol_of
+from .style import Units, colour, set_labels
+
+_ROOM_FOR_NOISE = 0.4  # of the range of the fit; a solver's tail scatters much further
+_LINEAR_UP_TO = 10  # residuals beyond this many errors go on a logarithmic scale
+
+
+def draw_diagnostics(area: SubFigure, curves: Sequence[Curve], units: Units) -> None:
+    """In the colours of the curves. The members are those of the first, and of its first channel."""
+    data_axes, residual_axes, member_axes = area.subplots(1, 3)
+    first = curves[0].result
+    symbol, bosonic = symbol_of(first), first.verdict.bosonic
+    part, frequency = (np.real, "νₙ") if bosonic else (np.imag, "ωₙ")
+    largest, lowest = 3.0, np.inf
+    for place, curve in enumerate(curves):
+        result, style = curve.result, {"color": colour(place), "ms": 2.2, "mew": 0.5, "ls": ""}
+        data, fit, noise = (curve.of(array) for array in (result.data, result.fit, result.noise))
+        lowest = result.z.imag[result.z.imag > 0].min(initial=lowest)
+        data_axes.plot(result.z.imag, part(data), marker="o", **style)
+        data_axes.plot(result.z.imag, part(fit), color="black", lw=0.6)
+        for each, marker in ((np.imag, "o"), (np.real, "x")):
+            scaled = np.divide(each(data - fit), each(noise), out=np.zeros(len(data)), where=each(noise) > 0)
+            residual_axes.plot(result.z.imag, scaled, marker=marker, **style)
+            largest = abs(scaled).max(initial=largest)
+    fits = np.concatenate([part(curve.of(curve.result.fit)) for curve in curves])
+    if room := _ROOM_FOR_NOISE * np.ptp(fits):
+        low, high = data_axes.get_ylim()
+        data_axes.set_ylim(max(low, fits.min() - room), min(high, fits.max() + room))
+    residual_axes.axhspan(-2, 2, color="0.9", zorder=0)
+    if largest > _LINEAR_UP_TO:
+        residual_axes.set_yscale("symlog", linthresh=2)
+        top = 10.0 ** np.floor(np.log10(largest))
+        residual_axes.set_yticks([-top, 0, top], minor=False)
+        residual_axes.set_yticks([], minor=True)
+    residual_axes.set_ylim(-1.15 * largest, 1.15 * largest)
+    for axes in (data_axes, residual_axes):
+        if bosonic:
+            axes.set_xscale("symlog", linthresh=lowest, linscale=0.7)
+            axes.set_xlim(left=-0.3 * lowest)
+        else:
+            axes.set_xscale("log")
+    quantity = units.of_function(f"{'Re' if bosonic else 'Im'} {symbol}(i{frequency})", symbol)
+    set_labels(data_axes, units.energy(frequency), quantity, "input (dots) and fit")
+    set_labels(residual_axes, units.energy(frequency), "(input − fit) / noise", "residuals: Re ×, Im •")
+    _draw_members(member_axes, first.members)
+    for axes in (data_axes, residual_axes, member_axes):
+        axes.tick_params(labelsize="x-small")
+        for text in (axes.xaxis.label, axes.yaxis.label, axes.title):
+            text.set_fontsize("small")
+
+
+def _draw_members(axes: Axes, members: Members) -> None:
+    if not len(members):
+        axes.set_axis_off()
+        return
+    axes.set(title="members of the first curve", xlabel="N")
+    first = members.channel == members.channel[0]
+    if members.family[0] == "pade":
+        # Members that differ only in n₀ are set side by side.
+        offset = (members.n0 - members.n0.mean()) / (np.ptp(members.n0) + 1)
+        x, y = members.n_coefficients + 3.2 * offset, members.n_points
+        axes.set_ylabel("M")
+    else:
+        families, y = np.unique(members.family, return_inverse=True)
+        x = members.n_coefficients
+        axes.set_yticks(range(len(families)), families)
+        axes.set(xlabel="real parameters", ylim=(-0.7, 1.25 * len(families)))
+    size = 1 + 60 * members.weight
+    groups: dict[str, tuple[Array, dict[str, Any]]] = {
+        "kept": (members.kept, {"color": "C2", "alpha": 0.7}),
+        "not kept": (members.physical & ~members.kept, {"color": "0.6"}),
+        "unphysical": (~members.physical & ~members.kept, {"color": "C3", "marker": "x", "linewidths": 0.6}),
+    }
+    for label, (chosen, style) in groups.items():
+        if (first & chosen).any():
+            axes.scatter(x[first & chosen], y[first & chosen], size[first & chosen] + 3, label=label, **style)
+    legend = axes.legend(
+        fontsize="xx-small",
+        loc="lower right" if members.family[0] == "pade" else "upper left",
+        ncols=1 if members.family[0] == "pade" else 3,
+        columnspacing=0.3,
+        handletextpad=0,
+        borderaxespad=0.2,
+    )
+    for handle in legend.legend_handles:
+        handle.set_sizes([12])  # type: ignore[union-attr]

@@ -1,0 +1,129 @@
+"""Put the sections together into one figure, and save it."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from ...dyson import Spectrum
+from ...errors import InputError
+from ...result import Result
+from ...stored import AnyResult
+from ..curves import Curve, Results, distinct_curves, listed, short_titles, split_k_meshes, symbol_of
+from .sections import Section, curve_sections, diagnostic_sections, k_mesh_section
+from .style import COLOURS, RC, WIDTH, Units, wrapped
+
+_MOST_CURVES = 3 * len(COLOURS)
+_MOST_MAPS = 6
+_TITLE_LINE = 0.24  # inches
+_DPI = 150
+
+
+def plot_result(result: AnyResult, path: str | Path | None = None, title: str = "", **options: Any) -> Figure:
+    """Draw a result, and save it if `path` is given. The options are those of `plot_results`."""
+    return plot_results(result, path, title=title, **options)
+
+
+def plot_results(
+    results: Results,
+    path: str | Path | None = None,
+    *,
+    title: str = "",
+    unit: str = "",
+    spectra: Spectrum | Mapping[str, Spectrum] | None = None,
+    second_opinion: bool = False,
+    diagnostics: bool = True,
+    k_dims: Sequence[int] | None = None,
+) -> Figure:
+    """Draw Re and Im with their bands, and a zoom. Orbitals are overlaid, and equal ones are drawn once.
+
+    Parameters
+    ----------
+    results
+        A dict of results, as from `continue_gf`, `continue_archive` or `read_continued`. Those on a k-mesh
+        are drawn as a map.
+    path
+        Where to save the figure: a name that ends in .png, .pdf or .svg.
+    title, unit
+        A heading, and the name of the input's energy unit for the axes. Nothing is converted.
+    spectra
+        Adds A(ω) and A(k, ω): what ``spectral_function(..., full_result=True)`` gave, or a dict of such.
+    second_opinion
+        Continue the input again with the preset ``"paper-mirror"`` and with maximum entropy, and overlay
+        their answers. Not for stored results, which do not hold the whole input.
+    diagnostics
+        Add a row with the input, the residuals and the members.
+    k_dims
+        The number of k-points along each axis of the mesh. The map then follows a path, not their order.
+    """
+    start, short = short_titles(results)
+    plain, meshes = split_k_meshes(short)
+    curves, units, sections = distinct_curves(plain, couplings=True), Units(unit), []
+    shown, maps = curves[:: -(-len(curves) // _MOST_CURVES) or 1], _distinct_meshes(meshes)
+    heading = [title or start] * bool(title or start)
+    if len(shown) < len(curves) or len(maps) > _MOST_MAPS:
+        heading.append(
+            f"{len(shown) + len(maps[:_MOST_MAPS])} of {len(curves) + len(maps)} distinct functions"
+        )
+
+    if second_opinion and not plain:
+        raise InputError("A second opinion is drawn over curves, and a k-mesh gives a map. Leave it out.")
+    named = {"": spectra} if isinstance(spectra, Spectrum) else spectra or {}
+    groups = _groups(shown)
+    for group in groups:
+        sections += curve_sections(group, named if group is groups[-1] else {}, second_opinion, units)
+        sections += diagnostic_sections(group, units) if diagnostics else []
+    for names, mesh in maps[:_MOST_MAPS]:
+        sections.append(k_mesh_section(listed(names), mesh, k_dims, units))
+    if maps and diagnostics:
+        worst = max((result for _, mesh in maps for result in mesh), key=lambda result: result.verdict.chi2)
+        below = diagnostic_sections(distinct_curves({"": worst})[: len(COLOURS)], units)
+        sections += [_heading("The k-point with the largest χ²", "small"), *below] if below else []
+    return _drawn([_heading(", ".join(heading), "large")] * bool(heading) + sections, path)
+
+
+def _groups(curves: Sequence[Curve]) -> list[list[Curve]]:
+    """Of one kind each, and with a colour for each curve."""
+    of_kind: dict[str, list[Curve]] = {}
+    for curve in curves:
+        of_kind.setdefault(symbol_of(curve.result), []).append(curve)
+    return [
+        [alike[place] for place in part]
+        for alike in of_kind.values()
+        for part in np.array_split(np.arange(len(alike)), -(-len(alike) // len(COLOURS)))
+    ]
+
+
+def _distinct_meshes(meshes: Mapping[str, list[Result]]) -> list[tuple[list[str], list[Result]]]:
+    found: dict[int, tuple[list[str], list[Result]]] = {}
+    for name, mesh in meshes.items():
+        key = hash(tuple(hash(result.values.tobytes()) for result in mesh))
+        found.setdefault(key, ([], mesh))[0].append(name)
+    return list(found.values())
+
+
+def _heading(text: str, size: str) -> Section:
+    lines = wrapped(text)
+    style: Any = {"ha": "center", "va": "center", "fontsize": size, "parse_math": False}
+    return Section(_TITLE_LINE * (lines.count("\n") + 1.2), lambda area: area.text(0.5, 0.4, lines, **style))
+
+
+def _drawn(sections: Sequence[Section], path: str | Path | None) -> Figure:
+    heights = [section.height for section in sections]
+    with rc_context(RC), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
+        areas = figure.subfigures(len(sections), height_ratios=heights, squeeze=False, hspace=0)
+        for section, area in zip(sections, areas.flat, strict=True):
+            area.set_facecolor("none")
+            section.draw(area)
+        if path is not None:
+            try:
+                figure.savefig(path, dpi=_DPI)
+            except (OSError, ValueError) as failure:
+                raise InputError(f"Cannot write the plot {path}: {failure}. Choose another name.") from None
+    return figure
