@@ -7,8 +7,8 @@ Every function that writes takes a path, or an archive opened by `writing`::
         write_real_axis(archive, "Sigma_w", omega, exact)
 """
 
+from ...stored import StoredResult
 from ..hdf5 import writing
-from .diagnostics import StoredResult
 from .functions import (
     continue_archive,
     read_continued,

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...errors import InputError
 from ...numerics.arrays import Array, adjoint
 from ...result import Result
+from ...stored import StoredResult
 from ..blockwise import Continued, continue_containers
 from ..container import LONE_BLOCK, Block, Container, Mesh, matsubara_mesh, real_mesh
 from ..continuable import check_continuable, check_fits_in_memory, output_bytes
@@ -18,10 +19,10 @@ from ..hdf5 import reading, writing
 from ..real_axis import DEFAULT_ETA, DEFAULT_N_W, DEFAULT_WINDOW, Window, real_axis, real_grid
 from ..safe_write import PathLike
 from . import diagnostics
-from .diagnostics import StoredResult
 from .gf_layout import read_data, read_layout, write_container
 from .keys import as_paths, check_output, clean_key, find_function, is_among, make_room
 from .selection import select
+from .stored_results import stored_results
 
 
 def continue_archive(
@@ -83,7 +84,7 @@ def read_continued(path: PathLike, key: str) -> dict[str, StoredResult]:
     """Read back what `continue_archive` stored at `key`, under the same labels."""
     key = clean_key(key)
     with reading(path) as archive:
-        return diagnostics.stored_results(_read(archive, key), diagnostics.read_diagnostics(archive, key))
+        return stored_results(_read(archive, key), diagnostics.read_diagnostics(archive, key))
 
 
 def read_diagnostics(path: PathLike, key: str) -> dict[str, Any]:
