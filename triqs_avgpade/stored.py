@@ -34,7 +34,7 @@ class StoredResult:
 
     @property
     def draws(self) -> Array:
-        """As `Result.draws`, with their mean at `values`."""
+        """As `Result.draws`."""
         require_draws(self.result)
         return self.result.draws
 

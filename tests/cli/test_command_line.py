@@ -60,7 +60,7 @@ def test_sr2ruo4_gives_six_causal_blocks_that_another_reader_opens(run, shared):
     assert list(stored) == ["down_0", "down_1", "down_2", "up_0", "up_1", "up_2"]
     assert stored["up_0"].static == pytest.approx(5.012, abs=0.02)
     assert all(result.values.imag.max() <= 0 for result in stored.values())
-    assert report.count("members kept") == 6
+    assert report.count("  Σ  ") == 2 and "\nS_iw/down_0, up_0  " in report
 
     reader = pytest.importorskip("dcorelib.triqs_compat.h5", reason="dcorelib is not installed")
     pytest.importorskip("dcorelib.triqs_compat.gf")
@@ -112,7 +112,9 @@ def test_several_functions_with_what_is_known_about_each(run):
     first, second = sigma(Z, 1), sigma(Z, -4)
     name = "two\n1 2 3.dat"  # which must stay within the header
     np.savetxt(name, np.c_[Z.imag, first.real, first.imag, second.real, second.imag])
-    report = run(f"continue {{}} {AXIS} --static 1=1 2=-4 --moments 1 0.5 --errors 1e-9 -o out.dat", name)
+    report = run(
+        f"continue {{}} {AXIS} --static 1=1 2=-4 --moments 1 0.5 --errors 1e-9 -o out.dat --verdicts", name
+    )
     assert "wn,re,im,re,im" in report and "static part -4\n" in report
     columns = np.loadtxt("out.dat").T
     assert len(columns) == 7
@@ -138,12 +140,12 @@ def test_every_setting_has_a_flag(run):
     assert {name: settings[name] for name in expected} == expected
 
 
-def test_doubts_are_printed_once_and_many_verdicts_are_summed_up(run, recwarn):
+def test_doubts_are_printed_once_and_equal_functions_share_a_row(run, recwarn):
     assert run("continue in.dat --window 2 3 --n-w 11").count("widen the window") == 1
     assert not recwarn.list
     np.savetxt("many.dat", np.column_stack([Z.imag, *[sigma(Z).real, sigma(Z).imag] * 25]))
     report = run(f"continue many.dat {AXIS}")
-    assert "25 functions" in report and report.count("members kept") == 3
+    assert "1, 2, 3 and 22 more" in report and report.count("  Σ  ") == 1
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,10 @@ def _run(arguments: Namespace) -> None:
         from .continue_command import run_continue
 
         run_continue(arguments)
+    elif arguments.command == "plot":
+        from .plot_command import run_plot
+
+        run_plot(arguments)
     elif arguments.command == "inspect":
         from .inspect_command import describe_file
 

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from .._version import __version__
 from ..errors import InputError
 from ..settings import KINDS, METHODS, PRECISIONS, PRESETS, WEIGHTINGS
+from .figure_arguments import add_figure_options
 
 AUTO = "auto"
 
@@ -44,8 +45,17 @@ def make_parser() -> ArgumentParser:
     _add_files(continuing)
     _add_physics(continuing)
     _add_ensemble(continuing)
+    add_figure_options(continuing, has_input=True)
 
-    inspecting = command("inspect", "list the Green's functions in an archive, or show how a file is read")
+    plotting = command("plot", "draw a stored result, and print its table")
+    add = plotting.add_argument
+    add("input", type=Path, metavar="IN", help="an archive that 'continue' wrote")
+    add("--key", help="the result, or one block of it (default: all results)")
+    add("-o", "--output", type=Path, metavar="FILE", help="a .png, .pdf or .svg file (default: IN.png, here)")
+    add("--force", action="store_true", help="replace an existing file")
+    add_figure_options(plotting, has_input=False)
+
+    inspecting = command("inspect", "list an archive's functions and verdicts, or show how a file is read")
     inspecting.add_argument("input", type=Path, metavar="IN", help="a TRIQS archive, or another file")
     _add_reading(inspecting)
 
@@ -84,6 +94,7 @@ def _add_files(parser: ArgumentParser) -> None:
     )
     add("--force", action="store_true", help="replace an existing key, text file or plot")
     add("--plot", nargs="?", const="", metavar="FILE", help="also plot the result (default: OUT as .png)")
+    add("--verdicts", action="store_true", help="print the full verdicts below the table")
 
 
 def _add_reading(parser: ArgumentParser) -> None:

@@ -3,18 +3,16 @@
 import sys
 import warnings
 from argparse import Namespace
-from textwrap import indent
 
+from ..adapters.archive.continued import k_dims
 from ..adapters.blockwise import continue_containers
 from ..adapters.real_axis import real_axis
+from ..adapters.table import result_table, verdict_text
 from ..errors import ContinuationWarning, InputError
 from ..result import Result
 from .destination import Destination, by_title, choose_destination
 from .options import about_whole_function, continuation_options, window_of
 from .sources import Source, read_source
-
-MOST_VERDICTS = 20  # past this, the report is a summary
-VERDICTS_IN_SUMMARY = 3
 
 
 def run_continue(arguments: Namespace) -> None:
@@ -37,16 +35,16 @@ def run_continue(arguments: Namespace) -> None:
                 f"{refusal} Note that the input was {', and '.join(contents.notes[:2])}."
             ) from None
 
-    written = destination.write(continued, source)
-    results = by_title(continued)
-    if destination.plot is not None:
-        from ..adapters.plot import plot_results  # Matplotlib is slow to load
-
-        plot_results(results, destination.plot)
-        written += f", and the plot {destination.plot}"
+    written, results = destination.write(continued, source), by_title(continued)
+    try:
+        shown, remarks = destination.show.write(results, k_dims(contents.containers.values()))
+    except InputError as refusal:
+        raise InputError(f"{refusal} The results are safe: {written}.") from None
     notes = _notes(source, destination, next(iter(results.values())))
-    print(*(f"{source.name}: {note}" for note in notes), *_report(results), sep="\n")
-    print(f"wrote {written}")
+    report = [result_table(results, arguments.unit), *remarks]
+    report += ["", verdict_text(results)] if arguments.verdicts else []
+    print(*(f"{source.name}: {note}" for note in notes), *[""] * bool(notes), *report, sep="\n")
+    print(f"wrote {', and '.join([written, *shown])}")
 
 
 def _notes(source: Source, destination: Destination, result: Result) -> list[str]:
@@ -59,17 +57,3 @@ def _notes(source: Source, destination: Destination, result: Result) -> list[str
         grid = f"--window {omega[0]:.6g} {omega[-1]:.6g} --n-w {len(omega)} --eta {result.eta:.6g}"
         notes.append(f"--window auto chose {grid}")
     return notes
-
-
-def _report(results: dict[str, Result]) -> list[str]:
-    lines, shown = [], list(results)
-    if len(results) > MOST_VERDICTS:
-        doubted = sum(bool(result.verdict.doubts) for result in results.values())
-        shown.sort(key=lambda name: (len(results[name].verdict.doubts), results[name].verdict.chi2))
-        shown = shown[-VERDICTS_IN_SUMMARY:]
-        lines.append(f"{len(results)} functions, {doubted} with warnings. The output has every verdict.")
-        lines.append("Those with the most warnings and the largest χ²:")
-    for name in shown:
-        kind = str(results[name].settings.kind).replace("_", "-").replace("green", "Green's function")
-        lines += [f"{name} ({kind})", indent(str(results[name].verdict), "  ")]
-    return lines

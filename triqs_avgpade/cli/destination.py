@@ -14,10 +14,10 @@ from ..adapters.safe_write import check_writable
 from ..adapters.text import write_text
 from ..errors import InputError
 from ..result import Result
+from .show import Show, asks_for_figure, prepare_show
 from .sources import ARCHIVE_SUFFIXES, Source
 
 TEXT_SUFFIXES = (".dat", ".txt", ".csv")
-PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 TEXT_PER_BYTE = 3  # a number of 8 bytes takes 24 characters
 
 
@@ -28,7 +28,7 @@ class Destination:
     path: Path
     keys: dict[str, str] | None
     way_back: WayBack | None
-    plot: Path | None
+    show: Show
     force: bool
 
     def write(self, continued: dict[str, Continued], source: Source) -> str:
@@ -90,16 +90,9 @@ def choose_destination(arguments: Namespace, source: Source) -> Destination:
         keys = None
         check_writable(path, may_exist=force, room=room if way_back else TEXT_PER_BYTE * room)
 
-    plot = None if arguments.plot is None else Path(arguments.plot or path.with_suffix(".png"))
-    if plot is not None:
-        if (
-            plot.suffix.lower() not in PLOT_SUFFIXES
-            or plot.resolve() == path.resolve()
-            or is_among(plot, inputs)
-        ):
-            raise InputError(f"The plot needs a file of its own that ends in {' or '.join(PLOT_SUFFIXES)}.")
-        check_writable(plot, may_exist=force)
-    return Destination(path, keys, way_back, plot, force)
+    wants_plot = arguments.plot is not None or asks_for_figure(arguments)
+    plot = Path(arguments.plot or path.with_suffix(".png")) if wants_plot else None
+    return Destination(path, keys, way_back, prepare_show(arguments, plot, [path, *inputs]), force)
 
 
 def _way_back(arguments: Namespace, source: Source) -> WayBack | None:

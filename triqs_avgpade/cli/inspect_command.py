@@ -1,11 +1,18 @@
-"""``triqs-avgpade inspect``: what is in a file, without reading an archive's data."""
+"""``triqs-avgpade inspect``: what is in a file. Of an archive's data, only results are read."""
 
 from argparse import Namespace
+from textwrap import indent
 
+import h5py
+
+from ..adapters.archive.continued import read_titled
+from ..adapters.archive.diagnostics import SUFFIX
 from ..adapters.archive.gf_layout import green_function_keys, read_layout
 from ..adapters.container import Block, Container, Mesh
+from ..adapters.curves import split_k_meshes
 from ..adapters.hdf5 import reading
 from ..adapters.programs import read_files
+from ..adapters.table import result_table, verdict_text
 from ..errors import InputError
 from .sources import input_files, is_triqs_archive, refuse_reading_options
 
@@ -23,9 +30,19 @@ def describe_file(arguments: Namespace) -> str:
         for key in green_function_keys(archive):
             try:
                 lines += _describe_container(read_layout(archive[key], key))
+                if key + SUFFIX in archive:
+                    lines.append(indent(_describe_result(archive, key), "  "))
             except InputError as refusal:  # one broken function should not hide the others
                 lines.append(str(refusal))
     return "\n".join(lines) or f"{path} has no Green's function in TRIQS's format."
+
+
+def _describe_result(archive: h5py.Group, key: str) -> str:
+    """Of a k-mesh, the table alone."""
+    results = read_titled(archive, key)
+    plain, _ = split_k_meshes(results)
+    heading = f"continued to eta = {next(iter(results.values())).eta:g}"
+    return "\n\n".join(filter(None, [heading, str(result_table(results)), verdict_text(plain)])) + "\n"
 
 
 def _describe_container(container: Container) -> list[str]:

@@ -1,0 +1,57 @@
+"""Find the results that an archive holds."""
+
+import io
+from collections.abc import Iterable
+
+import h5py
+
+from ...errors import InputError
+from ...stored import StoredResult
+from ..container import Container
+from ..curves import block_of
+from ..hdf5 import read_value, reading
+from ..safe_write import PathLike
+from .diagnostics import SUFFIX, read_diagnostics
+from .gf_layout import green_function_keys, read_data, read_layout
+from .keys import clean_key, listing
+from .stored_results import stored_results
+
+
+def result_keys(archive: h5py.Group) -> list[str]:
+    return [key for key in green_function_keys(archive) if key + SUFFIX in archive]
+
+
+def read_titled(archive: h5py.Group, key: str) -> dict[str, StoredResult]:
+    """The results at `key`, under titles such as ``"S_w/up"``."""
+    container = read_data(archive[key], read_layout(archive[key], key))
+    results = stored_results(container, read_diagnostics(archive, key))
+    return {container.title(label): result for label, result in results.items()}
+
+
+def read_results(path: PathLike, key: str | None) -> tuple[dict[str, StoredResult], tuple[int, ...] | None]:
+    """Those at `key`, or all; and their `k_dims`. The key may also name one block."""
+    with reading(path) as archive:
+        keys, wanted = result_keys(archive), None if key is None else clean_key(key)
+        if not keys:
+            raise InputError(f"{path} holds no result of triqs-avgpade. Give the output of 'continue'.")
+        chosen = [each for each in keys if wanted is None or f"{wanted}/".startswith(f"{each}/")]
+        results = {
+            title: result
+            for each in chosen
+            for title, result in read_titled(archive, each).items()
+            if wanted in (None, each, title, block_of(title))
+        }
+        if not results:
+            raise InputError(f"{path} has no result at {key!r}. Its results are: {listing(keys)}.")
+        return results, k_dims(read_layout(archive[each], each) for each in chosen)
+
+
+def k_dims(containers: Iterable[Container]) -> tuple[int, ...] | None:
+    """The number of points along each axis of the k-mesh, if there is one that says so."""
+    found = set()
+    for mesh in (mesh for each in containers for block in each.blocks.values() for mesh in block.meshes):
+        if isinstance(mesh.native, bytes) and mesh.kind.startswith("MeshBr"):
+            with h5py.File(io.BytesIO(mesh.native), "r") as image:
+                dims = image["group"].get("dims")
+                found.add(None if dims is None else tuple(map(int, read_value(dims))))
+    return found.pop() if len(found) == 1 else None
