@@ -16,7 +16,8 @@ from families import bethe_green
 from triqs_avgpade import continue_data
 from triqs_avgpade.batch import continue_many
 from triqs_avgpade.numerics.jit import inlined
-from triqs_avgpade.numerics.lanes import WIDTH, fma, lane_sum, splat
+from triqs_avgpade.numerics.lanes import WIDTH, lane_sum, splat
+from triqs_avgpade.numerics.lanes import multiply_add as fma
 from triqs_avgpade.pade.evaluate import evaluate
 from triqs_avgpade.samples import Samples
 

@@ -1,7 +1,7 @@
 """Eight doubles that Numba handles as one value, so that each operation is one SIMD instruction.
 
 The loops of the kernels are too short for the compiler's own vectoriser. LLVM splits the eight lanes
-to suit the processor. `+`, `-`, `*`, `/`, `fma` and `multiply_add` work on lanes as they do on floats.
+to suit the processor. `+`, `-`, `*`, `/` and `multiply_add` work on lanes as they do on floats.
 """
 
 import operator
@@ -26,7 +26,7 @@ class _Lanes(types.Type):
         super().__init__(name="Lanes")
 
 
-_lanes = _Lanes()
+LANES = _Lanes()
 
 
 @register_model(_Lanes)
@@ -72,7 +72,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
-    return _lanes(array, index), generate
+    return LANES(array, index), generate
 
 
 @intrinsic
@@ -87,38 +87,64 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_complex(_: Any, array: Any, index: Any, real: Any, imag: Any) -> Any:
+    """`store` for a complex array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        in_turn = [lane + part for lane in range(WIDTH) for part in (0, WIDTH)]
+        pairs = builder.shuffle_vector(*arguments[2:], ir.VectorType(ir.IntType(32), 2 * WIDTH)(in_turn))
+        first = _address(context, builder, signature, arguments)
+        builder.store(pairs, builder.bitcast(first, pairs.type.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, index, real, imag), generate
+
+
+def in_every_lane(builder: Any, value: Any) -> Any:
+    """Emit the instructions of `splat`."""
+    first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+@intrinsic
 def splat(_: Any, value: Any) -> Any:
     """One float in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+        return in_every_lane(builder, arguments[0])
 
-    return _lanes(types.float64), generate
-
-
-def _three_operands(instruction: str, operand_type: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        name = f"llvm.{instruction}." + (f"v{WIDTH}f64" if operand_type == _lanes else "f64")
-        operand = arguments[0].type
-        function = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(operand, [operand] * 3), name
-        )
-        return builder.call(function, arguments)
-
-    return operand_type(operand_type, operand_type, operand_type), generate
+    return LANES(types.float64), generate
 
 
 @intrinsic
-def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c with a single rounding, for three floats or three lanes. Slow where it must be emulated."""
-    return _three_operands("fma", a)
+def all_at_most(_: Any, a: Any, b: Any) -> Any:
+    """Whether a ≤ b in every lane. With a NaN it is not."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<=", *arguments), ir.IntType(WIDTH))
+        return builder.icmp_signed("==", bits, bits.type(-1))
+
+    return types.boolean(LANES, LANES), generate
+
+
+def call_llvm(builder: Any, name: str, *operands: Any) -> Any:
+    """Emit one of LLVM's own functions, on floats or on lanes."""
+    operand = operands[0].type
+    name = f"llvm.{name}." + (f"v{WIDTH}f64" if operand == _VECTOR else "f64")
+    function = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(operand, [operand] * len(operands)), name
+    )
+    return builder.call(function, operands)
 
 
 @intrinsic
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c, fused only where the processor can."""
-    return _three_operands("fmuladd", a)
+    """a·b + c for three floats or three lanes, fused only where the processor can."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return call_llvm(builder, "fmuladd", *arguments)
+
+    return a(a, a, a), generate
 
 
 @intrinsic
@@ -133,15 +159,15 @@ def lane_sum(_: Any, value: Any) -> Any:
             vector = builder.fadd(*(builder.shuffle_vector(vector, vector, lanes) for lanes in halves))
         return builder.extract_element(vector, ir.IntType(32)(0))
 
-    return types.float64(_lanes), generate
+    return types.float64(LANES), generate
 
 
 def _define(operation: Any, instruction: str, arity: int) -> None:
     def unary(a: Any) -> Any:
-        return _lanes if a == _lanes else None
+        return LANES if a == LANES else None
 
     def binary(a: Any, b: Any) -> Any:
-        return _lanes if a == b == _lanes else None
+        return LANES if a == b == LANES else None
 
     type_callable(operation)(lambda context: unary if arity == 1 else binary)
     lower_builtin(operation, *[_Lanes] * arity)(

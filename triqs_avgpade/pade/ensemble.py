@@ -27,10 +27,12 @@ from ..result import Members
 from ..settings import Settings, paper_n0
 from . import any_precision, sweep
 from .evaluate import evaluate
-from .poles import denominator_roots, poles_and_residues
+from .poles import denominator, poles_and_residues
+from .rough_roots import rough_roots
 from .selection import mean_and_spread, select, summed_distances
 
 _FEW_MEMBERS = 3
+_LEAST_SPREAD = 1e-4  # of the function; members that agree better than this are told apart with all digits
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,13 @@ class Fits:
     def __getitem__(self, chosen: Array) -> "Fits":
         return Fits(self.coefficients[chosen], self.degrees[chosen], self.z_unit, self.value_unit)
 
-    def at(self, z: Array, physical_only: bool = False) -> tuple[Array, Array]:
+    def at(self, z: Array, physical_only: bool = False, quick: bool = False) -> tuple[Array, Array]:
         """The values, still in `value_unit`, and which members are physical."""
-        return evaluate(self.coefficients, self.degrees, z / self.z_unit, physical_only)
+        return evaluate(self.coefficients, self.degrees, z / self.z_unit, physical_only, quick)
 
     def rough_poles(self, member: int) -> Array:
         """In double precision, which is enough for all but the spurious ones along the imaginary axis."""
-        return denominator_roots(self.coefficients[member], self.degrees[member]) * self.z_unit
+        return rough_roots(denominator(self.coefficients[member], self.degrees[member])) * self.z_unit
 
     def poles(self, member: int) -> tuple[Array, Array]:
         poles, residues = poles_and_residues(self.coefficients[member], self.degrees[member])
@@ -73,26 +75,18 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     used = _frequencies_used(len(z), starts, int(n_points.max()))
 
     fits = fit_members(z, dynamic, starts, sizes, settings.precision)
-    signed = settings.kind == "signed"
-    values, physical = fits.at(omega + 1j * eta, physical_only=settings.weighting != "plain" and not signed)
-    if signed:
-        physical = np.isfinite(values).all(axis=1)
-    distances = np.full(len(n0), np.inf)
-    measure = quadrature_weights(omega) * fits.value_unit / np.pi
-    distances[physical] = summed_distances(values.imag, np.flatnonzero(physical), measure)
-    kept = select(physical, n_points == n_coefficients, distances, settings)
-    if not kept.any():
-        raise InputError(_why_none_is_kept(physical, settings))
-
-    mean, spread = (fits.value_unit * part for part in mean_and_spread(values, kept))
-    weight = kept / kept.sum()
+    diagonal = n_points == n_coefficients
+    physical, distances, kept, mean, spread = _average(fits, diagonal, omega, eta, settings, quick=True)
+    if spread.max() < _LEAST_SPREAD * abs(mean).max():
+        physical, distances, kept, mean, spread = _average(fits, diagonal, omega, eta, settings, quick=False)
+    weight, averaged = kept / kept.sum(), fits[kept]
     fit = channel.values.copy()
-    at_input = fits[kept].at(z[used])[0]
+    at_input = averaged.at(z[used])[0]
     # On rounded data P and Q can both vanish at a frequency, which satisfies its equation exactly.
     at_input = np.where(np.isfinite(at_input), at_input, dynamic[used] / fits.value_unit)
     fit[used] = static + fits.value_unit * at_input.mean(axis=0)
     near_zero = fermi_points(z, eta)
-    fermi_level = fits.value_unit * value_and_slope(fits[kept].at(near_zero)[0], near_zero)
+    fermi_level = fits.value_unit * value_and_slope(averaged.at(near_zero)[0], near_zero)
     poles, residues = zip(*map(fits.poles, range(len(n0))), strict=True) if settings.poles else (None, None)
     channels, family = np.zeros(len(n0), dtype=int), np.full(len(n0), "pade")
     return Answer(
@@ -117,10 +111,28 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
             poles,
             residues,
         ),
-        mean=lambda z: _draws(fits[kept], static, z).mean(axis=0, keepdims=True),
-        sampler=partial(_draws, fits[np.flatnonzero(kept)[_evenly(kept.sum())]], static),
+        mean=lambda z: _draws(averaged, static, z).mean(axis=0, keepdims=True),
+        sampler=partial(_draws, averaged[_evenly(kept.sum())], static),
         doubts=_doubts(physical, kept),
     )
+
+
+def _average(
+    fits: Fits, diagonal: Array, omega: Array, eta: float, settings: Settings, quick: bool
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Which members are physical, their distances, which are kept, and the mean and spread of those."""
+    signed = settings.kind == "signed"
+    values, physical = fits.at(omega + 1j * eta, settings.weighting != "plain" and not signed, quick)
+    if signed:
+        physical = np.asarray(np.isfinite(values).all(axis=1))
+    distances = np.full(len(physical), np.inf)
+    measure = quadrature_weights(omega) * fits.value_unit / np.pi
+    distances[physical] = summed_distances(values.imag, np.flatnonzero(physical), measure)
+    kept = select(physical, diagonal, distances, settings)
+    if not kept.any():
+        raise InputError(_why_none_is_kept(physical, settings))
+    mean, spread = mean_and_spread(values, kept)
+    return physical, distances, kept, fits.value_unit * mean, fits.value_unit * spread
 
 
 def _evenly(count: int) -> Array:

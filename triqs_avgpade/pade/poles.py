@@ -10,9 +10,9 @@ from .evaluate import evaluate
 _MAX_ITERATIONS = 200
 
 
-def denominator_roots(coefficients: Array, degree: int) -> Array:
-    denominator = (coefficients[0] + 1j * coefficients[2])[1 : 2 * degree + 2 : 2]
-    return np.roots(denominator[::-1]).astype(complex)
+def denominator(coefficients: Array, degree: int) -> Array:
+    """In double precision, with the highest power first."""
+    return (coefficients[0] + 1j * coefficients[2])[2 * degree + 1 :: -2]
 
 
 def poles_and_residues(coefficients: Array, degree: int) -> tuple[Array, Array]:
@@ -26,7 +26,7 @@ def poles_and_residues(coefficients: Array, degree: int) -> tuple[Array, Array]:
         return evaluate(ratio, np.array([degree]), z)[0][0]
 
     # Roots from double precision can be wrong in the first digit. Aberth's iteration corrects them.
-    poles = denominator_roots(coefficients, degree)
+    poles = np.roots(denominator(coefficients, degree)).astype(complex)
     with np.errstate(divide="ignore", invalid="ignore"):  # an exactly rational input has multiple roots
         for _ in range(_MAX_ITERATIONS):
             gaps = poles[:, None] - poles

@@ -14,33 +14,52 @@ _CHUNK = 64  # frequencies sorted at a time, which stay in the cache
 def summed_distances(spectra: Array, rows: Array, measure: Array) -> Array:
     """Δ_c = Σ_c′ ∫|ρ_c − ρ_c′| dω among the given rows of `spectra`, with quadrature weights `measure`."""
     distances, differences = np.zeros(len(rows)), np.zeros((_CHUNK, len(rows)))
-    keys = differences.astype(np.float32)  # twice as fast to sort, and a swap of near-equals does no harm
+    if not len(rows):
+        return distances
+    # Once a typical member is subtracted, the keys resolve what the members differ by.
+    typical = np.sort(spectra[rows[[0, len(rows) // 2, -1]]], axis=0)[1]
+    keys, member_bits = np.zeros((_CHUNK, len(rows)), np.int32), 2 ** len(rows).bit_length() - 1
     for start in range(0, len(measure), _CHUNK):
         piece = measure[start : start + _CHUNK]
-        _gather(spectra, rows, start, differences[: len(piece)], keys[: len(piece)])
-        _add_distances(differences, keys.argsort(axis=1), piece, distances)
+        _gather(spectra, rows, start, typical, member_bits, differences[: len(piece)], keys)
+        keys.sort(axis=1)  # five times as fast as `argsort`
+        _add_distances(differences, keys, member_bits, piece, distances)
     return np.maximum(distances, 0)
 
 
 @kernel
-def _gather(spectra: Array, rows: Array, start: int, differences: Array, keys: Array) -> None:
-    """Transpose, and subtract the first member so that the keys resolve what the members differ by."""
-    for member in range(len(rows)):
-        for point in range(len(differences)):
-            difference = spectra[rows[member], start + point] - spectra[rows[0], start + point]
-            differences[point, member] = keys[point, member] = difference
+def _gather(
+    spectra: Array, rows: Array, start: int, typical: Array, member_bits: int, differences: Array, keys: Array
+) -> None:
+    """Transpose. A key has the leading bits of a value, and then the number of its member."""
+    for point in range(len(differences)):
+        for member in range(len(rows)):
+            differences[point, member] = spectra[rows[member], start + point] - typical[start + point]
+        for member in range(len(rows)):
+            bits = np.float32(differences[point, member]).view(np.int32)
+            bits ^= bits >> 31 & 0x7FFFFFFF  # as integers, negative floats are in reverse order
+            keys[point, member] = bits & ~member_bits | member
 
 
 @kernel
-def _add_distances(values: Array, order: Array, measure: Array, distances: Array) -> None:
+def _add_distances(values: Array, keys: Array, member_bits: int, measure: Array, distances: Array) -> None:
     """A value of rank k lies above k others and below the rest, so running sums replace all pairs."""
     count = len(distances)
     for point in range(len(measure)):
-        above_minus_below = 0.0
-        for member in range(count):
-            above_minus_below += values[point, member]
+        above_minus_below, highest = 0.0, -np.inf
         for rank in range(count):
-            member = order[point, rank]
+            key = keys[point, rank]
+            value, place = values[point, key & member_bits], rank
+            above_minus_below += value
+            if value < highest:  # too close for the keys to tell apart
+                while place > 0 and values[point, keys[point, place - 1] & member_bits] > value:
+                    keys[point, place] = keys[point, place - 1]
+                    place -= 1
+                keys[point, place] = key
+            else:
+                highest = value
+        for rank in range(count):
+            member = keys[point, rank] & member_bits
             value = values[point, member]
             distances[member] += measure[point] * (above_minus_below + (2 * rank - count) * value)
             above_minus_below -= 2 * value
@@ -77,4 +96,5 @@ def _accumulate(values: Array, rows: Array, mean: Array, variance: Array) -> Non
             mean[point] += share * values[row, point]
     for row in rows:
         for point in range(len(mean)):
-            variance[point] += share * (values[row, point].imag - mean[point].imag) ** 2
+            deviation = values[row, point].imag - mean[point].imag
+            variance[point] += share * (deviation * deviation)

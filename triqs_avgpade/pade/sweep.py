@@ -13,100 +13,153 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.jit import kernel, subroutine
+from ..numerics.formulas import formula
+from ..numerics.jit import kernel, pasted
 from ..numerics.lanes import WIDTH, aligned, padded, splat
 from . import double_double as dd
+
+# Complex numbers of each lane: what a rotation starts from, and what comes of it.
+_PIVOT, _DIAGONAL_AND_WEIGHT, _SINE, _DIAGONAL_AND_COSINE, _NEW_DIAGONAL_AND_WEIGHT = range(5)
 
 
 def fit_members(z: Array, values: Array, n_points: Array, n_coefficients: Array) -> Array:
     """Coefficients, of shape (members, 4, columns), for members that are sorted by M and then by N."""
     pivots = int(n_coefficients.max())
     columns = padded(pivots + 2)
+
+    def zeros(rows: int, columns: int) -> Array:
+        return aligned(4 * rows, columns).reshape(rows, 4, columns)
+
+    data = np.zeros((1, 4, len(z) + WIDTH))
+    data[0, :, : len(z)] = z.real, z.imag, values.real, values.imag
     coefficients = np.zeros((len(n_points), 4, columns))
-    upper, diagonal = aligned(4 * pivots, columns).reshape(pivots, 4, -1), np.zeros((pivots, 2))
-    row, solutions = aligned(4, columns)[None], aligned(4 * columns, WIDTH).reshape(columns, 4, -1)
-    _sweep(z, values, n_points, n_coefficients, upper, diagonal, row, solutions, coefficients)
+    factor = zeros(pivots, columns), np.zeros((pivots, 2))
+    work = zeros(WIDTH, columns), zeros(5, WIDTH), zeros(np.bincount(n_points).max(), columns)
+    _sweep(data, n_points, n_coefficients, *factor, *work, coefficients)
     return coefficients
 
 
 @kernel
 def _sweep(
-    z: Array,
-    values: Array,
+    data: Array,
     n_points: Array,
     n_coefficients: Array,
     upper: Array,
     diagonal: Array,
-    row: Array,
-    solutions: Array,
+    rows: Array,
+    lanes: Array,
+    sums: Array,
     coefficients: Array,
 ) -> None:
-    done: Any = np.int64(0)  # a literal 0 would make Numba compile the subroutines twice
-    for point in range(n_points[-1]):
-        _fill_row(row, z[point], values[point], len(upper) + 2)
-        _rotate_in(upper, diagonal, row)
-        while done < len(n_points) and n_points[done] == point + 1:
-            stop = done + 1
-            while stop < min(done + WIDTH, len(n_points)) and n_points[stop] == point + 1:
-                stop += 1
-            _back_substitute(upper, n_coefficients, done, stop, solutions, coefficients)
-            done = stop
+    """`upper` and `rows` end with their last column, so that the padding falls among the zeros in front."""
+    point, done = 0, 0
+    while done < len(n_points):
+        count = min(WIDTH, n_points[done] - point)
+        _fill_rows(rows, count, len(upper) + 2, dd.get_lanes(data, 0, point), lanes)
+        _rotate_in(upper, diagonal, rows, count, lanes)
+        point += count
+        start = done
+        while done < len(n_points) and n_points[done] == point:
+            done += 1
+        if done > start:
+            _back_substitute(upper, n_coefficients, start, done, rows, sums, coefficients)
 
 
-@subroutine
-def _fill_row(row: Array, z: complex, value: complex, columns: int) -> None:
-    zero, factor = (0.0, 0.0, 0.0, 0.0), (z.real, 0.0, z.imag, 0.0)
-    power, weighted_power = (1.0, 0.0, 0.0, 0.0), (-value.real, 0.0, -value.imag, 0.0)
-    for column in range(0, columns, 2):
-        dd.put(row, 0, column, power)
-        dd.put(row, 0, column + 1, weighted_power)
-        power = dd.multiply_add(power, factor, zero)
-        weighted_power = dd.multiply_add(weighted_power, factor, zero)
+@pasted
+def _fill_rows(rows: Array, count: int, columns: int, data: Any, lanes: Array) -> None:
+    """For the points and values in the first `count` lanes of `data`."""
+    zero = splat(0.0)
+    factor = (data[0], zero, data[1], zero)
+    entry, following = (splat(1.0), zero, zero, zero), (-data[2], zero, -data[3], zero)
+    for column in range(rows.shape[2] - columns, rows.shape[2]):
+        dd.put_lanes(lanes, 0, 0, entry)
+        for row in range(count):
+            dd.put(rows, row, column, dd.get(lanes, 0, row))
+        entry, following = following, dd.multiply_add(entry, factor, (zero, zero, zero, zero))
 
 
-@subroutine
-def _rotate_in(upper: Array, diagonal: Array, row: Array) -> None:
-    weight = (1.0, 0.0)
-    for k in range(len(upper)):
-        pivot = dd.get(row, 0, k)
-        # Zeros left of the diagonal let the loop below start at a multiple of the width.
-        dd.put(row, 0, k, (0.0, 0.0, 0.0, 0.0))
-        real, imag = (pivot[0], pivot[1]), (pivot[2], pivot[3])
-        old = (diagonal[k, 0], diagonal[k, 1])
-        new = dd.add(old, dd.times(weight, dd.add(dd.times(real, real), dd.times(imag, imag))))
-        if new[0] == 0:  # an exactly rational input has dependent columns; their coefficients stay 0
-            continue
-        diagonal[k, 0], diagonal[k, 1] = new
-        cosine = dd.divide(old, new)
-        sine = dd.scaled(dd.divide(weight, new), (pivot[0], pivot[1], -pivot[2], -pivot[3]))
-        weight = dd.add(dd.times(weight, cosine), (0.0, 0.0))
+@pasted
+def _rotate_in(upper: Array, diagonal: Array, rows: Array, count: int, lanes: Array) -> None:
+    """Each row follows one pivot behind the one before, so that their rotations are found together."""
+    padding = rows.shape[2] - len(upper) - 2
+    weights = lanes[_DIAGONAL_AND_WEIGHT, 2]
+    for row in range(count):
+        dd.put(lanes, _DIAGONAL_AND_WEIGHT, row, (0.0, 0.0, 1.0, 0.0))
+    for front in range(len(upper) + count - 1):
+        first, stop = max(0, front + 1 - len(upper)), min(count, front + 1)
+        for row in range(first, stop):
+            k = front - row
+            dd.put(lanes, _PIVOT, row, dd.get(rows, row, padding + k))
+            # Zeros left of the diagonal let the loop below start at a multiple of the width.
+            dd.put(rows, row, padding + k, (0.0, 0.0, 0.0, 0.0))
+            lanes[_DIAGONAL_AND_WEIGHT, 0, row] = diagonal[k, 0]
+            lanes[_DIAGONAL_AND_WEIGHT, 1, row] = diagonal[k, 1]
+        pivots, given = dd.get_lanes(lanes, _PIVOT, 0), dd.get_lanes(lanes, _DIAGONAL_AND_WEIGHT, 0)
+        found = _new_diagonal(pivots, given)
+        dd.put_lanes(lanes, _DIAGONAL_AND_COSINE, 0, found)
+        dd.put_lanes(lanes, _SINE, 0, _sine(pivots, given, found))
+        dd.put_lanes(lanes, _NEW_DIAGONAL_AND_WEIGHT, 0, _weight_left(given, found))
+        weight_is_left = stop < count
+        for row in range(first, stop):
+            k, new = front - row, dd.get(lanes, _NEW_DIAGONAL_AND_WEIGHT, row)
+            weight_is_left |= weights[row] != 0
+            # A row that has filled an empty row of the factor has no weight left. And an exactly rational
+            # input has dependent columns, whose coefficients stay 0.
+            if weights[row] == 0 or new[0] == 0:
+                continue
+            diagonal[k, 0], diagonal[k, 1] = new[0], new[1]
+            dd.put(lanes, _DIAGONAL_AND_WEIGHT, row, new)
+            cosine = splat(lanes[_DIAGONAL_AND_COSINE, 2, row]), splat(lanes[_DIAGONAL_AND_COSINE, 3, row])
+            sine = dd.in_all_lanes(dd.get(lanes, _SINE, row))
+            minus_pivot = dd.negative(dd.in_all_lanes(dd.get(lanes, _PIVOT, row)))
+            for column in range((padding + k + 1) // WIDTH * WIDTH, rows.shape[2], WIDTH):
+                above, below = dd.get_lanes(upper, k, column), dd.get_lanes(rows, row, column)
+                dd.put_lanes(upper, k, column, dd.multiply_add(sine, below, dd.scaled(cosine, above)))
+                dd.put_lanes(rows, row, column, dd.multiply_add(minus_pivot, above, below))
+        if not weight_is_left:
+            break
 
-        cosines, sines = (splat(cosine[0]), splat(cosine[1])), dd.in_all_lanes(sine)
-        minus_pivots = dd.in_all_lanes(dd.negative(pivot))
-        for column in range((k + 1) // WIDTH * WIDTH, row.shape[2], WIDTH):
-            above, below = dd.get_lanes(upper, k, column), dd.get_lanes(row, 0, column)
-            dd.put_lanes(upper, k, column, dd.multiply_add(sines, below, dd.scaled(cosines, above)))
-            dd.put_lanes(row, 0, column, dd.multiply_add(minus_pivots, above, below))
-        if weight[0] == 0:  # the row has filled an empty row of the factor
-            return
+
+@formula
+def _new_diagonal(pivot: dd.Complex, given: dd.Complex) -> dd.Complex:
+    """From the old diagonal element and the row's weight: the new element, and the cosine."""
+    real, imag, old, weight = pivot[:2], pivot[2:], given[:2], given[2:]
+    new = dd.add(old, dd.times(weight, dd.add(dd.times(real, real), dd.times(imag, imag))))
+    return *new, *dd.divide(old, new)
 
 
-@subroutine
+@formula
+def _sine(pivot: dd.Complex, given: dd.Complex, found: dd.Complex) -> dd.Complex:
+    return dd.scaled(dd.divide(given[2:], found[:2]), (pivot[0], pivot[1], -pivot[2], -pivot[3]))
+
+
+@formula
+def _weight_left(given: dd.Complex, found: dd.Complex) -> dd.Complex:
+    """Like `given`, after the rotation."""
+    zero = given[0].constant(0.0)
+    return *found[:2], *dd.add(dd.times(given[2:], found[2:]), (zero, zero))
+
+
+@pasted
 def _back_substitute(
-    upper: Array, n_coefficients: Array, start: int, stop: int, solutions: Array, coefficients: Array
+    upper: Array, n_coefficients: Array, start: int, stop: int, spare: Array, sums: Array, coefficients: Array
 ) -> None:
-    """Solve for the members start…stop, one in each lane."""
-    zero = (0.0, 0.0, 0.0, 0.0)
-    largest = n_coefficients[stop - 1]
-    for k in range(largest + 1, -1, -1):
-        total = dd.in_all_lanes(zero)
-        if k < largest:
-            for j in range(largest + 1, k, -1):
-                entry = dd.in_all_lanes(dd.get(upper, k, j))
-                total = dd.multiply_add(entry, dd.get_lanes(solutions, j, 0), total)
-        dd.put_lanes(solutions, k, 0, dd.negative(total))
-        for member in range(start, stop):
-            if k >= n_coefficients[member]:
-                leading = 1.0 if k == n_coefficients[member] + 1 else 0.0
-                dd.put(solutions, k, member - start, (leading, 0.0, 0.0, 0.0))
-            dd.put(coefficients, member, k, dd.get(solutions, k, member - start))
+    """Solve for the members start…stop, from the last column to the first. `spare` takes that column."""
+    padding, zero = upper.shape[2] - len(upper) - 2, (0.0, 0.0, 0.0, 0.0)
+    first, largest = stop, n_coefficients[stop - 1]
+    for j in range(largest + 1, -1, -1):
+        height = min(j, largest)
+        for k in range(height):
+            dd.put(spare, 0, k, dd.get(upper, k, padding + j))
+        while first > start and n_coefficients[first - 1] + 1 == j:
+            first -= 1
+        for member in range(first, stop):
+            n, slot = n_coefficients[member], member - start
+            solution = dd.negative(dd.get(sums, slot, j))
+            if j >= n:
+                solution = (1.0 if j > n else 0.0, 0.0, 0.0, 0.0)
+            dd.put(coefficients, member, j, solution)
+            factor = dd.in_all_lanes(solution)
+            for k in range(0, height, WIDTH):
+                so_far = dd.get_lanes(sums, slot, k) if j <= n else dd.in_all_lanes(zero)
+                dd.put_lanes(sums, slot, k, dd.multiply_add(dd.get_lanes(spare, 0, k), factor, so_far))
