@@ -9,7 +9,7 @@ from .errors import ContinuationWarning, InputError
 if TYPE_CHECKING:
     from .adapters.plot import plot_result, plot_results
     from .adapters.table import result_table
-    from .adapters.triqs_gf import continue_gf
+    from .adapters.triqs_gf import continue_gf, draws_as_gf
     from .bands import real_uncertainty
     from .continuation import continue_data, continue_tau
     from .dyson import quasiparticle, spectral_function
@@ -20,6 +20,7 @@ _MODULE_OF = {
     "continue_data": "continuation",
     "continue_tau": "continuation",
     "continue_gf": "adapters.triqs_gf",
+    "draws_as_gf": "adapters.triqs_gf",
     "plot_result": "adapters.plot",
     "plot_results": "adapters.plot",
     "result_table": "adapters.table",
@@ -37,6 +38,7 @@ __all__ = [
     "continue_data",
     "continue_gf",
     "continue_tau",
+    "draws_as_gf",
     "plot_result",
     "plot_results",
     "quasiparticle",

@@ -143,7 +143,12 @@ def test_the_dft_tools_recipe_carries_the_rotation_and_the_field(
     key = "DMFT_results/last_iter/Sigma_freq_0"
     omega = continue_archive("material.h5", key, "material.h5", window=(-4, 4), n_w=201)["up"].omega + 0.01j
 
-    g_loc = runpy.run_path(example("On to DFTTools", tmp_path))["g_loc_w"][0]
+    script = runpy.run_path(example("On to DFTTools", tmp_path))
+    g_loc = script["g_loc_w"][0]
+    band = runpy.run_path(example("A band on what DFTTools computes", tmp_path), script)
+    spectrum = -sum(np.trace(g.data, axis1=1, axis2=2).imag for _, g in g_loc) / np.pi
+    assert 0 < band["error_of_a"].max() < 0.05 * spectrum.max()
+    assert abs(np.mean(band["spectra"], axis=0) - spectrum).max() < 0.05 * spectrum.max()
     local = rotation.conj().T @ hopping @ rotation
     for spin, sign in (("up", 1), ("down", -1)):
         inverse = (omega + mu + sign * field + double_counting)[:, None, None] * np.eye(2) - sigma(omega)

@@ -6,8 +6,8 @@ from importlib import import_module
 import numpy as np
 import pytest
 
-from triqs_avgpade import InputError, continue_gf
-from triqs_avgpade.adapters.archive import continue_archive, read_function, write_matsubara
+from triqs_avgpade import InputError, continue_gf, draws_as_gf
+from triqs_avgpade.adapters.archive import continue_archive, read_continued, read_function, write_matsubara
 from triqs_avgpade.adapters.triqs_gf.objects import _read_mesh
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
@@ -140,6 +140,28 @@ def test_product_mesh(gf, capsys, frequency_axis):
     assert_close(np.moveaxis(g_w.data, frequency_axis, 1), pole(REAL_Z, energies[:, None]))
     assert_close(results[3].values, pole(REAL_Z, 1.5))
     assert "4 functions" in capsys.readouterr().err
+    draw = np.moveaxis(draws_as_gf(g_w, results)[5].data, frequency_axis, 1)
+    np.testing.assert_array_equal(draw, [result.draws[5] for result in results])
+
+
+def test_the_draws_come_as_green_functions(gf, open_archive, tmp_path):
+    noisy = sampled(gf, lambda z: resolvent(z + 0.3j))
+    noisy.data[150:] += 1e-4 * np.random.default_rng(0).normal(size=(150, 2, 2))
+    g = gf.BlockGf(name_list=["eg", "empty"], block_list=[noisy, 0 * noisy])
+    g_w, results = continue_gf(g, **AXIS, full_result=True)
+    draws = draws_as_gf(g_w, results)
+    np.testing.assert_array_equal([draw["eg"].data for draw in draws], results["eg"].draws)
+    np.testing.assert_array_equal(g_w["eg"].data, results["eg"].values)
+    assert not draws[-1]["empty"].data.any()
+    with pytest.raises(InputError, match="do not belong"):
+        draws_as_gf(2 * g_w, results)
+
+    with open_archive(tmp_path / "in.h5", "w") as archive:
+        archive["G_iw"] = noisy
+    continue_archive(tmp_path / "in.h5", "G_iw", tmp_path / "out.h5", **AXIS)
+    stored = read_continued(tmp_path / "out.h5", "G_w")
+    with open_archive(tmp_path / "out.h5") as archive:
+        np.testing.assert_array_equal(draws_as_gf(archive["G_w"], stored)[7].data, stored["gf"].draws[7])
 
 
 def in_time(gf, function, statistic, domain):
