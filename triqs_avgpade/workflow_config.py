@@ -1,11 +1,15 @@
-"""The checks of the workflow's config that its schema cannot express."""
+"""Read the workflow's config, and check what its schema cannot express."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from glob import escape, glob
 from math import isfinite
 from pathlib import Path
 from typing import Any
+
+import yaml
 
 from .errors import InputError
 from .settings import make_settings
@@ -22,7 +26,47 @@ MODEL_ENTRIES = {
 COMMON_ENTRIES = {"model", "window", "n_w", "eta", "n_matsubara"}
 FIGURE_NEEDS = {"resolution": "centres", "static": "static_left_over"}
 EXPONENT_FORM = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+")
-TEXT_ENTRIES = ("title", "output", "path", "key", "output_key", "name", "atom")
+TEXT_ENTRIES = (
+    "title",
+    "output",
+    "path",
+    "key",
+    "output_key",
+    "name",
+    "atom",
+    "unit",
+    "dos",
+    "h_k",
+    "blocks",
+)
+PATTERNS_IN_WORDS = {
+    "^[A-Za-z0-9][A-Za-z0-9_-]*$": "may have letters, digits, _ and - only, and may not begin with _ or -",
+    r"^[\w./ -]*[\w-]$": "may have letters, digits, spaces and _ . / - only, and may not end in / or a space",
+    "^[^{}]+$": "must be a file's name without { and }, which Snakemake takes for wildcards",
+}
+RUN_OPTIONS = ("output_key", "iteration", "window", "n_w", "eta", "n_iw", "equivalent")
+NO_SETTINGS = ("errors", "static", "moments", "equivalent", "tail_is_measured")
+
+
+def load_config(path: str) -> Config:
+    """Read YAML or JSON as an editor may have saved it: in UTF-8, UTF-16 or Windows's cp1252."""
+    try:
+        content = Path(path).read_bytes()
+        if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            text = content.decode("utf-16")
+        else:
+            try:
+                text = content.decode("utf-8-sig")
+            except UnicodeDecodeError:
+                text = content.decode("cp1252")
+        config = yaml.safe_load(text)
+    except OSError as error:
+        raise InputError(f"Cannot read the config {path}: {error.strerror}. Check its name.") from None
+    except (UnicodeDecodeError, yaml.YAMLError) as error:
+        raise InputError(f"Cannot read the config {path}. Save it as YAML in UTF-8. {error}") from None
+    if not isinstance(config, dict):
+        raise InputError(f"The config {path} must consist of 'name: value' lines.")
+    return config
 
 
 def with_numbers(entry: Any, name: str = "") -> Any:
@@ -30,7 +74,7 @@ def with_numbers(entry: Any, name: str = "") -> Any:
     if isinstance(entry, dict):
         return {key: with_numbers(item, key) for key, item in entry.items()}
     if isinstance(entry, list):
-        return [with_numbers(item) for item in entry]
+        return [with_numbers(item, name) for item in entry]
     if isinstance(entry, str) and name not in TEXT_ENTRIES and EXPONENT_FORM.fullmatch(entry):
         return float(entry)
     return entry
@@ -39,20 +83,44 @@ def with_numbers(entry: Any, name: str = "") -> Any:
 def schema_message(error: BaseException) -> str:
     """One line from the pages that a failed validation prints."""
     entry = ".".join(map(str, getattr(error, "absolute_path", ()))) or "the top level"
-    return f"Bad config at {entry}: {getattr(error, 'message', error)}"
+    message = getattr(error, "message", error)
+    if words := PATTERNS_IN_WORDS.get(str(getattr(error, "validator_value", ""))):
+        message = f"{getattr(error, 'instance', '')!r} {words}."
+    return f"Bad config at {entry}: {message}"
 
 
 def archives_by_name(config: Config) -> dict[str, Config]:
     """Name each of the user's archives, by default after its file and key."""
     named: dict[str, Config] = {}
     for index, entry in enumerate(config["archives"]):
-        default = re.sub(r"[^A-Za-z0-9_-]+", "_", f"{Path(entry['path']).stem}_{entry['key']}")
-        name = entry.get("name", default[:100])
+        path = _as_list(entry["path"])[0]
+        wish = entry.get("name") or "_".join(filter(None, (Path(path).stem, entry.get("key"))))
+        name = re.sub(r"[^A-Za-z0-9_-]+", "_", wish)[:100]
         with _entry(f"archives.{index}"):
             if name in named:
                 raise InputError(f"Another archive is called {name!r} too. Give each a 'name' of its own.")
         named[name] = entry
     return named
+
+
+def archive_paths(entry: Config) -> list[str]:
+    """The files that are an entry's runs. A * stands for those that exist, in the order of their numbers."""
+    from .adapters.runs import natural_order
+
+    paths = []
+    for path in _as_list(entry["path"]):
+        found = [] if Path(path).exists() else glob("*".join(map(escape, path.split("*"))))
+        paths += sorted(found, key=natural_order) or [path]
+    return paths
+
+
+def lattice_files(entry: Config) -> list[str]:
+    return [entry["dyson"][name] for name in ("dos", "h_k") if name in entry.get("dyson", {})]
+
+
+def archive_options(entry: Config) -> Config:
+    """The keywords of `continue_archive`."""
+    return entry.get("settings", {}) | {name: entry[name] for name in RUN_OPTIONS if name in entry}
 
 
 def check_meaning(config: Config) -> None:
@@ -82,6 +150,10 @@ def _entry(name: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"Bad config at {name}: {error}") from None
+
+
+def _as_list(entry: Any) -> list[Any]:
+    return entry if isinstance(entry, list) else [entry]
 
 
 def _without(entries: Config, *names: str) -> Config:
@@ -129,12 +201,30 @@ def _check_study(study: Config, config: Config) -> None:
 
 
 def _check_archive(archive: Config) -> None:
-    from .adapters.archive.functions import read_continuable
-    from .adapters.archive.keys import clean_key
-    from .adapters.real_axis import DEFAULT_N_W, DEFAULT_WINDOW, real_grid
+    from .adapters.archive.iterations import Iterations
+    from .adapters.archive.keys import chosen_output_keys
+    from .adapters.archive.selection import select
+    from .adapters.equivalence import named_groups
+    from .adapters.lattice import read_lattice
+    from .adapters.real_axis import real_axis
 
-    make_settings(**_without(archive.get("settings", {}), "errors", "static", "moments"))
-    omega = real_grid(archive.get("window", DEFAULT_WINDOW), archive.get("n_w", DEFAULT_N_W))
+    options = archive_options(archive)
+    output_key, iteration, *grid = (options.pop(name, None) for name in RUN_OPTIONS[:5])
+    kinds = options.pop("kind", None)
+    for kind in kinds.values() if isinstance(kinds, dict) else [kinds]:
+        make_settings(kind=kind, **_without(options, *NO_SETTINGS))
+    axis = real_axis(*grid)
+    if isinstance(iteration, int) and iteration >= 60:
+        raise InputError(
+            f"YAML reads a range such as 1:5 as the number 65, so the iteration {iteration} is ambiguous. "
+            "Put it in quotes."
+        )
+    if iteration is not None:
+        Iterations.parse(iteration)
     # A missing file is Snakemake's to report, since a rule of the user's may make it.
-    if Path(archive["path"]).exists():
-        read_continuable(archive["path"], clean_key(archive["key"]), len(omega))
+    if all(Path(path).exists() for path in lattice_files(archive)):
+        read_lattice(**archive.get("dyson", {}))
+    if all(Path(path).exists() for path in archive_paths(archive)):
+        selection = select(archive_paths(archive), archive.get("key"), iteration, axis)
+        chosen_output_keys(selection.output_keys, output_key)
+        named_groups(options.get("equivalent"), selection.containers)

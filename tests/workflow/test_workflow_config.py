@@ -58,6 +58,45 @@ def test_a_wrong_key_lists_the_right_one(tmp_path):
         workflow_config.check_meaning(EMPTY | {"archives": [{"path": str(tmp_path / "in.h5"), "key": "G"}]})
 
 
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ("iteration: 1:5", "in quotes"),
+        ("iteration: last", "FIRST:LAST"),
+        ("window: wide", "'auto'"),
+        ("n_iw: 2", "n_iw"),
+        ("equivalent: [up, down]", "names the block 'up'"),
+        ("settings: {kind: {gf: odd}}", "kind must be"),
+        ("dyson: {dos: in.h5}", "Cannot read"),
+    ],
+)
+def test_a_bad_archive_entry_is_refused_before_the_jobs(tmp_path, monkeypatch, entry, message):
+    monkeypatch.chdir(tmp_path)
+    write_matsubara("in.h5", "S_iw", np.ones(4), beta=1)
+    with pytest.raises(InputError, match=rf"archives\.0.*{message}"):
+        workflow_config.check_meaning(EMPTY | {"archives": [yaml.safe_load(f"path: in.h5\n{entry}")]})
+
+
+def test_a_star_picks_the_runs_in_the_order_of_their_numbers(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("[a]10.h5", "[a]9.h5", "a8.h5"):
+        Path(name).touch()
+    assert workflow_config.archive_paths({"path": ["[a]*.h5", "later.h5"]}) == [
+        "[a]9.h5",
+        "[a]10.h5",
+        "later.h5",
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_is_read_as_editors_save_it(tmp_path, encoding):
+    (tmp_path / "a.yaml").write_text("title: Schött’s µ", encoding=encoding)
+    assert workflow_config.load_config(tmp_path / "a.yaml") == {"title": "Schött’s µ"}
+    (tmp_path / "a.yaml").write_text("title: [", encoding=encoding)
+    with pytest.raises(InputError, match="as YAML"):
+        workflow_config.load_config(tmp_path / "a.yaml")
+
+
 def test_two_archives_cannot_share_their_output():
     archives = [{"path": f"{folder}/dmft.h5", "key": "S_iw"} for folder in "ab"]
     with pytest.raises(InputError, match=r"archives\.1.*'name' of its own"):

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from triqs_avgpade import models
-from triqs_avgpade.adapters.archive import read_function, write_matsubara
+from triqs_avgpade.adapters.archive import read_continued, read_function, write_matsubara
 from triqs_avgpade.workflow_setup import SNAKEFILE, init_workflow
 
 pytest.importorskip("snakemake", reason="Snakemake needs Python 3.11")
@@ -32,6 +32,8 @@ studies:
   pair: {functions: [pair], methods: [NNLS], noise: [1e-6], figures: [resolution]}
 archives:
   - {path: it's my $data.h5, key: S_iw, window: [-2, 2], n_w: 101, eta: 0.1, settings: {preset: paper}}
+  - {path: "run_*.h5", iteration: "1:2", name: <b>two $impurities, window: auto, n_iw: 60, unit: <i>eV,
+     blocks: [Sigma_freq_1], dyson: {mu: 2}}
 """
 
 
@@ -58,6 +60,11 @@ def finished(tmp_path_factory):
     (folder / "my atom.yaml").write_text("{shell: s, slater: [4], levels: -2, beta: 20, unit: $eV$}")
     z = models.matsubara_frequencies(20, 128)
     write_matsubara(folder / "it's my $data.h5", "S_iw", 3 + 1 / (z - 0.5), beta=20)
+    for seed in (9, 10):
+        rng = np.random.default_rng(seed)
+        for key in (f"DMFT_results/it_{n}/Sigma_freq_{i}" for n in (1, 2) for i in (0, 1)):
+            sigma = int(key[-1]) + 1 + 1 / (z - 2 + 0.5j) + 1e-4 * rng.normal(size=(128, 2)) @ [1, 1j]
+            write_matsubara(folder / f"run_{seed}.h5", key, sigma, beta=20)
     status, text = snakemake(folder, "--configfile", "small.yaml")
     assert status == 0, text
     assert "The report is results/report.html" in text
@@ -91,10 +98,25 @@ def test_the_users_archive_is_continued(finished):
 
 def test_the_report_holds_every_plot_and_keeps_text_as_text(finished):
     page = (finished / "results" / "report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == 6
+    assert page.count("data:image/png") == 7
     assert "<script>" not in page
     assert "&lt;script&gt;" in page
     assert "gave no answer in 4 of its runs" in page
+
+
+def test_the_report_opens_with_the_table_of_solid_dmfts_impurities(finished):
+    page = (finished / "results" / "report.html").read_text(encoding="utf-8")
+    assert page.index("<th>Γ (&lt;i&gt;eV)") < page.index("Sigma_freq_1</td>") < page.index("<img")
+    assert "<h2>&lt;b&gt;two $impurities</h2>" in page and "4 runs" in page
+    path = finished / "results" / "own" / "_b_two_impurities.h5"
+    stored = read_continued(path, "DMFT_results/it_2/Sigma_Refreq_1")["gf"]
+    assert stored.static == pytest.approx(2, abs=0.01) and stored.result.verdict.n_used <= 60
+
+
+def test_a_config_in_utf_16_is_read_and_a_bad_name_is_explained(finished):
+    (finished / "wide.yaml").write_text(CONFIG.replace("  too-big:", "  café noir:"), encoding="utf-16")
+    status, text = snakemake(finished, "--dry-run", "--config", "file=wide.yaml")
+    assert status != 0 and "'café noir' may have letters, digits" in text and "Traceback" not in text
 
 
 def test_a_second_run_does_nothing(finished):

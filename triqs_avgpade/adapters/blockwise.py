@@ -69,6 +69,14 @@ def continue_containers(
     return continued
 
 
+def by_title(continued: dict[str, Continued]) -> dict[str, Result]:
+    return {
+        function.container.title(label): result
+        for function in continued.values()
+        for label, result in function.by_label().items()
+    }
+
+
 def gather(results: Array, attribute: str) -> Array:
     """One attribute of a block's results as a single array, with the k-points first."""
     values = np.array([getattr(result, attribute) for result in results.flat])

@@ -37,8 +37,8 @@ def check_fits_in_memory(containers: Iterable[Container], n_w: int, n_runs_to_re
 
 
 def output_bytes(containers: Iterable[Container], n_w: int) -> int:
-    """The least room that the results take in a file: three numbers of 8 bytes for each value."""
-    return 24 * n_w * sum(_n_elements(block) for each in containers for block in each.blocks.values())
+    """The room that the results take in an archive: 16 bytes for each value, and twice that beside it."""
+    return 48 * n_w * sum(_n_elements(block) for each in containers for block in each.blocks.values())
 
 
 def continued_axis(block: Block) -> int:

@@ -5,12 +5,12 @@ import warnings
 from argparse import Namespace
 
 from ..adapters.archive.continued import k_dims
-from ..adapters.blockwise import continue_containers
+from ..adapters.blockwise import by_title, continue_containers
 from ..adapters.real_axis import real_axis
 from ..adapters.table import result_table, verdict_text
 from ..errors import ContinuationWarning, InputError
 from ..result import Result
-from .destination import Destination, by_title, choose_destination
+from .destination import Destination, choose_destination
 from .options import about_whole_function, continuation_options, window_of
 from .sources import Source, read_source
 

@@ -5,20 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..adapters.archive.functions import write_continued
-from ..adapters.archive.keys import check_output, clean_key, is_among
-from ..adapters.blockwise import Continued
+from ..adapters.archive.keys import check_output, chosen_output_keys, is_among
+from ..adapters.blockwise import Continued, by_title
 from ..adapters.continuable import output_bytes
 from ..adapters.hdf5 import is_hdf5, writing
 from ..adapters.programs import WayBack
 from ..adapters.safe_write import check_writable
 from ..adapters.text import write_text
 from ..errors import InputError
-from ..result import Result
 from .show import Show, asks_for_figure, prepare_show
 from .sources import ARCHIVE_SUFFIXES, Source
 
 TEXT_SUFFIXES = (".dat", ".txt", ".csv")
-TEXT_PER_BYTE = 3  # a number of 8 bytes takes 24 characters
+TEXT_PER_BYTE = 1.5  # a value takes 72 characters, where an archive has 48 bytes
 
 
 @dataclass(frozen=True)
@@ -55,14 +54,6 @@ class Destination:
         return str(self.path)
 
 
-def by_title(continued: dict[str, Continued]) -> dict[str, Result]:
-    return {
-        function.container.title(label): result
-        for function in continued.values()
-        for label, result in function.by_label().items()
-    }
-
-
 def choose_destination(arguments: Namespace, source: Source) -> Destination:
     first, force, way_back = source.paths[0], arguments.force, _way_back(arguments, source)
     default = (
@@ -81,14 +72,14 @@ def choose_destination(arguments: Namespace, source: Source) -> Destination:
             raise InputError(
                 f"--write-back writes no TRIQS archive. Use a name such as {way_back.file_name}."
             )
-        keys = _output_keys(arguments.output_key, source)
+        keys = chosen_output_keys(source.output_keys, arguments.output_key)
         check_output(source.paths, path, keys, force, room)
     elif arguments.output_key is not None or arguments.poles:
         option = "--poles" if arguments.poles else "--output-key"
         raise InputError(f"{option} needs an archive as the output, and {path} is none. Use -o NAME.h5.")
     else:
         keys = None
-        check_writable(path, may_exist=force, room=room if way_back else TEXT_PER_BYTE * room)
+        check_writable(path, may_exist=force, room=room if way_back else int(TEXT_PER_BYTE * room))
 
     wants_plot = arguments.plot is not None or asks_for_figure(arguments)
     plot = Path(arguments.plot or path.with_suffix(".png")) if wants_plot else None
@@ -117,11 +108,3 @@ def _takes_archive(path: Path, source: Source) -> bool:
     if suffix in ARCHIVE_SUFFIXES or (path.is_file() and is_hdf5(path)):
         return True
     return source.is_hdf5 and suffix not in TEXT_SUFFIXES
-
-
-def _output_keys(output_key: str | None, source: Source) -> dict[str, str]:
-    if output_key is None:
-        return source.output_keys
-    if len(source.output_keys) > 1:
-        raise InputError("--output-key names one function, but there are several impurities. Add --key.")
-    return dict.fromkeys(source.output_keys, clean_key(output_key))

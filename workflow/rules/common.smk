@@ -1,13 +1,27 @@
 """The checked config, and the helpers of the rules."""
 
 from snakemake.exceptions import WorkflowError
-from snakemake.utils import validate
+from snakemake.utils import update_config, validate
 
 from triqs_avgpade import InputError, __version__, workflow_config
 
 
+def with_file(given):
+    """The config under `--config file=NAME`, or the default one unless another names the work."""
+    given = dict(given)
+    if "file" not in given and ("studies" in given or "archives" in given):
+        return given
+    path = given.pop("file", None) or workflow.source_path("../config/config.yaml")
+    try:
+        loaded = workflow_config.load_config(str(path))
+    except InputError as error:
+        raise WorkflowError(str(error)) from None
+    update_config(loaded, given)
+    return loaded
+
+
 def checked(config):
-    config = workflow_config.with_numbers(config)
+    config = workflow_config.with_numbers(with_file(config))
     try:
         validate(config, "../schemas/config.schema.yaml")
     except WorkflowError as error:

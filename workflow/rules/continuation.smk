@@ -25,10 +25,12 @@ rule continue_noisy:
 
 rule continue_own:
     input:
-        archive=lambda wildcards: ARCHIVES[wildcards.name]["path"],
+        archives=lambda wildcards: workflow_config.archive_paths(ARCHIVES[wildcards.name]),
+        lattice=lambda wildcards: workflow_config.lattice_files(ARCHIVES[wildcards.name]),
     output:
         archive=f"{OUT}/own/{{name}}.h5",
         plot=f"{OUT}/own/{{name}}.png",
+        table=f"{OUT}/own/{{name}}.json",
         verdicts=f"{OUT}/own/{{name}}.txt",
     log:
         f"{OUT}/logs/continue_own/{{name}}.log",

@@ -48,6 +48,7 @@ rule report:
         scores=[f"{OUT}/scores/{study}.tsv" for study in STUDIES],
         plots=[f"{OUT}/plots/{study}.{figure}.png" for study, figure in FIGURES],
         own_plots=[f"{OUT}/own/{name}.png" for name in ARCHIVES],
+        own_tables=[f"{OUT}/own/{name}.json" for name in ARCHIVES],
         own_verdicts=[f"{OUT}/own/{name}.txt" for name in ARCHIVES],
     output:
         f"{OUT}/report.html",

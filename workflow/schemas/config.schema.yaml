@@ -39,6 +39,8 @@ $defs:
   name: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$", maxLength: 100}
   names: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
   numbers: {type: array, minItems: 1, uniqueItems: true, items: {type: number}}
+  file: {type: string, pattern: "^[^{}]+$"}  # Snakemake would read braces as wildcards
+  diagonal: {type: [number, array], minItems: 1, items: {type: number}}
   positive: {type: number, exclusiveMinimum: 0}
   window: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
   count: {type: integer, minimum: 2, maximum: 1000000}
@@ -53,7 +55,7 @@ $defs:
       n_w: {$ref: "#/$defs/count"}
       eta: {$ref: "#/$defs/positive"}
       n_matsubara: {$ref: "#/$defs/count"}
-      atom: {type: string, pattern: "^[^{}]+$"}
+      atom: {$ref: "#/$defs/file"}
       static_left_over: {$ref: "#/$defs/numbers"}
       beta: {$ref: "#/$defs/positive"}
       coupling: {type: number}
@@ -78,14 +80,35 @@ $defs:
 
   archive:
     type: object
-    required: [path, key]
+    required: [path]
     additionalProperties: false
     properties:
-      path: {type: string, pattern: "^[^{}]+$"}  # Snakemake would read braces as wildcards
+      path:
+        description: An archive, or several as runs, in a list or with a *.
+        type: [string, array]
+        pattern: "^[^{}]+$"
+        minItems: 1
+        items: {$ref: "#/$defs/file"}
       key: {type: string, minLength: 1}
-      name: {$ref: "#/$defs/name"}
+      iteration: {type: [integer, string, array], minItems: 2, maxItems: 2, items: {type: integer}}
+      n_iw: {type: integer}
+      equivalent: {type: [string, array]}
+      name: {type: string, minLength: 1}
       output_key: {type: string, minLength: 1}
-      window: {$ref: "#/$defs/window"}
+      window: {type: [string, array], minItems: 2, maxItems: 2, items: {type: number}}
       n_w: {$ref: "#/$defs/count"}
       eta: {type: number, minimum: 0}
       settings: {type: object, description: "Settings of continue_data, which the package checks."}
+      unit: {type: string}
+      blocks: {type: array, minItems: 1, items: {type: [string, integer]}}
+      second_opinion: {type: boolean}
+      dyson:
+        type: object
+        minProperties: 1
+        additionalProperties: false
+        properties:
+          dos: {$ref: "#/$defs/file"}
+          h_k: {$ref: "#/$defs/file"}
+          mu: {type: number}
+          h_loc: {$ref: "#/$defs/diagonal"}
+          double_counting: {$ref: "#/$defs/diagonal"}

@@ -1,18 +1,33 @@
-"""Continue one key of the user's archive, and plot it."""
+"""Continue the user's archive, and make its table and its figure."""
 
+import json
+from dataclasses import asdict
 from pathlib import Path
 
 from job import log_to
 
+from triqs_avgpade import plot_results, result_table
 from triqs_avgpade.adapters.archive import continue_archive
-from triqs_avgpade.adapters.plot import plot_results
+from triqs_avgpade.adapters.archive.continued import stored_k_dims
+from triqs_avgpade.adapters.lattice import chosen_blocks, lattice_spectra, read_lattice
+from triqs_avgpade.adapters.table import verdict_text
+from triqs_avgpade.workflow_config import archive_options
 
 log_to(snakemake.log[0])
-entry = snakemake.params.entry
-options = {name: entry[name] for name in ("output_key", "window", "n_w", "eta") if name in entry}
+entry, output = snakemake.params.entry, snakemake.output
 results = continue_archive(
-    snakemake.input.archive, entry["key"], snakemake.output.archive, **options, **entry.get("settings", {})
+    list(snakemake.input.archives), entry.get("key"), output.archive, **archive_options(entry)
 )
-plot_results(results, snakemake.output.plot)
-verdicts = "\n\n".join(f"{label}\n{result.verdict}" for label, result in results.items())
-Path(snakemake.output.verdicts).write_text(verdicts + "\n", encoding="utf-8")
+unit = entry.get("unit", "")
+Path(output.table).write_text(json.dumps(asdict(result_table(results, unit))), encoding="utf-8")
+Path(output.verdicts).write_text(verdict_text(results) + "\n", encoding="utf-8")
+
+shown = chosen_blocks(results, entry.get("blocks"))
+plot_results(
+    shown,
+    output.plot,
+    unit=unit,
+    spectra=lattice_spectra(shown, read_lattice(**entry["dyson"])) if "dyson" in entry else None,
+    second_opinion=entry.get("second_opinion", False),
+    k_dims=stored_k_dims(output.archive),
+)

@@ -1,5 +1,6 @@
 """Gather the plots, scores and verdicts in one HTML file that needs no others."""
 
+import json
 from base64 import b64encode
 from collections import Counter
 from pathlib import Path
@@ -36,6 +37,17 @@ def study_section(name: str, study: dict[str, Any], table: str, plots: dict[str,
     }
 
 
+def archive_section(name: str, entry: dict[str, Any], table: str, png: str, verdicts: str) -> dict[str, Any]:
+    files = ", ".join(entry["path"]) if isinstance(entry["path"], list) else entry["path"]
+    return {
+        "name": name,
+        "title": entry.get("name") or " of ".join(filter(None, (entry.get("key"), files))),
+        "table": json.loads(Path(table).read_text("utf-8")),
+        "plot": embedded(png),
+        "verdicts": Path(verdicts).read_text("utf-8"),
+    }
+
+
 def main(files: Any, params: Any, output: str) -> None:
     plots: dict[str, dict[str, str]] = {name: {} for name in params.config["studies"]}
     for (name, figure), png in zip(params.figures, files.plots, strict=True):
@@ -44,12 +56,8 @@ def main(files: Any, params: Any, output: str) -> None:
         study_section(name, study, table, plots[name])
         for (name, study), table in zip(params.config["studies"].items(), files.scores, strict=True)
     ]
-    archives = [
-        entry | {"name": name, "plot": embedded(png), "verdicts": Path(text).read_text("utf-8")}
-        for (name, entry), png, text in zip(
-            params.archives.items(), files.own_plots, files.own_verdicts, strict=True
-        )
-    ]
+    own = zip(params.archives.items(), files.own_tables, files.own_plots, files.own_verdicts, strict=True)
+    archives = [archive_section(name, entry, *paths) for (name, entry), *paths in own]
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
         Path(files.template).read_text("utf-8")
     )

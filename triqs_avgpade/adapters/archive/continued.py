@@ -46,6 +46,11 @@ def read_results(path: PathLike, key: str | None) -> tuple[dict[str, StoredResul
         return results, k_dims(read_layout(archive[each], each) for each in chosen)
 
 
+def stored_k_dims(path: PathLike) -> tuple[int, ...] | None:
+    with reading(path) as archive:
+        return k_dims(read_layout(archive[key], key) for key in result_keys(archive))
+
+
 def k_dims(containers: Iterable[Container]) -> tuple[int, ...] | None:
     """The number of points along each axis of the k-mesh, if there is one that says so."""
     found = set()

@@ -12,22 +12,22 @@ from ...errors import InputError
 from ...numerics.arrays import Array, adjoint
 from ...result import Result
 from ...stored import StoredResult
-from ..blockwise import Continued, continue_containers
+from ..blockwise import Continued, by_title, continue_containers
 from ..container import LONE_BLOCK, Block, Container, Mesh, matsubara_mesh, real_mesh
-from ..continuable import check_continuable, check_fits_in_memory, output_bytes
+from ..continuable import output_bytes
 from ..hdf5 import reading, writing
 from ..real_axis import DEFAULT_ETA, DEFAULT_N_W, DEFAULT_WINDOW, Window, real_axis, real_grid
 from ..safe_write import PathLike
 from . import diagnostics
 from .gf_layout import read_data, read_layout, write_container
-from .keys import as_paths, check_output, clean_key, find_function, is_among, make_room
+from .keys import as_paths, check_output, chosen_output_keys, clean_key, find_function, is_among, make_room
 from .selection import select
 from .stored_results import stored_results
 
 
 def continue_archive(
     path: PathLike | Sequence[PathLike],
-    key: str,
+    key: str | None,
     output: PathLike | h5py.Group,
     *,
     output_key: str | None = None,
@@ -44,7 +44,7 @@ def continue_archive(
     ----------
     path, key
         The archive, and the function in it. Several archives, or a key with a * as in ``"run_*/G_tau"``,
-        are runs of one function.
+        are runs of one function. The key None takes solid_dmft's self-energies, or the only function.
     output
         The archive to create or add to. It may be `path` itself.
     output_key
@@ -64,20 +64,22 @@ def continue_archive(
     Returns
     -------
     dict of Result
-        By block name, ``"gf"`` for a plain Gf, with the index of the k-point as in ``"up[3]"``.
+        By block name, ``"gf"`` for a plain Gf, with the index of the k-point as in ``"up[3]"``. With
+        several impurities the input's key goes in front, as in ``".../Sigma_freq_1/up"``.
     """
     is_open = isinstance(output, h5py.Group)
     in_place = not is_open and is_among(output, path)
     selection = select(path, key, iteration, real_axis(window, n_w, eta), in_place)
-    ((key, default_key),) = selection.output_keys.items()
-    output_key = default_key if output_key is None else clean_key(output_key)
+    keys = chosen_output_keys(selection.output_keys, output_key)
     if not is_open:
-        room = output_bytes(selection.containers.values(), selection.axis.size)
-        check_output(path, output, {key: output_key}, force, room)
-    continued = continue_containers(selection.containers, selection.axis, **settings)[key]
+        check_output(
+            path, output, keys, force, output_bytes(selection.containers.values(), selection.axis.size)
+        )
+    continued = continue_containers(selection.containers, selection.axis, **settings)
     with writing(output, force=force) as archive:
-        write_continued(archive, output_key, continued, path, force)
-    return continued.by_label()
+        for name, function in continued.items():
+            write_continued(archive, keys[name], function, path, force)
+    return by_title(continued) if len(continued) > 1 else function.by_label()
 
 
 def read_continued(path: PathLike, key: str) -> dict[str, StoredResult]:
@@ -145,16 +147,6 @@ def write_real_axis(
     if not np.allclose(omega, grid, rtol=0, atol=1e-6 * (grid[1] - grid[0])):
         raise InputError("TRIQS's MeshReFreq is equally spaced, and omega is not. Use numpy.linspace.")
     _write_function(path, key, real_mesh(grid), values, force)
-
-
-def read_continuable(path: PathLike, key: str, n_w: int) -> Container:
-    """Read the function at `key`, unless its layout shows that it cannot be continued."""
-    with reading(path) as archive:
-        group = find_function(archive, key)
-        layout = read_layout(group, key)
-        check_continuable(layout, n_w)
-        check_fits_in_memory([layout], n_w, n_runs_to_read=1)
-        return read_data(group, layout)
 
 
 def write_continued(

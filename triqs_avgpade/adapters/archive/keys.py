@@ -39,6 +39,14 @@ def real_axis_key(key: str, domain: Domain | None = "frequency") -> str:
     return f"{key}_w"
 
 
+def chosen_output_keys(defaults: dict[str, str], output_key: str | None) -> dict[str, str]:
+    if output_key is None:
+        return defaults
+    if len(defaults) > 1:
+        raise InputError("--output-key names one function, but there are several impurities. Add --key.")
+    return dict.fromkeys(defaults, clean_key(output_key))
+
+
 def key_pattern(key: str) -> re.Pattern[str]:
     """A * stands for any text within one part of the key. Nothing else is special."""
     return re.compile("([^/]*?)".join(map(re.escape, re.split(r"\*+", key))))
