@@ -1,45 +1,109 @@
-"""Draw the README's and the tutorial's pictures. Run it as: python doc/figures/draw.py"""
+"""Renew the README's picture, and the tutorial's picture and table: python doc/figures/draw.py"""
 
+import io
+import os
+import re
+import shlex
+import shutil
+import sys
+import tempfile
 import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from triqs_avgpade import ContinuationWarning, continue_data, plot_result
-from triqs_avgpade.models import bethe, matsubara_frequencies, poles
+from triqs_avgpade import ContinuationWarning, continue_data, quasiparticle, spectral_function
+from triqs_avgpade.adapters.plot.style import COLOURS, RC
+from triqs_avgpade.adapters.table import with_error
+from triqs_avgpade.cli import main
 
-HERE = Path(__file__).parent
-BETA, STATIC, ETA = 40, 3.0, 0.05
+HERE = Path(__file__).resolve().parent
+TUTORIAL = HERE.parent / "tutorial.md"
 
-# A Fermi liquid: the spectrum of Σ rises as ω² and has unequal wings.
-energies = np.linspace(-9, 9, 3601)
-weights = (energies**2 + (np.pi / BETA) ** 2) * np.exp(-(abs(energies + 0.25) ** 1.6) / 1.3)
-weights *= 2.5 / weights.sum()
 
-# Monte Carlo noise on G, which Dyson's equation hands on to Σ.
-z, omega = matsubara_frequencies(BETA, 1000), np.linspace(-6, 6, 601)
-dynamic = poles(z, energies, weights)
-green = bethe((z - dynamic) / 2) / 2
-noise = 1e-4 * np.random.default_rng(0).standard_normal((len(z), 2)) @ [1, 1j]
-sigma = STATIC + dynamic + 1 / green - 1 / (green + noise)
+def follow_tutorial():
+    """Run its scripts and commands in the current folder. Return the variables and the commands' output."""
+    names, printed = {}, []
+    for language, code in re.findall(
+        r"```(python|console)\n(.*?)```", TUTORIAL.read_text("utf-8"), re.DOTALL
+    ):
+        if language == "python":
+            exec(code, names)
+            continue
+        for line in code.splitlines():
+            with redirect_stdout(io.StringIO()) as output:
+                if main(shlex.split(line)[2:]):
+                    raise RuntimeError(f"The tutorial fails at: {line}")
+            printed.append(output.getvalue())
+    return names, printed
 
-result = continue_data(z, sigma, omega, ETA)
-print(result.verdict)
-plot_result(result, HERE / "tutorial.png")
-with warnings.catch_warnings():
+
+def draw_tutorial():
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        _, (_, table, *_) = follow_tutorial()
+        shutil.copyfile("figure.png", HERE / "tutorial.png")
+        os.chdir(HERE)
+    page = re.sub(
+        r"```text\n.*?```", lambda _: f"```text\n{table}```", TUTORIAL.read_text("utf-8"), flags=re.DOTALL
+    )
+    TUTORIAL.write_text(page, "utf-8")
+
+
+def draw_overview():
+    """A self-energy of the benchmarks, with a solver's noise of 1e-4 on G(iωₙ)."""
+    sys.path.insert(0, str(HERE.parents[1] / "tests" / "benchmarks"))
+    from dmft_models import doped_perturbation
+    from solver_noise import Impurity
+
+    model = Impurity(doped_perturbation, seed=0)
+    sigma, omega = model.delivered("raw", 1e-4), model.omega
+    result = continue_data(model.z, sigma, omega, model.eta)
+    energies = model.half_width * np.cos(np.linspace(np.pi, 0, 201))
+    semicircle = energies, np.sin(np.linspace(0, np.pi, 201))
+    spectrum = spectral_function(result, dos=semicircle, mu=model.mu, full_result=True)
+    found = quasiparticle(result, broadened=False)
+
+    figure = Figure(figsize=(10, 3.1), layout="constrained")
+    given, continued, derived = figure.subplots(1, 3, width_ratios=[2, 3, 3])
+    given.plot(model.z.imag, sigma.imag, ".", ms=2.5, color=COLOURS[0])
+    depth = -model.sigma_iw.imag.min()
+    given.set(xlim=(0, 30), ylim=(-1.15 * depth, 0.3 * depth), xlabel="ωₙ (eV)", ylabel="Im Σ(iωₙ) (eV)")
+    for axes, values, error, exact, label in (
+        (
+            continued,
+            -result.values.imag,
+            result.uncertainty,
+            -model.exact["self_energy"].imag,
+            "−Im Σ(ω) (eV)",
+        ),
+        (derived, spectrum.values, spectrum.uncertainty, -model.exact["green"].imag / np.pi, "A(ω) (1/eV)"),
+    ):
+        (line,) = axes.plot(omega, values, color=COLOURS[0])
+        band = axes.fill_between(
+            omega, values - 2 * error, values + 2 * error, color=COLOURS[0], alpha=0.22, lw=0
+        )
+        (truth,) = axes.plot(omega, exact, "k--", lw=1)
+        axes.set(
+            xlim=omega[[0, -1]], ylim=(0, 1.3 * max(values.max(), exact.max())), xlabel="ω (eV)", ylabel=label
+        )
+    derived.legend([(band, line), truth], ["with its band", "exact"], loc="upper right", fontsize="small")
+    given.set_title("a solver's noisy Σ")
+    weight = with_error(found.weight, found.weight_error)
+    exact_weight = 2 * model.z_factor(0.01)[0] - model.z_factor(0.02)[0]  # the model is made of poles
+    continued.set_title("continued")
+    continued.text(
+        0.04, 0.96, f"Z = {weight}\nexact: {exact_weight:.4f}", transform=continued.transAxes, va="top"
+    )
+    derived.set_title("through Dyson's equation")
+    figure.savefig(HERE / "overview.png", dpi=110)
+
+
+if __name__ == "__main__":
     warnings.simplefilter("ignore", ContinuationWarning)
-    paper = continue_data(z, sigma, omega, ETA, preset="paper-mirror")
-
-figure = Figure(figsize=(9, 3.2), layout="constrained")
-left, right = figure.subplots(1, 2, width_ratios=[2, 3])
-left.plot(z.imag, sigma.imag, ".", ms=2)
-left.set(xlim=(0, 60), ylim=(-1.1, 0.6), xlabel="ωₙ (eV)", ylabel="Im Σ(iωₙ) (eV)", title="in")
-band = 2 * result.uncertainty / np.pi
-right.plot(omega, -poles(omega + 1j * ETA, energies, weights).imag / np.pi, "k--", lw=1, label="exact")
-right.plot(omega, paper.spectrum, color="C1", lw=1, label="paper-mirror")
-right.plot(omega, result.spectrum, color="C0", label="auto, with its band")
-right.fill_between(omega, result.spectrum - band, result.spectrum + band, color="C0", alpha=0.25, lw=0)
-right.set(xlim=(-6, 6), xlabel="ω (eV)", ylabel="−Im Σ(ω) / π (eV)", title="out")
-right.legend(fontsize="small")
-figure.savefig(HERE / "overview.png", dpi=100)
+    with rc_context(RC):
+        draw_overview()
+    draw_tutorial()

@@ -90,6 +90,15 @@ def test_a_and_its_map_over_k(sigma):
     assert panel(figure, "ω").collections[0].get_array().max() == spectrum.k_resolved.max()
 
 
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e3])
+def test_the_labels_clear_the_ticks_and_stay_on_the_page(sigma, scale):
+    figure = plot_result(replace(sigma, values=scale * sigma.values), unit="eV", diagnostics=False)
+    figure.draw_without_rendering()
+    for axes in figure.axes[::2]:
+        label = axes.yaxis.label.get_window_extent()
+        assert 0 <= label.x0 < label.x1 < min(tick.get_window_extent().x0 for tick in axes.get_yticklabels())
+
+
 def test_a_k_mesh_is_a_map_along_a_path(sigma):
     results = {f"gf[{k}]": replace(sigma, values=(k + 1) * sigma.values) for k in range(16)}
     axes = panel(plot_results(results, k_dims=(4, 4, 1)), "ω")

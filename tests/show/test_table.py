@@ -36,11 +36,17 @@ def test_an_insulator_has_no_z_and_each_warning_stands_once(matrix):
     assert str(table).count("look?out") == 1 and "note on row 1: Re Σ rises" in str(table)
 
 
+def test_a_pole_beside_zero_may_be_an_insulator():
+    table = result_table(continue_data(Z, 2 + 4 / (Z - 0.5), OMEGA, ETA))
+    assert numbers(table.rows[0][3])[0] == pytest.approx(1 / 17, rel=1e-3)
+    assert table.rows[0][4] == "0" and "may be an insulator" in str(table)
+
+
 def test_of_very_many_functions_the_doubtful_ones_are_shown(sigma):
     results = {f"gf[{k}]": replace(sigma, values=sigma.values + k) for k in range(50)}
     results["gf[7]"] = replace(results["gf[7]"], verdict=replace(sigma.verdict, doubts=("doubt",)))
     table = result_table(results)
-    assert (len(table.rows), table.rows[0][0]) == (10, "[7]")
+    assert (len(table.rows), table.rows[0][0]) == (10, "k[7]")
     assert "50 distinct functions, 1 with warnings" in str(table)
 
 

@@ -31,7 +31,7 @@ def second_opinions(result: AnyResult) -> Opinions:
             settings = make_settings(kind=result.settings.kind, n_iw=result.settings.n_iw, **options)
             with single_threaded_blas():
                 opinion = fit_samples(result.samples, settings, len(result.omega))(result.omega, result.eta)
-        except InputError as refusal:
+        except (InputError, RuntimeError) as refusal:  # SciPy's solvers give up with the latter
             warnings.warn(f"no second opinion from {name}: {refusal}", ContinuationWarning, stacklevel=2)
             continue
         opinions[name] = opinion

@@ -27,6 +27,7 @@ NONE = "–"
 _MOST_ROWS, _ROWS_OF_MANY = 40, 10
 _MOST_NOTES = 12
 _MOST_DIGITS = 6
+_NO_SCATTERING = 1e-7  # of πT: a lower Γ is rounding, as between the levels of an atom
 _KIND_NAMES = {"self_energy": "self-energy", "green": "Green's function"}
 
 
@@ -135,6 +136,7 @@ def _name(start: str, curve: Curve) -> str:
     """With the last part of what all titles begin with."""
     start, title = start.rpartition("/")[2], curve.places[0][0]
     joint = "" if not (start and curve.label) or title.startswith("[") else "/" if title else ": "
+    start = start or "k" * title.startswith("[")
     return printable(start + joint + curve.label) or NONE
 
 
@@ -153,6 +155,9 @@ def _self_energy_cells(curve: Curve) -> tuple[list[str], list[str]]:
         return [static, NONE, NONE], [NO_METAL]
     notes = [] if is_settled(found) else ["the data do not settle Z, and hence not Γ"]
     weight, weight_error, rate, rate_error = map(float, vars(found).values())
+    if weight < 1 and abs(rate) < _NO_SCATTERING * abs(result.z[0]):
+        note = "Σ has no spectrum at ω = 0, so this may be an insulator, whose Z is no quasiparticle weight"
+        return [static, with_error(weight, weight_error), "0"], [note]
     return [static, with_error(weight, weight_error), with_error(rate, rate_error)], notes
 
 

@@ -13,6 +13,7 @@ from ..curves import Curve, symbol_of
 from .style import Units, colour, set_labels
 
 _ROOM_FOR_NOISE = 0.4  # of the range of the fit; a solver's tail scatters much further
+_CROWDED = 300  # points
 _LINEAR_UP_TO = 10  # residuals beyond this many errors go on a logarithmic scale
 
 
@@ -22,9 +23,10 @@ def draw_diagnostics(area: SubFigure, curves: Sequence[Curve], units: Units) -> 
     first = curves[0].result
     symbol, bosonic = symbol_of(first), first.verdict.bosonic
     part, frequency = (np.real, "νₙ") if bosonic else (np.imag, "ωₙ")
+    size = 2.4 if sum(len(curve.result.z) for curve in curves) < _CROWDED else 1.4
     largest, lowest = 3.0, np.inf
     for place, curve in enumerate(curves):
-        result, style = curve.result, {"color": colour(place), "ms": 2.2, "mew": 0.5, "ls": ""}
+        result, style = curve.result, {"color": colour(place), "ms": size, "mew": 0.5, "ls": ""}
         data, fit, noise = (curve.of(array) for array in (result.data, result.fit, result.noise))
         lowest = result.z.imag[result.z.imag > 0].min(initial=lowest)
         data_axes.plot(result.z.imag, part(data), marker="o", **style)
