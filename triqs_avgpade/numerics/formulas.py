@@ -5,35 +5,18 @@ once, at compile time, on `Number`s that record what is done with them. Numba wo
 to compile each one.
 """
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, TypeVar, get_args
 
-from llvmlite import binding
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from .lanes import call_llvm
+from .processor import has_fma, target
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_ONE_FMA = """
-declare double @llvm.fma.f64(double, double, double)
-define double @probe(double %a, double %b, double %c) {
-    %result = call double @llvm.fma.f64(double %a, double %b, double %c)
-    ret double %result
-}
-"""
-
-
-@cache
-def has_fma(triple: str, processor: str, features: str) -> bool:
-    """Whether LLVM has an instruction for a fused multiply-add, or would call the C library's slow `fma`."""
-    machine = binding.Target.from_triple(triple).create_target_machine(processor, features)
-    return not re.search(r"\b_?fma\b", machine.emit_assembly(binding.parse_assembly(_ONE_FMA)))
 
 
 @dataclass(frozen=True)
@@ -83,7 +66,7 @@ def formula(function: Function) -> Function:
         def unpacked(value: Any, kind: Any) -> Any:
             if isinstance(kind, types.UniTuple):
                 return tuple(unpacked(part, kind.dtype) for part in cgutils.unpack_tuple(builder, value))
-            return Number(value, builder, has_fma(*context.codegen().magic_tuple()))
+            return Number(value, builder, has_fma(*target()))
 
         results = function(*map(unpacked, arguments, signature.args))
         return context.make_tuple(builder, signature.return_type, [number.value for number in results])

@@ -13,6 +13,8 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 
+from .processor import report_slow_target
+
 # No fast-math: it would optimise away the rounding errors that double-double arithmetic collects.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
@@ -27,6 +29,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Numba caches it beside the source or, for a read-only install, in the user's cache folder.
     """
+    report_slow_target()
     function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename)):08x}"  # names the cache
     compiled = numba.njit(**_OPTIONS)(function)
     try:
