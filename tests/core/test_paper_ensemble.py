@@ -7,6 +7,8 @@ from known import ETA, OMEGA, TARGETS, Z, two_bands, white
 
 from triqs_avgpade import InputError, continue_data
 from triqs_avgpade.models import error_measure
+from triqs_avgpade.pade.ensemble import fit_members
+from triqs_avgpade.pade.rough_roots import rough_roots
 from triqs_avgpade.pade.selection import summed_distances
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
@@ -110,3 +112,60 @@ def test_sorted_distances_are_those_of_all_pairs(members, points, seed):
     spectra, measure = rng.integers(0, 5, (members, points)).astype(float), rng.random(points)  # with ties
     expected = (abs(spectra[:, None] - spectra) @ measure).sum(axis=1)
     np.testing.assert_allclose(summed_distances(spectra, np.arange(members), measure), expected, atol=1e-10)
+
+
+def test_distances_resolve_members_that_agree_to_many_digits():
+    rng = np.random.default_rng(0)
+    spectra = np.repeat([0.0, 1.0], 150)[:, None] + 1e-7 * rng.standard_normal((300, 3))
+    expected = abs(spectra[:, None] - spectra).sum(axis=(1, 2))
+    np.testing.assert_allclose(summed_distances(spectra, np.arange(300), np.ones(3)), expected, rtol=1e-13)
+
+
+SIZES = np.array([(m, n) for m in (50, 53, 66, 82) for n in (2, 14, 44, 50, 64, 80) if n <= m])
+
+
+def test_a_member_does_not_depend_on_those_fitted_beside_it():
+    """To the bit, since rounding decides the large ones."""
+    together = fit_members(Z, NOISY, (-1,), SIZES, "double-double")
+    for member, (m, n) in enumerate(SIZES):
+        alone = fit_members(Z, NOISY, (-1,), np.array([(m, n), (82, n)]), "double-double")
+        np.testing.assert_array_equal(
+            alone.coefficients[0, :, : n + 2], together.coefficients[member, :, : n + 2]
+        )
+
+
+@pytest.mark.parametrize(("reach", "eta"), [(3, 0.02), (3, 0), (40, 0.5), (1e7, 0.1)])
+@pytest.mark.parametrize("values", [NOISY, 1 / (Z - 0.5) + 2 / (Z + 1)], ids=["noisy", "two poles"])
+def test_quick_evaluation_keeps_twelve_digits_and_the_sign_of_the_spectrum(values, reach, eta):
+    fits = fit_members(Z, values, (-3, 1), SIZES, "double-double")
+    z = np.linspace(-reach, 0.7 * reach, 403) + 1j * eta
+    quick, full = (fits.at(z, quick=quick)[0] for quick in (True, False))
+    np.testing.assert_allclose(quick, full, rtol=5e-12)
+    np.testing.assert_array_equal(np.sign(quick.imag), np.sign(full.imag))
+
+
+def farthest(points, others):
+    return (abs(points[:, None] - others).min(axis=1) / abs(points)).max(initial=0)
+
+
+@given(st.integers(1, 30), st.integers(0, 1000))
+def test_rough_roots_are_those_that_the_polynomial_was_made_of(degree, seed):
+    rng = np.random.default_rng(seed)
+    roots = 10 ** rng.uniform(-2, 2, degree) * np.exp(2j * np.pi * rng.random(degree))
+    found = rough_roots(np.poly(roots) + 0j)
+    assert len(found) == degree
+    assert max(farthest(roots, found), farthest(found, roots)) < 1e-9
+
+
+@pytest.mark.parametrize("size", [0, 1e5])
+def test_rough_roots_at_zero_and_beyond_the_range_of_the_iteration(size):
+    roots = np.r_[size, np.exp(2.4j * np.arange(50))]
+    np.testing.assert_allclose(np.sort(abs(rough_roots(np.poly(roots)))), np.sort(abs(roots)), rtol=1e-6)
+
+
+def test_rough_poles_are_right_below_the_axis():
+    fits = fit_members(Z, NOISY, (-2,), np.array([(56, 42), (62, 48), (74, 54)]), "double-double")
+    for member in range(3):
+        rough, exact = fits.rough_poles(member), fits.poles(member)[0]
+        assert (rough.imag < 0).sum() == (exact.imag < 0).sum() > 3
+        assert farthest(exact[exact.imag < 0], rough) < 1e-6
