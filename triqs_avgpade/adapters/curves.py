@@ -21,7 +21,7 @@ Results = AnyResult | list[Result] | Mapping[Any, Any]
 SIGMA, GREEN, CHI, SIGNED = "Σ", "G", "χ", "F"
 
 _EQUAL = 1e-6  # of a function's variation: no figure or table could tell such two apart
-_MOST_COMPARED = 200  # past this many distinct functions, only exact copies are found
+_MOST_COMPARED = 100  # past this many distinct functions, only exact copies are found
 _MOST_NAMES = 6
 _MOST_WITH_COUPLINGS = 3  # orbitals; a larger matrix shows its diagonal alone
 
@@ -140,7 +140,8 @@ def distinct_curves(results: Mapping[str, AnyResult], couplings: bool = False) -
             new = Curve(source, element)
             key = symbol_of(new.result), hash((new.values.tobytes(), new.is_diagonal))
             if key not in by_bytes:
-                by_bytes[key] = next((old for old in curves[:_MOST_COMPARED] if _are_equal(old, new)), new)
+                compared = curves if len(curves) < _MOST_COMPARED else []
+                by_bytes[key] = next((old for old in compared if _are_equal(old, new)), new)
                 curves += [new] * (by_bytes[key] is new)
             by_bytes[key].places.append((title, element if size > 1 else None))
     return curves

@@ -1,35 +1,52 @@
 """From curves and spectra to the lines that are drawn, and the labels of their axes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...dyson import Spectrum
-from ...numerics.arrays import as_matrices
+from ...numerics.arrays import Array, as_matrices
 from ...result import Result
 from ..curves import CHI, GREEN, SIGMA, Curve, real_uncertainties, symbol_of
-from ..second_opinion import Opinions
+from ..second_opinion import Opinions, second_opinions
 from .lines import Line
 from .style import Units, colour
 
 
-def function_rows(
-    curves: Sequence[Curve], others: Mapping[int, Opinions], units: Units
-) -> dict[str, list[Line]]:
-    """Im and Re. `others` has the second opinions by the id of a curve's source."""
-    symbol = symbol_of(curves[0].result)
-    imaginary_label, factor = spectrum_axis(curves[0].result, "ω", units)
+@dataclass(frozen=True)
+class Shown:
+    """A curve, and what is slow to compute for it."""
+
+    curve: Curve
+    real_error: Array | None
+    opinions: Opinions
+
+
+def prepared(curves: Sequence[Curve], second_opinion: bool) -> list[Shown]:
+    """The elements of one matrix share the work."""
+    sources = {id(curve.source): curve.source for curve in curves}
+    opinions = {key: second_opinions(each) if second_opinion else {} for key, each in sources.items()}
+    errors = real_uncertainties(curves)
+    return [
+        Shown(curve, error, opinions[id(curve.source)]) for curve, error in zip(curves, errors, strict=True)
+    ]
+
+
+def function_rows(shown: Sequence[Shown], units: Units) -> dict[str, list[Line]]:
+    """Im and Re, under the labels of their axes."""
+    symbol = symbol_of(shown[0].curve.result)
+    imaginary_label, factor = spectrum_axis(shown[0].curve.result, "ω", units)
     real_label = units.of_function("Re Σ(ω) − Σ(∞)" if symbol == SIGMA else f"Re {symbol}(ω)", symbol)
     rows: dict[str, list[Line]] = {imaginary_label: [], real_label: []}
-    for place, (curve, real_error) in enumerate(zip(curves, real_uncertainties(curves), strict=True)):
+    for place, entry in enumerate(shown):
+        curve = entry.curve
         omega, shift = curve.result.omega, curve.static.real * (symbol == SIGMA)
-        opinions = [
-            None if each is None else curve.of(each.values) for each in others[id(curve.source)].values()
-        ]
+        opinions = [None if each is None else curve.of(each.values) for each in entry.opinions.values()]
         imaginary = [None if each is None else factor * each.imag for each in opinions]
         real = [None if each is None else each.real - shift for each in opinions]
         error = abs(factor) * curve.of(curve.result.uncertainty)
-        real_error = np.zeros(len(omega)) if real_error is None else real_error
+        real_error = np.zeros(len(omega)) if entry.real_error is None else entry.real_error
         is_positive = curve.is_diagonal and symbol in (SIGMA, GREEN)
         rows[imaginary_label].append(
             Line(omega, factor * curve.values.imag, error, colour(place), is_positive, imaginary)

@@ -66,7 +66,7 @@ def _draw_members(axes: Axes, members: Members) -> None:
     if not len(members):
         axes.set_axis_off()
         return
-    axes.set(title="members of the first curve", xlabel="N")
+    axes.set(title="members of the first fit", xlabel="N")
     first = members.channel == members.channel[0]
     if members.family[0] == "pade":
         # Members that differ only in n₀ are set side by side.

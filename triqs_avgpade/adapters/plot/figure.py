@@ -13,7 +13,8 @@ from ...dyson import Spectrum
 from ...errors import InputError
 from ...result import Result
 from ...stored import AnyResult
-from ..curves import Curve, Results, distinct_curves, listed, short_titles, split_k_meshes, symbol_of
+from ..curves import Results, distinct_curves, listed, short_titles, split_k_meshes, symbol_of
+from .content import Shown, prepared
 from .sections import Section, curve_sections, diagnostic_sections, k_mesh_section
 from .style import COLOURS, RC, WIDTH, Units, wrapped
 
@@ -73,10 +74,10 @@ def plot_results(
     if second_opinion and not plain:
         raise InputError("A second opinion is drawn over curves, and a k-mesh gives a map. Leave it out.")
     named = {"": spectra} if isinstance(spectra, Spectrum) else spectra or {}
-    groups = _groups(shown)
+    groups = _groups(prepared(shown, second_opinion))
     for group in groups:
-        sections += curve_sections(group, named if group is groups[-1] else {}, second_opinion, units)
-        sections += diagnostic_sections(group, units) if diagnostics else []
+        sections += curve_sections(group, named if group is groups[-1] else {}, units)
+        sections += diagnostic_sections([entry.curve for entry in group], units) if diagnostics else []
     for names, mesh in maps[:_MOST_MAPS]:
         sections.append(k_mesh_section(listed(names), mesh, k_dims, units))
     if maps and diagnostics:
@@ -86,11 +87,11 @@ def plot_results(
     return _drawn([_heading(", ".join(heading), "large")] * bool(heading) + sections, path)
 
 
-def _groups(curves: Sequence[Curve]) -> list[list[Curve]]:
+def _groups(shown: Sequence[Shown]) -> list[list[Shown]]:
     """Of one kind each, and with a colour for each curve."""
-    of_kind: dict[str, list[Curve]] = {}
-    for curve in curves:
-        of_kind.setdefault(symbol_of(curve.result), []).append(curve)
+    of_kind: dict[str, list[Shown]] = {}
+    for entry in shown:
+        of_kind.setdefault(symbol_of(entry.curve.result), []).append(entry)
     return [
         [alike[place] for place in part]
         for alike in of_kind.values()
@@ -121,6 +122,7 @@ def _drawn(sections: Sequence[Section], path: str | Path | None) -> Figure:
         for section, area in zip(sections, areas.flat, strict=True):
             area.set_facecolor("none")
             section.draw(area)
+        figure.draw_without_rendering()  # the layout changes the ticks, and then needs a second round
         if path is not None:
             try:
                 figure.savefig(path, dpi=_DPI)

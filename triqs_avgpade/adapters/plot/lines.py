@@ -49,6 +49,7 @@ def draw_rows(area: SubFigure, rows: dict[str, list[Line]], zoom: float | None, 
             _draw_panel(panels[1], lines, max(low, -zoom), min(high, zoom))
             set_labels(panels[1], x_label)
             panels[1].locator_params("x", nbins=5, steps=[1, 2, 5, 10])
+    area.align_ylabels(grid[:, 0])
 
 
 def _draw_panel(axes: Axes, lines: Sequence[Line], low: float, high: float) -> None:
@@ -77,7 +78,7 @@ def _draw_panel(axes: Axes, lines: Sequence[Line], low: float, high: float) -> N
         if bottom < 0 < top:
             axes.axhline(0, color="0.75", lw=0.5, zorder=1)
     axes.ticklabel_format(axis="y", scilimits=(-2, 4), useOffset=False, useMathText=True)
-    axes.locator_params("y", steps=[1, 2, 5, 10])
+    axes.locator_params("y", nbins=6, steps=[1, 2, 5, 10])
     axes.axvline(0, color="0.75", lw=0.5, zorder=1)
 
 

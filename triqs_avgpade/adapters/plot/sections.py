@@ -14,9 +14,9 @@ from ...dyson import Spectrum
 from ...numerics.arrays import Array, as_matrices
 from ...result import Result
 from ..curves import Curve, is_settled, symbol_of
-from ..second_opinion import Opinions, second_opinions
+from ..second_opinion import Opinions
 from ..table import with_error
-from .content import function_rows, spectrum_axis, spectrum_lines
+from .content import Shown, function_rows, spectrum_axis, spectrum_lines
 from .diagnostics import draw_diagnostics
 from .lines import Line, draw_rows, zoom_of
 from .maps import draw_maps, k_path
@@ -32,18 +32,14 @@ class Section:
     draw: Callable[[SubFigure], object]
 
 
-def curve_sections(
-    curves: Sequence[Curve], spectra: Mapping[str, Spectrum], second_opinion: bool, units: Units
-) -> list[Section]:
+def curve_sections(shown: Sequence[Shown], spectra: Mapping[str, Spectrum], units: Units) -> list[Section]:
     """Functions of one kind, overlaid, and below them what Dyson's equation makes of them."""
-    first = curves[0].result
-    sources = {id(curve.source): curve.source for curve in curves}
-    others = {key: second_opinions(each) if second_opinion else {} for key, each in sources.items()}
-    rows = function_rows(curves, others, units)
+    curves = [entry.curve for entry in shown]
+    first, rows = curves[0].result, function_rows(shown, units)
     entries = [
         (_handle(colour(place)), _label_with_numbers(curve, units)) for place, curve in enumerate(curves)
     ]
-    legends = [_legend(entries), _legend(_key(curves, [*others.values()], units))]
+    legends = [_legend(entries), _legend(_key(curves, [entry.opinions for entry in shown], units))]
 
     lines, below = spectrum_lines(spectra), []
     row = {units.inverse("A(ω)"): list(lines.values())}
@@ -116,6 +112,7 @@ def _legend(entries: list[tuple[Any, str]]) -> Section:
         parts = np.array_split([len(label) + 9 for _, label in entries], columns)
         if sum(part.max() for part in parts) <= _LETTERS_IN_LEGEND:
             break
+    columns = -(-len(entries) // len(parts[0]))  # the fewest that need no more lines
     return Section(_LEGEND_LINE * len(parts[0]) + 0.04, partial(add_legend, entries=entries, columns=columns))
 
 
