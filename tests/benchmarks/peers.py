@@ -2,25 +2,34 @@
 
     python tests/benchmarks/peers.py
 
-The peers and the loop are handed the exact static part and, where they take it, the noise level.
+The peers and the loop are handed the exact static part and, where they take it, the noise level. For a
+solver's filtered noise, that is the level before the filter. MaxEnt also gets the weight in the window, for
+its default model. It is made for noisy data, and sits out the suite of relative noise, on which its Newton
+steps take up to 20 s or diverge.
 """
 
 import os
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
+import contextlib
+import io
 import time
 import warnings
 from importlib import import_module
 from importlib.util import find_spec
 
+import dmft_models
 import numpy as np
-from families import HELD_OUT, SMOOTH_SELF_ENERGIES, draw
+from families import HELD_OUT, SMOOTH_SELF_ENERGIES, Case, draw
+from scipy.integrate import trapezoid
+from solver_noise import Impurity
 
 from triqs_avgpade import continue_data
 from triqs_avgpade.models import error_measure
 
 POINTS = 100
+SOLVER_FORMS = ("raw", "tail_fitted", "legendre", "joined")
 
 
 def preset(name):
@@ -71,35 +80,108 @@ def triqs(case):
     return g_w.data[:, 0, 0]
 
 
+def maxent(case):
+    """ana_cont as its authors recommend it: α by chi2kink, on a grid that is finest around ω = 0."""
+    vars(np).setdefault("trapz", trapezoid)  # ana_cont 1.1 calls it, and NumPy 2.4 has dropped it
+    grid = 1.2 * case.omega[-1] * np.sinh(np.linspace(-2, 2, 201)) / np.sinh(2)
+    f, noise = case.values[:POINTS] - case.static, abs(case.errors[:POINTS]) / np.sqrt(2)
+    problem = import_module("ana_cont.continuation").AnalyticContinuationProblem(
+        case.z[:POINTS].imag, grid, f, "freq_fermionic"
+    )
+    weight = -trapezoid(case.exact.imag, case.omega) / np.pi
+    with contextlib.redirect_stdout(io.StringIO()):
+        solution, _ = problem.solve(
+            method="maxent_svd",
+            alpha_determination="chi2kink",
+            model=np.full(len(grid), weight / np.ptp(grid)),
+            stdev=noise,
+            alpha_start=1e12,
+            alpha_end=1e-2,
+            verbose=False,
+        )
+    # At ω + iη, like the others. The spectrum is constant over each cell of the grid.
+    edges = np.r_[grid[0], (grid[1:] + grid[:-1]) / 2, grid[-1]]
+    return -np.diff(np.log((case.omega + 1j * case.eta)[:, None] - edges)) @ solution.A_opt
+
+
+def as_delivered(impurity, form, level):
+    errors = (1 + 1j) * level / np.sqrt(2) / abs(impurity.green_iw) ** 2
+    values, exact = impurity.delivered(form, level), impurity.exact["self_energy"]
+    axis = impurity.omega, impurity.eta
+    return Case(impurity.name, impurity.z, values, errors, *axis, exact, impurity.static, "self_energy")
+
+
+def suites():
+    smooth = [family for family in HELD_OUT if family in SMOOTH_SELF_ENERGIES]
+    impurities = [Impurity(family, seed) for family in dmft_models.HELD_OUT for seed in (0, 1)]
+    return {
+        "relative": [
+            draw(family, 0, "relative", noise) for family in HELD_OUT for noise in (1e-4, 1e-6, 1e-8)
+        ],
+        "QMC": [
+            draw(family, seed, "qmc", noise)
+            for family in smooth
+            for noise in (1e-4, 1e-5)
+            for seed in range(4)
+        ],
+    } | {
+        form: [as_delivered(impurity, form, (3e-4, 3e-5)[k % 2]) for k, impurity in enumerate(impurities)]
+        for form in SOLVER_FORMS
+    }
+
+
 def run(method, case):
-    """Seconds and error. A failure counts as an error of 2."""
+    """Seconds and error. A failure has an infinite error."""
     start = time.process_time()
     try:
         error = error_measure(method(case), case.exact)
     except ImportError:
         raise
     except Exception:
-        error = 2.0
-    return time.process_time() - start, np.clip(np.nan_to_num(error, nan=2.0), 1e-3, 2)
+        error = np.inf
+    return time.process_time() - start, error if np.isfinite(error) else np.inf
+
+
+def measure(methods, cases):
+    """Rows of seconds and errors. The methods take turns, so that a change in the load hits them alike."""
+    for method in methods.values():
+        run(method, cases[0])  # loads and compiles
+    runs = [[run(method, case) for method in methods.values()] for case in cases]
+    return dict(zip(methods, np.transpose(runs, (1, 2, 0)), strict=True))
+
+
+def error_cell(errors):
+    """A failure counts as 2."""
+    failures = f" ({np.isinf(errors).sum()} failed)" if np.isinf(errors).any() else ""
+    return f"{np.exp(np.log(errors.clip(1e-3, 2)).mean()):.3f}{failures}"
+
+
+def print_table(title, results, rows, cell):
+    """A row names one method or two, and `cell` makes text of their results in a suite."""
+    print(f"\n| {title} | " + " | ".join(results) + " |\n" + "|---" * (len(results) + 1) + "|")
+    for names in rows:
+        cells = [
+            cell(*map(suite.get, names)) if set(names) <= set(suite) else "" for suite in results.values()
+        ]
+        print(f"| {' against '.join(names)} | " + " | ".join(cells) + " |")
 
 
 def main():
     warnings.simplefilter("ignore")
-    relative = [draw(family, 0, "relative", noise) for family in HELD_OUT for noise in (1e-4, 1e-6, 1e-8)]
-    smooth = [family for family in HELD_OUT if family in SMOOTH_SELF_ENERGIES]
-    qmc = [draw(family, seed, "qmc", noise) for family in smooth for noise in (1e-4, 1e-5) for seed in (0, 1)]
-    methods = {"NumPy loop": numpy_loop} | {name: preset(name) for name in ("auto", "paper", "paper-mirror")}
-    peers = {"gftool": gftool, "scipy": scipy_aaa, "mini_pole": mini_pole, "triqs": triqs}
+    methods = {name: preset(name) for name in ("auto", "paper", "paper-mirror")} | {"NumPy loop": numpy_loop}
+    peers = {"ana_cont": maxent, "gftool": gftool, "scipy": scipy_aaa, "mini_pole": mini_pole, "triqs": triqs}
     methods |= {package: method for package, method in peers.items() if find_spec(package)}
-    print("| method | ms | speed against the loop | error, relative noise | error, QMC noise |")
-    loop_seconds = None
-    for name, method in methods.items():
-        run(method, relative[0])  # loads and compiles
-        runs = [np.array([run(method, case) for case in cases]) for cases in (relative, qmc)]
-        seconds = np.median(runs[0][:, 0])
-        loop_seconds = loop_seconds or seconds
-        errors = " | ".join(f"{np.exp(np.log(part[:, 1]).mean()):.3f}" for part in runs)
-        print(f"| {name} | {1e3 * seconds:.0f} | {loop_seconds / seconds:.1f} | {errors} |", flush=True)
+    results = {}
+    for suite, cases in suites().items():
+        chosen = {
+            name: method for name, method in methods.items() if (name, suite) != ("ana_cont", "relative")
+        }
+        results[f"{suite} ({len(cases)})"] = measure(chosen, cases)
+    alone = [(name,) for name in methods]
+    pairs = [("auto", "ana_cont"), ("auto", "NumPy loop"), ("paper-mirror", "NumPy loop")]
+    print_table("error", results, alone, lambda runs: error_cell(runs[1]))
+    print_table("median ms", results, alone, lambda runs: f"{1e3 * np.median(runs[0]):.0f}")
+    print_table("speed", results, pairs, lambda ours, other: f"{np.median(other[0] / ours[0]):.1f}")
 
 
 if __name__ == "__main__":

@@ -1,28 +1,30 @@
-"""How time grows with the size of the input and falls with threads; the kernel against the processor's peak.
+"""How time grows with the input and falls with threads; or the largest jobs beside another checkout.
 
-python tests/benchmarks/scaling.py
+python tests/benchmarks/scaling.py [--beside CHECKOUT] [--k-points 1000] [--orbitals 14]
 """
 
+import argparse
 import os
 import resource
+import subprocess
+import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
 
-import numba
 import numpy as np
 from families import bethe_green
 
+import triqs_avgpade
 from triqs_avgpade import continue_data
 from triqs_avgpade.batch import continue_many
-from triqs_avgpade.numerics.jit import inlined
-from triqs_avgpade.numerics.lanes import WIDTH, lane_sum, splat
-from triqs_avgpade.numerics.lanes import multiply_add as fma
-from triqs_avgpade.pade.evaluate import evaluate
 from triqs_avgpade.samples import Samples
 
 RNG = np.random.default_rng(0)
 OMEGA = np.linspace(-5, 5, 1001)
+BLOCK_NOISES = (1e-5, 1e-8, 0)
 
 
 def seconds(function, *args, **kwargs):
@@ -56,74 +58,99 @@ def dense_block(size, noise):
     return z.ravel(), noisy(np.linalg.inv(z * np.eye(size) - h - baths), noise)
 
 
-@inlined
-def eight(x):
-    return (
-        splat(x),
-        splat(2 * x),
-        splat(3 * x),
-        splat(4 * x),
-        splat(5 * x),
-        splat(6 * x),
-        splat(7 * x),
-        splat(8 * x),
-    )
-
-
-@numba.njit
-def multiply_add(rounds, x):
-    """Eight independent chains of multiply-adds and eight of additions, which keep all vector units busy."""
-    (a, b, c, d, e, f, g, h), (i, j, k, m, n, o, p, q), y = eight(x), eight(-x), splat(x / 9)
-    for _ in range(rounds):
-        a, b, c, d = fma(a, y, y), fma(b, y, y), fma(c, y, y), fma(d, y, y)
-        e, f, g, h = fma(e, y, y), fma(f, y, y), fma(g, y, y), fma(h, y, y)
-        i, j, k, m, n, o, p, q = i + y, j + y, k + y, m + y, n + y, o + y, p + y, q + y
-    return lane_sum(a + b + c + d + e + f + g + h + i + j + k + m + n + o + p + q)
-
-
-def kernel_against_peak():
-    os.environ["OMP_NUM_THREADS"] = "1"
-    members, degree, rounds = 364, 33, 10**7
-    arguments = (RNG.random((members, 4, 72)), np.full(members, degree), OMEGA[:1000] / 5 + 0j)
-    operations = members * degree * 1000 / WIDTH * 32  # 8 for each of Re P, Im P, Re Q, Im Q
-    rate = operations / min(seconds(evaluate, *arguments) for _ in range(20))
-    peak = 16 * rounds / min(seconds(multiply_add, rounds, 0.1) for _ in range(5))
-    print(
-        f"evaluation: {rate / 1e9:.1f} G vector operations/s, {rate / peak:.0%} of the peak, {peak / 1e9:.1f}"
-    )
-
-
 def with_threads(threads, blocks, preset):
     os.environ["OMP_NUM_THREADS"] = str(threads)
     return seconds(continue_many, blocks, OMEGA, 0.05, preset=preset)
 
 
-def two_against_one(preset):
+def two_against_one(preset, count):
     """Two separate processes show what the machine allows."""
-    blocks, runs = k_points(60), []
+    blocks, runs = k_points(count), []
     with_threads(1, blocks[:2], preset)
     for _ in range(4):
         with ProcessPoolExecutor(2) as pool:
             processes = max(pool.map(with_threads, [1, 1], [blocks[::2], blocks[1::2]], [preset] * 2))
         runs.append((with_threads(1, blocks, preset), with_threads(2, blocks, preset), processes))
     one, threads, processes = np.min(runs, axis=0)
-    print(f"{preset}, 60 blocks: two threads gain {one / threads:.2f}, two processes {one / processes:.2f}")
+    print(
+        f"{preset}, {count} blocks: two threads gain {one / threads:.2f}, two processes {one / processes:.2f}"
+    )
 
 
-def main():
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def run_job(size, noise=None):
+    """`size` k-points or, given a noise, a dense block. Prints what `measured` reads."""
+    warnings.simplefilter("ignore")
+
+    def job(size):
+        if noise is None:
+            return partial(continue_many, k_points(size), OMEGA, 0.05)
+        return partial(continue_data, *dense_block(size, noise), OMEGA, 0.05)
+
+    job(2)()  # loads the kernels
+    work, start = job(size), time.process_time()
+    print(
+        seconds(work), time.process_time() - start, peak_megabytes(), Path(triqs_avgpade.__file__).parents[1]
+    )
+
+
+def measured(checkout, *job):
+    """Seconds, processor seconds and peak megabytes, in a process of its own."""
+    command = [sys.executable, "-c", f"import scaling; scaling.run_job(*{job})"]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    output = subprocess.check_output(command, cwd=Path(__file__).parent, env=environment, text=True)
+    *figures, imported = output.strip().split(maxsplit=3)
+    if Path(imported) != checkout:
+        sys.exit(f"There is no triqs_avgpade in {checkout}; the one in {imported} was imported.")
+    return np.array(figures, dtype=float)
+
+
+def side_by_side(other, count, orbitals):
+    checkouts = Path(__file__).resolve().parents[2], other.resolve()
+    for checkout in checkouts:  # so that compiling counts neither as time nor as memory
+        for noise in (None, *BLOCK_NOISES):
+            measured(checkout, 2, noise)
+    jobs = {f"{count} k-points": (count,)}
+    jobs |= {f"dense {orbitals} × {orbitals}, noise {noise:g}": (orbitals, noise) for noise in BLOCK_NOISES}
+    print("| job | s, here | s, there | ratio | ratio of processor time | MB, here | MB, there |")
+    print("|---" * 7 + "|")
+    for name, job in jobs.items():
+        here, there = (measured(checkout, *job) for checkout in checkouts)
+        ratios = " | ".join(f"{ratio:.2f}" for ratio in (here / there)[:2])
+        print(
+            f"| {name} | {here[0]:.1f} | {there[0]:.1f} | {ratios} | {here[2]:.0f} | {there[2]:.0f} |",
+            flush=True,
+        )
+
+
+def growth(count, orbitals):
     warnings.simplefilter("ignore")
     for preset in ("auto", "paper-mirror"):
-        two_against_one(preset)
-    for count in (10, 100, 1000):
-        print(f"{count} k-points: {seconds(continue_many, k_points(count), OMEGA, 0.05):.1f} s")
-    print(f"peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+        two_against_one(preset, min(count, 60))
+    for some in sorted({max(count // 100, 1), max(count // 10, 1), count}):
+        print(f"{some} k-points: {seconds(continue_many, k_points(some), OMEGA, 0.05):.1f} s")
+    print(f"peak memory so far: {peak_megabytes():.0f} MB")
     for n_z, n_w in ((1000, 1000), (10_000, 1000), (1000, 10_000)):
         taken = seconds(continue_many, k_points(10, n_z), np.linspace(-5, 5, n_w), 0.05)
         print(f"10 blocks, {n_z} Matsubara and {n_w} real frequencies: {taken:.2f} s")
-    for noise in (1e-5, 1e-8, 0):
-        taken = seconds(continue_data, *dense_block(14, noise), OMEGA, 0.05)
-        print(f"dense 14 × 14, noise {noise:g}: {taken:.1f} s")
-    kernel_against_peak()
+    for noise in BLOCK_NOISES:
+        taken = seconds(continue_data, *dense_block(orbitals, noise), OMEGA, 0.05)
+        print(f"dense {orbitals} × {orbitals}, noise {noise:g}: {taken:.1f} s")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="the folder of another version")
+    parser.add_argument("--k-points", type=int, default=1000)
+    parser.add_argument("--orbitals", type=int, default=14, help="of the dense block")
+    arguments = parser.parse_args()
+    if arguments.beside:
+        side_by_side(arguments.beside, arguments.k_points, arguments.orbitals)
+    else:
+        growth(arguments.k_points, arguments.orbitals)
 
 
 if __name__ == "__main__":
