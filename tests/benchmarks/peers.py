@@ -1,5 +1,7 @@
 """Time and error of our presets, a NumPy loop and the peers that are installed, side by side on one thread.
 
+    pip install cython setuptools wheel gftool mini_pole kneed
+    pip install --no-build-isolation ana_cont
     python tests/benchmarks/peers.py
 
 The peers and the loop are handed the exact static part and, where they take it, the noise level. For a
@@ -21,7 +23,7 @@ from importlib.util import find_spec
 
 import dmft_models
 import numpy as np
-from families import HELD_OUT, SMOOTH_SELF_ENERGIES, Case, draw
+from families import HELD_OUT, Case, draw
 from scipy.integrate import trapezoid
 from solver_noise import Impurity
 
@@ -112,7 +114,6 @@ def as_delivered(impurity, form, level):
 
 
 def suites():
-    smooth = [family for family in HELD_OUT if family in SMOOTH_SELF_ENERGIES]
     impurities = [Impurity(family, seed) for family in dmft_models.HELD_OUT for seed in (0, 1)]
     return {
         "relative": [
@@ -120,9 +121,9 @@ def suites():
         ],
         "QMC": [
             draw(family, seed, "qmc", noise)
-            for family in smooth
+            for family in dmft_models.HELD_OUT
             for noise in (1e-4, 1e-5)
-            for seed in range(4)
+            for seed in (0, 1)
         ],
     } | {
         form: [as_delivered(impurity, form, (3e-4, 3e-5)[k % 2]) for k, impurity in enumerate(impurities)]
