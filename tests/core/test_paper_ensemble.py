@@ -144,6 +144,13 @@ def test_quick_evaluation_keeps_twelve_digits_and_the_sign_of_the_spectrum(value
     np.testing.assert_array_equal(np.sign(quick.imag), np.sign(full.imag))
 
 
+@pytest.mark.parametrize("z", [Z[:90], OMEGA[:40] + 0j], ids=["imaginary", "real"])
+def test_the_short_cuts_on_the_axes_change_no_value(z):
+    fits = fit_members(Z, NOISY, (-3,), SIZES, "double-double")
+    tolerance = 1e-15 if z.real.any() else 0
+    np.testing.assert_allclose(fits.at(z)[0], fits.at(np.r_[z, 1 + 1j])[0][:, :-1], rtol=tolerance)
+
+
 def farthest(points, others):
     return (abs(points[:, None] - others).min(axis=1) / abs(points)).max(initial=0)
 

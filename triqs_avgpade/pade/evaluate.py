@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.formulas import Number, formula
 from ..numerics.jit import kernel, pasted
 from ..numerics.lanes import WIDTH, all_at_most, load, multiply_add, splat, split, store, store_complex
 from ..numerics.threads import thread_map
 from . import double_double as dd
+from . import horner
 
+_REAL, _IMAGINARY, _ANYWHERE = range(3)  # where the points lie
 _BATCH = 64  # members that a thread evaluates at a time
 _FEW_POINTS = 64
 _LARGEST_POWER = 2.0**300  # |Q|² must not overflow
@@ -49,7 +50,8 @@ def _evaluate_side(
     values = np.empty((len(degrees), points.shape[1]), dtype=complex)
     physical = np.ones(len(degrees), dtype=bool)
     reach = split(abs(points[0]).reshape(-1, WIDTH).max(axis=1))  # of each eight points
-    options = not z.imag.any(), inverted, physical_only, quick
+    axis = _ANYWHERE if z.real.any() and z.imag.any() else _IMAGINARY if z.imag.any() else _REAL
+    options = axis, inverted, physical_only, quick
 
     def fill(rows: slice) -> None:
         members, floors = (coefficients[rows], degrees[rows]), np.empty_like(reach)
@@ -70,7 +72,8 @@ def _shift(coefficients: Array, degrees: Array, eta: float, work: Array, shifted
                 dd.put(work, 0, column, dd.get(coefficients, member, 2 * (degrees[member] - done) + column))
             for column in range(2 * done // WIDTH * WIDTH, -1, -WIDTH):
                 lower, same = dd.get_lanes(work, 0, column), dd.get_lanes(work, 0, column + 2)
-                dd.put_lanes(work, 0, column + 2, _imaginary_horner_step(same, splat(eta), lower))
+                advanced = horner.imaginary_step(same, splat(eta), lower)
+                dd.put_lanes(work, 0, column + 2, horner.normalised(advanced))
         for column in range(shifted.shape[2]):
             dd.put(shifted, member, column, dd.get(work, 0, column + 2))
 
@@ -81,7 +84,7 @@ def _evaluate(
     degrees: Array,
     z: Array,
     reach: Array,
-    z_is_real: bool,
+    axis: int,
     inverted: bool,
     physical_only: bool,
     quick: bool,
@@ -100,17 +103,15 @@ def _evaluate(
             x = real = imag = load(z, (0, column))
             is_settled = False
             if quick:
-                real, imag, p_norm, q_norm = _ratio(_plain(coefficients, member, terms, x))
+                real, imag, p_norm, q_norm = horner.ratio(_plain(coefficients, member, terms, x))
                 is_settled = (
                     all_at_most(splat(floors[0, column // WIDTH]), p_norm)
                     & all_at_most(splat(floors[1, column // WIDTH]), q_norm)
                     & all_at_most(splat(_LEAST_PHASE**2) * real * real, imag * imag)
                 )
             if not is_settled:
-                y = load(z, (1, column))
-                real, imag, p_norm, q_norm = _ratio(
-                    _compensated(coefficients, member, terms, x, y, z_is_real)
-                )
+                parts = _compensated(coefficients, member, terms, x, load(z, (1, column)), axis)
+                real, imag = horner.ratio(parts)[:2]
             store_complex(values, (member, column), real, imag)
             if not all_at_most(imag, splat(0.0)) & all_at_most(splat(-_LARGEST_FLOAT), imag):
                 physical[member] = False
@@ -145,61 +146,16 @@ def _plain(coefficients: Array, member: int, terms: Any, x: Any) -> Any:
 
 
 @pasted
-def _compensated(coefficients: Array, member: int, terms: Any, x: Any, y: Any, z_is_real: bool) -> Any:
+def _compensated(coefficients: Array, member: int, terms: Any, x: Any, y: Any, axis: int) -> Any:
     """Re P, Im P, Re Q and Im Q at x + iy, as if in double-double."""
     p = q = dd.in_all_lanes((0.0, 0.0, 0.0, 0.0))
     for k in range(terms[0], terms[1], terms[2]):
         a = dd.in_all_lanes(dd.get(coefficients, member, k))
         b = dd.in_all_lanes(dd.get(coefficients, member, k + 1))
-        if z_is_real:
-            p, q = _real_horner_step(p, x, a), _real_horner_step(q, x, b)
+        if axis == _REAL:
+            p, q = horner.real_step(p, x, a), horner.real_step(q, x, b)
+        elif axis == _IMAGINARY:
+            p, q = horner.imaginary_step(p, y, a), horner.imaginary_step(q, y, b)
         else:
-            p, q = _horner_step(p, x, y, a), _horner_step(q, x, y, b)
+            p, q = horner.step(p, x, y, a), horner.step(q, x, y, b)
     return p[0] + p[1], p[2] + p[3], q[0] + q[1], q[2] + q[3]
-
-
-@formula
-def _ratio(parts: dd.Complex) -> dd.Complex:
-    """Re P/Q, Im P/Q, |P|² and |Q|²."""
-    p_real, p_imag, q_real, q_imag = parts
-    norm = q_real.times_plus(q_real, q_imag * q_imag)
-    real = p_real.times_plus(q_real, p_imag * q_imag) / norm
-    imag = p_imag.times_plus(q_real, -(p_real * q_imag)) / norm
-    return real, imag, p_real.times_plus(p_real, p_imag * p_imag), norm
-
-
-@formula
-def _horner_step(p: dd.Complex, x: Any, y: Any, coefficient: dd.Complex) -> dd.Complex:
-    """p·(x + iy) + coefficient. The low parts gather the rounding errors, and are never normalised."""
-    return *_dot_add(p[:2], x, p[2:], -y, coefficient[:2]), *_dot_add(p[:2], y, p[2:], x, coefficient[2:])
-
-
-@formula
-def _real_horner_step(p: dd.Complex, x: Any, coefficient: dd.Complex) -> dd.Complex:
-    """`_horner_step` for y = 0, in half the operations."""
-    return *_scale_add(p[:2], x, coefficient[:2]), *_scale_add(p[2:], x, coefficient[2:])
-
-
-@formula
-def _imaginary_horner_step(p: dd.Complex, y: Any, coefficient: dd.Complex) -> dd.Complex:
-    """`_horner_step` for x = 0, normalised."""
-    real, imag = _scale_add(p[2:], -y, coefficient[:2]), _scale_add(p[:2], y, coefficient[2:])
-    return *dd.normalised(*real), *dd.normalised(*imag)
-
-
-def _scale_add(a: dd.Real, x: Number, c: dd.Real) -> dd.Real:
-    high, error = _product_sum(a[0], x, c[0])
-    return high, a[1].times_plus(x, error + c[1])
-
-
-def _dot_add(a: dd.Real, x: Number, b: dd.Real, y: Number, c: dd.Real) -> dd.Real:
-    partial, first_error = _product_sum(a[0], x, c[0])
-    high, second_error = _product_sum(b[0], y, partial)
-    return high, a[1].times_plus(x, b[1].times_plus(y, first_error + c[1])) + second_error
-
-
-def _product_sum(a: Number, x: Number, c: Number) -> dd.Real:
-    """a·x + c and its error: `two_sum`, with the product's own error taken in by `product_minus`."""
-    total = a * x + c
-    product_rounded = total - c
-    return total, dd.minus(c, total - product_rounded) + dd.product_minus(a, x, product_rounded)

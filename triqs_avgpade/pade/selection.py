@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.jit import kernel
+from ..numerics.jit import kernel, pasted
 from ..settings import Settings
 
 _CHUNK = 64  # frequencies sorted at a time, which stay in the cache
@@ -33,8 +33,9 @@ def _gather(
 ) -> None:
     """Transpose. A key has the leading bits of a value, and then the number of its member."""
     for point in range(len(differences)):
+        column = np.uint64(start + point)  # unsigned indices need no test for a negative one
         for member in range(len(rows)):
-            differences[point, member] = spectra[rows[member], start + point] - typical[start + point]
+            differences[point, member] = spectra[np.uint64(rows[member]), column] - typical[column]
         for member in range(len(rows)):
             bits = np.float32(differences[point, member]).view(np.int32)
             bits ^= bits >> 31 & 0x7FFFFFFF  # as integers, negative floats are in reverse order
@@ -44,25 +45,36 @@ def _gather(
 @kernel
 def _add_distances(values: Array, keys: Array, member_bits: int, measure: Array, distances: Array) -> None:
     """A value of rank k lies above k others and below the rest, so running sums replace all pairs."""
-    count = len(distances)
+    count, common = len(distances), 0.0
     for point in range(len(measure)):
-        above_minus_below, highest = 0.0, -np.inf
+        weight, below, highest = measure[point], 0.0, -np.inf
         for rank in range(count):
-            key = keys[point, rank]
-            value, place = values[point, key & member_bits], rank
-            above_minus_below += value
-            if value < highest:  # too close for the keys to tell apart
-                while place > 0 and values[point, keys[point, place - 1] & member_bits] > value:
-                    keys[point, place] = keys[point, place - 1]
-                    place -= 1
-                keys[point, place] = key
+            member = np.uint64(keys[point, rank] & member_bits)
+            value = values[point, member]
+            distances[member] += weight * ((2 * rank - count) * value - 2 * below)
+            below += value
+            if value < highest:
+                _mend_order(values, keys, member_bits, point, rank, weight, distances)
             else:
                 highest = value
-        for rank in range(count):
-            member = keys[point, rank] & member_bits
-            value = values[point, member]
-            distances[member] += measure[point] * (above_minus_below + (2 * rank - count) * value)
-            above_minus_below -= 2 * value
+        common += weight * below
+    for row in range(count):
+        distances[row] += common
+
+
+@pasted
+def _mend_order(
+    values: Array, keys: Array, member_bits: int, point: int, rank: int, weight: float, distances: Array
+) -> None:
+    """Values with the same leading bits may be out of order, so that their gap has had the wrong sign."""
+    key, earlier = keys[point, rank], rank - 1
+    while earlier >= 0 and keys[point, earlier] | member_bits == key | member_bits:
+        member, other = key & member_bits, keys[point, earlier] & member_bits
+        gap = values[point, other] - values[point, member]
+        if gap > 0:
+            distances[other] += 2 * weight * gap
+            distances[member] += 2 * weight * gap
+        earlier -= 1
 
 
 def select(physical: Array, diagonal: Array, distances: Array, settings: Settings) -> Array:

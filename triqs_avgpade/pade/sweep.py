@@ -19,23 +19,20 @@ from ..numerics.lanes import WIDTH, aligned, padded, splat
 from . import double_double as dd
 
 # Complex numbers of each lane: what a rotation starts from, and what comes of it.
-_PIVOT, _DIAGONAL_AND_WEIGHT, _SINE, _DIAGONAL_AND_COSINE, _NEW_DIAGONAL_AND_WEIGHT = range(5)
+_LANE_NUMBERS = 5
+_PIVOT, _DIAGONAL_AND_WEIGHT, _SINE, _DIAGONAL_AND_COSINE, _NEW_DIAGONAL_AND_WEIGHT = range(_LANE_NUMBERS)
 
 
 def fit_members(z: Array, values: Array, n_points: Array, n_coefficients: Array) -> Array:
     """Coefficients, of shape (members, 4, columns), for members that are sorted by M and then by N."""
     pivots = int(n_coefficients.max())
     columns = padded(pivots + 2)
-
-    def zeros(rows: int, columns: int) -> Array:
-        return aligned(4 * rows, columns).reshape(rows, 4, columns)
-
     data = np.zeros((1, 4, len(z) + WIDTH))
     data[0, :, : len(z)] = z.real, z.imag, values.real, values.imag
     coefficients = np.zeros((len(n_points), 4, columns))
-    factor = zeros(pivots, columns), np.zeros((pivots, 2))
-    work = zeros(WIDTH, columns), zeros(5, WIDTH), zeros(np.bincount(n_points).max(), columns)
-    _sweep(data, n_points, n_coefficients, *factor, *work, coefficients)
+    ends = np.cumsum([pivots, WIDTH, _LANE_NUMBERS, np.bincount(n_points).max()])
+    upper, rows, lanes, sums = np.split(aligned(4 * ends[-1], columns).reshape(-1, 4, columns), ends[:-1])
+    _sweep(data, n_points, n_coefficients, upper, np.zeros((pivots, 2)), rows, lanes, sums, coefficients)
     return coefficients
 
 
