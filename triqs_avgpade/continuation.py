@@ -176,7 +176,7 @@ def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Arr
         bare, answer = answer, _with_band(answer, omega + 1j * eta, settings)
         if not (np.isfinite(answer.values).all() and np.isfinite(answer.uncertainty).all()):
             raise InputError("The function has a pole on one of the real frequencies. Give an eta above 0.")
-        verdict = judge(problem, answer, omega, eta, signed)
+        verdict = judge(problem, answer, omega, eta, settings)
         if bosonic:
             answer = as_bosonic(bare, given, omega, eta)
             answer = _with_band(answer, omega + 1j * eta, settings)

@@ -62,7 +62,7 @@ class Verdict:
     noise
         The typical error of the lowest frequencies, relative to the dynamic part.
     n_used, n_given
-        The frequencies that entered the fit, and the distinct ones in the upper half-plane.
+        The frequencies that entered the fit, and the distinct ones in the upper half-plane; or the times.
     static
         The static part; for a matrix, the mean of its diagonal.
     n_kept, n_physical, n_members

@@ -6,19 +6,19 @@ from .channel import SIGNED_ADVICE, Answer, quadrature_weights
 from .numerics.arrays import Array
 from .preparation.checks import Problem
 from .result import Verdict
+from .settings import Settings
+from .trust import trust
 from .window import extent_from, window_for
 
-_NARROW_BAND = 0.2  # of the spectrum, or of its mean where it is lower
 _LOW_FREQUENCIES = 20
 _POOR_CHI2 = 10.0
 _VISIBLE_MISFIT = 3e-3  # relative; clean data are often fitted less well than their 16 digits
 _LEAST_WEIGHT_IN_WINDOW = 0.8
-_WIDE_BAND = 0.5  # the integrated band over the integrated spectrum
 
 
-def judge(problem: Problem, answer: Answer, omega: Array, eta: float, signed: bool) -> Verdict:
+def judge(problem: Problem, answer: Answer, omega: Array, eta: float, settings: Settings) -> Verdict:
     """A matrix is judged by its diagonal."""
-    static = np.diagonal(answer.static).real
+    static, signed = np.diagonal(answer.static).real, settings.kind == "signed"
     data, fit = (_diagonal(array[answer.used]) - static for array in (problem.values, answer.fit))
     noise, size = _diagonal(answer.noise[answer.used]), abs(data).max(initial=0)
     relative_noise = np.median(noise[:_LOW_FREQUENCIES].imag.max(axis=1)) / size if size else 0.0
@@ -35,28 +35,25 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float, signed: bo
     elif chi2 > _POOR_CHI2:
         notes.append(f"χ² is large because the input is so precise; the misfit is {misfit:.0e} at most")
 
-    spectrum = -_diagonal(answer.values).imag.sum(axis=1) / np.pi
-    measure, z = quadrature_weights(omega), problem.z[answer.used]
-    total_weight, window_weight = float(np.trace(answer.total_weight).real), float(measure @ spectrum)
-    if not signed and total_weight > 0 and window_weight < _LEAST_WEIGHT_IN_WINDOW * total_weight:
-        remedy = _window_remedy(answer, z, omega, eta)
-        doubts += [
-            f"the window holds only {window_weight / total_weight:.0%} of the weight; {remedy}"
-        ] * bool(remedy)
+    spectrum, z = -_diagonal(answer.values).imag.sum(axis=1) / np.pi, problem.z[answer.used]
+    total_weight, window_weight = float(np.trace(answer.total_weight).real), float(quadrature_weights(omega) @ spectrum)
+    is_cut = not signed and total_weight > 0 and window_weight < _LEAST_WEIGHT_IN_WINDOW * total_weight
+    if is_cut and (remedy := _window_remedy(answer, z, omega, eta)):
+        doubts.append(f"the window holds only {window_weight / total_weight:.0%} of the weight; {remedy}")
+    trusted, is_wide = trust(answer, z, omega, eta, settings.is_auto)
+    if is_wide:
+        doubts.append(
+            "little can be trusted: the band is wide; lower the noise, give the static part and the moments, "
+            "or raise eta"
+        )
 
-    band = _diagonal(answer.uncertainty).sum(axis=1) / np.pi
-    trusted = _trusted_range(omega, abs(spectrum), band, measure, abs(z).max(initial=0))
-    if band.any() and (trusted is None or measure @ band > _WIDE_BAND * (measure @ abs(spectrum))):
-        doubts.append("little can be trusted: the band is wide; lower the noise or raise eta")
-
-    members, as_series = (
-        answer.members,
-        None if answer.chi2 is None or problem.series is None else len(problem.series.values),
-    )
+    members, n_used, n_given = answer.members, int(answer.used.sum()), len(problem.z)
+    if settings.is_auto and problem.series is not None:
+        n_used = n_given = len(problem.series.values)
     return Verdict(
         noise=float(relative_noise),
-        n_used=int(answer.used.sum()) if as_series is None else as_series,
-        n_given=as_series or len(problem.z),
+        n_used=n_used,
+        n_given=n_given,
         static=float(static.mean()),
         n_kept=int(members.kept.sum()),
         n_physical=int(members.physical.sum()),
@@ -64,7 +61,7 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float, signed: bo
         chi2=chi2,
         total_weight=total_weight,
         window_weight=window_weight,
-        trusted=trusted if band.any() or not len(members) else None,
+        trusted=trusted,
         notes=tuple(notes),
         doubts=tuple(doubts),
     )
@@ -106,21 +103,3 @@ def _in_noise_units(misfit: Array, noise: Array) -> Array:
 
 def _mean_square(numbers: Array) -> float:
     return float(np.mean(numbers**2)) if numbers.size else 0.0
-
-
-def _trusted_range(
-    omega: Array, spectrum: Array, band: Array, measure: Array, reach: float
-) -> tuple[float, float] | None:
-    """The stretch of narrow band around ω = 0, where the data say most; or else the one with most weight."""
-    order = np.argsort(omega)
-    omega, spectrum, band = omega[order], spectrum[order], band[order]
-    narrow = band <= _NARROW_BAND * np.maximum(spectrum, spectrum.mean())
-    narrow &= (
-        abs(omega) <= reach
-    )  # of energies beyond the highest frequency, the data hold a few sums at most
-    stretch, centre = np.cumsum(~narrow), abs(omega).argmin()
-    weights = np.bincount(stretch, narrow * spectrum * measure[order])
-    if not narrow[centre] and weights.max() <= 0.1 * abs(spectrum @ measure[order]):
-        return None
-    inside = omega[narrow & (stretch == (stretch[centre] if narrow[centre] else weights.argmax()))]
-    return float(inside[0]), float(inside[-1])

@@ -47,7 +47,7 @@ FAMILIES = ("smooth 1", "smooth 2", "level", "narrow", "gaussian", "ellipse", "m
 GENERIC = {"pick": (0, 0.5), "pade": (0, 0.5)}  # their Occam penalty is that of a far looser model
 PRIOR_RANGES = {
     "amplitude": (0.5, 4), "length": (0.25, 2.5), "smoothness": (1, 8), "warp": (0.08, 0.8),
-    "width": (0.5, 3.5), "fall": (3, 16), "dip_width": (0.15, 1.5),
+    "width": (0.5, 3.5), "fall": (3, 16), "dip_width": (0.15, 1.5), "thermal": (0.1, 1.5),
 }  # fmt: skip
 
 
@@ -58,6 +58,7 @@ class Case:
     targets: np.ndarray
     exact: np.ndarray  # −Im f
     group: str  # "solver", "continuum" or "lines"
+    slope: float = np.nan  # d Re f/dω at the height of the targets, for a metal's Z
     paper: float = np.inf  # the error of paper-mirror
 
 
@@ -67,7 +68,9 @@ def solver_case(job):
     data, kind = model.delivered(form, (3e-4, 3e-5)[seed % 2]), "green" if form == "tau" else "self_energy"
     samples = Samples(model.tau, data, static=0, domain="tau") if form == "tau" else Samples(model.z, data)
     samples = replace(samples, values=data.mean(axis=0), runs=data) if form == "runs" else samples
-    return thinned(Case(samples, kind, model.omega + 1j * model.eta, -model.exact[kind].imag, "solver"))
+    weight, rate = model.z_factor(model.eta)
+    slope = 1 - 1 / weight if form != "tau" and 0 < weight < 1 and rate < 0.1 else np.nan
+    return thinned(Case(samples, kind, model.omega + 1j * model.eta, -model.exact[kind].imag, "solver", slope))
 
 
 def clean_case(job):
@@ -118,11 +121,13 @@ def describe(job):
     rows, rng = [], np.random.default_rng(0)
     for member in members:
         if member is None:
-            rows.append(("", 1e9, 0.0, False, np.zeros((3, N_POINTS), dtype=np.float32)))
+            rows.append(("", 1e9, 0.0, False, np.zeros((3, N_POINTS + 1), dtype=np.float32)))
             continue
         functions = [member.function, *member.draw(N_REFITS, rng)]
-        values = values_of(functions, case.targets / likelihood.energy_unit) * likelihood.value_unit
-        misses = (-values.imag - case.exact) / case.exact.sum()
+        points = np.r_[case.targets, 1j * case.targets[0].imag + np.array([-1e-5, 1e-5])]
+        values = values_of(functions, points / likelihood.energy_unit) * likelihood.value_unit
+        slopes = (values[:, -1] - values[:, -2]).real / 2e-5 - np.nan_to_num(case.slope)
+        misses = np.column_stack([(-values[:, :-2].imag - case.exact) / case.exact.sum(), slopes])
         moments = np.array([misses[0], misses[1:].mean(axis=0), (misses[1:] ** 2).mean(axis=0)], dtype=np.float32)
         rows.append((member.family, member.misfit, member.occam, member.is_sharp, moments))
     return [np.array(column) for column in zip(*rows, strict=True)]
@@ -135,7 +140,7 @@ def described(pool, cases, priors=None):
 
 
 def figures(cases, table):
-    """The error, the coverage and the width for each case, with the numbers in CALIBRATION."""
+    """The error, the coverage, the width and the coverage of Z for each case, with the numbers in CALIBRATION."""
     names, misfits, occams, is_sharp, moments = table
     costs = misfits + occams
     for family, (own, share) in CALIBRATION["families"].items():
@@ -145,25 +150,26 @@ def figures(cases, table):
     band, exact = np.sqrt(np.maximum(square - mean**2, 1e-24)), np.array([case.exact for case in cases])
     # A soft edge keeps the loss smooth.
     covered = 1 / (1 + (miss / (2 * band)).astype(float) ** 6)
-    errors = abs(miss).sum(axis=1)
-    return errors, (covered * exact).sum(axis=1) / exact.sum(axis=1), band.sum(axis=1) / errors
+    errors, of_z = abs(miss[:, :-1]).sum(axis=1), np.where([np.isnan(case.slope) for case in cases], np.nan, covered[:, -1])
+    return errors, (covered[:, :-1] * exact).sum(axis=1) / exact.sum(axis=1), band[:, :-1].sum(axis=1) / errors, of_z
 
 
 def loss(cases, table):
     """A low error, never above the paper's; and a band that seldom misses much, and is no wider than needed."""
-    errors, coverage, width = figures(cases, table)
+    errors, coverage, width, of_z = figures(cases, table)
     errors, paper = np.maximum(errors, 1e-3), np.array([case.paper for case in cases])
     behind = np.log(np.maximum(errors / np.maximum(paper, 1e-3), 1))
-    return np.mean(np.log(errors) + behind + (1 - coverage) + 2 * (1 - coverage) ** 2 + 0.3 * np.log(np.maximum(width, 0.5)))
+    of_band = (1 - coverage) + 2 * (1 - coverage) ** 2 + 0.3 * np.log(np.maximum(width, 0.5))
+    return np.mean(np.log(errors) + behind + of_band) + 0.5 * (1 - np.nanmean(of_z))
 
 
 def report(cases, table):
-    errors, coverage, width = figures(cases, table)
+    errors, coverage, width, of_z = figures(cases, table)
     for group in dict.fromkeys(case.group for case in cases):
         here = np.array([case.group == group for case in cases])
         typical = [np.exp(np.log(part[here]).mean()) for part in (np.maximum(errors, 1e-3), width)]
-        print(f"{group}: error {typical[0]:.4f}, coverage {coverage[here].mean():.3f}, width {typical[1]:.2f}", end="; ")
-    print(f"loss {loss(cases, table):.4f}", flush=True)
+        print(f"{group}: error {typical[0]:.4f}, coverage {coverage[here].mean():.3f}, width {typical[1]:.2f};")
+    print(f"Z covered {np.nanmean(of_z):.2f}; loss {loss(cases, table):.4f}", flush=True)
 
 
 def varied(prior, rng):

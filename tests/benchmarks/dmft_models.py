@@ -75,7 +75,7 @@ def lumpy_liquid(rng, beta):
         rng.lognormal(0, 0.6) * any_bump(rng, centre, abs(centre) * rng.uniform(0.15, 0.5))
         for centre in centres[: rng.integers(2, 6)]
     )
-    thermal = GRID**2 + (np.pi / beta) ** 2
+    thermal = GRID**2 + rng.choice([0, 1]) * (np.pi / beta) ** 2  # NRG and DMRG often work at T = 0
     return GRID, (bumps + 0.2 * any_bump(rng, 0, 2)) * thermal / (thermal + rng.uniform(0.1, 0.6) ** 2)
 
 

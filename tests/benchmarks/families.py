@@ -112,7 +112,7 @@ def long_tails(rng, beta):
     bumps = sum(
         unit((1 + (GRID - s * rng.uniform(1, 3)) ** 2 / rng.uniform(0.5, 2)) ** -power) for s in (-1, 1)
     )
-    return GRID, bumps * np.tanh((GRID**2 + (np.pi / beta) ** 2) / rng.uniform(0.2, 2)) / np.cosh(
+    return GRID, bumps * np.tanh((GRID**2 + rng.choice([0, 1]) * (np.pi / beta) ** 2) / rng.uniform(0.2, 2)) / np.cosh(
         GRID / 3
     ) ** 2
 

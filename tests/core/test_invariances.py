@@ -9,7 +9,7 @@ from known import ETA, OMEGA, TARGETS, Z, skewed, white
 
 from triqs_avgpade import continue_data
 from triqs_avgpade.batch import continue_many
-from triqs_avgpade.models import matsubara_frequencies
+from triqs_avgpade.models import error_measure, matsubara_frequencies
 from triqs_avgpade.samples import Samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
@@ -96,3 +96,33 @@ def test_any_positive_spectrum_gets_a_finite_causal_answer(seed, count, log_beta
     result = continue_data(z, values, OMEGA, ETA)
     assert np.isfinite([*result.values, *result.uncertainty, *result.fit, result.verdict.chi2]).all()
     assert result.values.imag.max() <= 0
+
+
+def test_eta_only_broadens():
+    omega = np.arange(-3000, 3001) / 100
+    near, far = (continued(Z, noisy(0), omega, eta).imag for eta in (0.04, 0.1))
+    broadened = np.convolve(near, 0.01 * 0.06 / np.pi / (omega**2 + 0.06**2), "same")
+    np.testing.assert_allclose(broadened, far, atol=2e-4)
+
+
+def test_the_window_changes_neither_band_nor_trust():
+    values = 1 + skewed(Z) + white(len(Z), 3e-3)
+    narrow, wide = (continue_data(Z, values, np.arange(-n, n + 1) / 50, ETA) for n in (150, 1000))
+    np.testing.assert_allclose(narrow.uncertainty, wide.uncertainty[850:1151], rtol=1e-9)
+    assert narrow.verdict.trusted == tuple(np.clip(wide.verdict.trusted, -3, 3))
+    assert narrow.verdict.doubts == wide.verdict.doubts
+
+
+def test_noise_free_levels_give_one_answer_in_every_unit():
+    rng = np.random.default_rng(1)
+    values = 1 / (Z[:, None] - rng.normal(0, 1.5, 60)) @ rng.lognormal(0, 1, 60)
+    first, second = (continued(unit * Z, unit * values, unit * OMEGA, unit * ETA) / unit for unit in (1, 27.2))
+    assert error_measure(first, second) < 0.03
+
+
+def test_the_orbital_basis_does_not_matter():
+    vectors, basis = white((3, 3), 0.5), np.linalg.qr(white((3, 3), 1, 1))[0]
+    parts = np.stack([skewed(Z - shift) for shift in (-1.5, 0, 1.5)], axis=1)
+    values = np.einsum("zk,ki,kj->zij", parts, vectors, vectors.conj()) + white((len(Z), 3, 3), 1e-4)
+    rotated = continued(Z, basis @ values @ basis.conj().T)
+    np.testing.assert_allclose(basis.conj().T @ rotated @ basis, continued(Z, values), atol=1e-6)

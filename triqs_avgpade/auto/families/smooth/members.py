@@ -43,6 +43,8 @@ class Prior:
         Its mean is flat up to about `width`, and then falls as ω to the power −`fall`.
     dip, dip_width
         Below `dip_width` the mean goes as ω² to the power `dip`: 1 for a Fermi liquid's Σ, −1 for a peak.
+    thermal
+        Below this many times the lowest frequency, the mean levels off: 1 at the data's own temperature.
     """
 
     depth: int
@@ -54,6 +56,7 @@ class Prior:
     fall: float
     dip: float
     dip_width: float
+    thermal: float
 
 
 PRIORS = tuple(Prior(**numbers) for numbers in CALIBRATION["smooth priors"])
@@ -100,7 +103,7 @@ def _mean_and_modes(
     """The process as a sine series (A. Solin and S. Särkkä, Stat. Comput. 30, 419 (2020))."""
     grid, mean, modes = grid_of(inner, n_theta), np.zeros(n_theta), np.zeros((n_theta, n_x))
     energies, nu = grid.energies, prior.smoothness
-    u = np.arcsinh(energies / max(prior.warp * inner / _INNER, lowest))
+    u = np.arcsinh(energies / max(prior.warp * inner / _INNER, prior.thermal * lowest))
     half = u[-1] + _MARGIN
     wavenumbers = np.pi * np.arange(1, n_x - LEVEL_SLOTS) / (2 * half)
     cutoff = 2 * nu / prior.length**2
@@ -112,7 +115,7 @@ def _mean_and_modes(
     modes[LEVEL_SLOTS:, LEVEL_SLOTS] = _WEIGHT_SPREAD
     modes[: 2 * prior.depth, : 2 * prior.depth] = np.eye(2 * prior.depth)
 
-    thermal = energies**2 + lowest**2
+    thermal = energies**2 + (prior.thermal * lowest) ** 2
     shape = grid.steps * (1 + 2 * (energies / prior.width) ** 2 / prior.fall) ** (-prior.fall / 2)
     shape *= (thermal / (thermal + prior.dip_width**2)) ** prior.dip
     mean[LEVEL_SLOTS:] = np.log(shape / shape.sum()) - 0.5  # the exponential lifts the mean of the weight

@@ -1,0 +1,48 @@
+"""Functions whose spectrum changes sign."""
+
+import numpy as np
+import pytest
+from known import ETA, OMEGA, TARGETS, Z, covered, white
+
+from triqs_avgpade import InputError, continue_data
+from triqs_avgpade.models import bethe, error_measure
+
+pytestmark = pytest.mark.filterwarnings("error::triqs_avgpade.ContinuationWarning")
+
+
+def molecule(z):
+    return 0.7 / ((z - 0.2) ** 2 - 0.49)
+
+
+def dimer_on_baths(z):
+    return (bethe((z - 0.8) / 1.5) - bethe((z + 0.8) / 1.5)) / 3
+
+
+def anomalous(z, gap=0.5):
+    root = np.sqrt(z - gap) * np.sqrt(z + gap)
+    return gap / root * bethe(root / 3) / 3
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("function", [molecule, dimer_on_baths])
+def test_the_off_diagonal_element_of_a_dimer(function, seed):
+    result = continue_data(Z, function(Z) + white(len(Z), 1e-4, seed), OMEGA, ETA, "signed")
+    assert error_measure(result.values, function(TARGETS)) < 0.15
+    assert covered(result, function(TARGETS)) > 0.7
+
+
+@pytest.mark.parametrize("preset", ["auto", "paper"])
+@pytest.mark.parametrize("phase", [1, np.exp(0.7j)])
+def test_the_anomalous_function_of_bcs(phase, preset):
+    result = continue_data(Z, phase * anomalous(Z), OMEGA, ETA, "signed", preset, static=0)
+    assert error_measure(result.values, phase * anomalous(TARGETS)) < 0.05
+
+
+def test_a_static_part_is_found():
+    result = continue_data(Z, 0.3 + dimer_on_baths(Z) + white(len(Z), 1e-6), OMEGA, ETA, "signed")
+    assert result.static == pytest.approx(0.3, abs=1e-3)
+
+
+def test_the_cross_checks_refuse():
+    with pytest.raises(InputError, match="positive spectrum"):
+        continue_data(Z, molecule(Z), OMEGA, ETA, "signed", method="maxent")
