@@ -13,7 +13,7 @@ _PROBE_POINTS = 600
 _LEFT_OUT, _MOST_LEFT_OUT = 0.005, 0.05  # of the weight, on each side; the latter of a faint tail
 _FAINT = 0.1  # of the mean height in the window
 _MARGIN = 0.08  # of the width, on each side
-_ETA = 2.5e-3  # of the width
+_ETA = (1e-3, 2.5e-3)  # of the width: at least, and at most
 _POINTS_PER_ETA = 2.5
 _USUAL_POINTS, _MOST_POINTS = 1001, 20001
 
@@ -75,9 +75,15 @@ class AutoGrid:
 
     def chosen(self, extents: Sequence[Extent], eta: float | None) -> tuple[Array, float]:
         low, high = window_for(extents)
-        eta = _round_down(_ETA * (high - low)) if eta is None else eta
+        eta = _eta_for(high - low, extents) if eta is None else eta
         steps = round((high - low) / max(eta / _POINTS_PER_ETA, (high - low) / (_MOST_POINTS - 1)))
         return np.linspace(low, high, self.n_w or max(steps, _USUAL_POINTS // 2) + 1), eta
+
+
+def _eta_for(width: float, extents: Sequence[Extent]) -> float:
+    """Small beside the window and, as far as the grid allows, beside what the data resolve near ω = 0."""
+    lowest = min(extent.lowest_frequency or np.inf for extent in extents)
+    return _round_down(width * np.clip(lowest / 4 / width, *_ETA))
 
 
 def window_for(extents: Sequence[Extent]) -> tuple[float, float]:

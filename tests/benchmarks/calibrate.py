@@ -32,6 +32,8 @@ from triqs_avgpade.auto.families import protocol
 from triqs_avgpade.auto.families.smooth import members as smooth
 from triqs_avgpade.auto.weights import weights_and_shares
 from triqs_avgpade.matrices.polarisation import Direction
+from triqs_avgpade.models import Atom, HubbardI, add_noise, matsubara_frequencies
+from triqs_avgpade.models.coulomb import spin_orbit_matrix
 from triqs_avgpade.preparation.checks import checked_problem
 from triqs_avgpade.preparation.noise import noise_of
 from triqs_avgpade.samples import Samples
@@ -40,8 +42,10 @@ from triqs_avgpade.settings import Settings
 SOLVER_SEEDS, CLEAN_SEEDS, CLEAN_LEVELS = 36, 4, (1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 SHARP_SELF_ENERGIES = (dmft_models.three_peaks_inverted, dmft_models.doped_mott)  # typical, so twice as many
 LINES = (families.few_levels, families.multiplets, families.crowded_levels)
+ATOMS = 12
 N_POINTS, N_REFITS, MOST_MEMBERS = 200, 6, 20
 N_PRIORS, PRIOR_ROUNDS, PRIORS_PER_ROUND = 10, 5, 40
+GENERATIONS, POPULATION = 40, 50
 COVERAGE_ON_SOLVER_DATA = 0.92
 FAMILIES = ("smooth 1", "smooth 2", "level", "narrow", "gaussian", "ellipse", "mixed", "free poles", "pick", "pade")
 GENERIC = {"pick": (0, 0.5), "pade": (0, 0.5)}  # their Occam penalty is that of a far looser model
@@ -78,12 +82,29 @@ def clean_case(job):
     drawn = families.draw(family, seed, "relative", CLEAN_LEVELS[seed % len(CLEAN_LEVELS)])
     samples, exact = Samples(drawn.z, drawn.values, static=0 if drawn.kind == "green" else None), -drawn.exact.imag
     case = Case(samples, drawn.kind, drawn.omega + 1j * drawn.eta, exact, "lines" if family in LINES else "continuum")
+    return thinned(with_paper(case))
+
+
+def atom_cases(seed):
+    """The trace of Σ for an open d or f shell of random strength and filling, at each noise level."""
+    rng, orbital = np.random.default_rng(seed), 2 + seed % 2
+    u, hund, filling = rng.uniform(4, 8), rng.uniform(0.6, 1.1), rng.integers(2, 4 * orbital)
+    slater = (u, *hund * np.array([8.6, 5.4] if orbital == 2 else [11.9, 8.0, 5.9]))
+    h = rng.uniform(0.05, 0.3) * spin_orbit_matrix(orbital)
+    solver = HubbardI(Atom(h, slater, beta := rng.uniform(4, 15), (filling - 0.5) * (u - hund / 2)))
+    z, targets = matsubara_frequencies(beta, 400), np.linspace(-2, 2, N_POINTS) * u + 0.025j * u
+    values, exact = (np.trace(solver.self_energy(points), axis1=1, axis2=2) for points in (z, targets))
+    noisy = [add_noise(values, 10.0**-digits, seed, values[-1].real) for digits in range(4, 12)]
+    return [with_paper(Case(Samples(z, f), "self_energy", targets, -exact.imag, "atoms")) for f in noisy]
+
+
+def with_paper(case):
+    omega, eta = case.targets.real, case.targets[0].imag
     try:
-        result = continue_data(drawn.z, drawn.values, drawn.omega, drawn.eta, drawn.kind, "paper-mirror")
-        case.paper = abs(result.values.imag + exact).sum() / exact.sum()
+        result = continue_data(case.samples.z, case.samples.values, omega, eta, case.kind, "paper-mirror")
     except InputError:
-        pass
-    return thinned(case)
+        return case
+    return replace(case, paper=abs(result.values.imag + case.exact).sum() / case.exact.sum())
 
 
 def thinned(case):
@@ -98,6 +119,7 @@ def development_cases(pool, cache):
     seeds = CLEAN_SEEDS * len(CLEAN_LEVELS)
     clean = [(f, n) for f in families.DEVELOPMENT for n in range(seeds * (2 if f in LINES else 1))]
     cases = [*pool.map(solver_case, solver), *pool.map(clean_case, clean)]
+    cases += [case for some in pool.map(atom_cases, range(ATOMS)) for case in some]
     if cache:
         cache.write_bytes(pickle.dumps(cases))
     return cases
@@ -160,7 +182,7 @@ def loss(cases, table):
     errors, paper = np.maximum(errors, 1e-3), np.array([case.paper for case in cases])
     behind = np.log(np.maximum(errors / np.maximum(paper, 1e-3), 1))
     of_band = (1 - coverage) + 2 * (1 - coverage) ** 2 + 0.3 * np.log(np.maximum(width, 0.5))
-    return np.mean(np.log(errors) + behind + of_band) + 0.5 * (1 - np.nanmean(of_z))
+    return np.mean(np.log(errors) + 3 * behind + of_band) + 0.5 * (1 - np.nanmean(of_z))
 
 
 def report(cases, table):
@@ -206,7 +228,7 @@ def fit_priors(pool, cases):
 
 
 def fit_weights(pool, cases):
-    """One number at a time. A weak pull towards pure evidence settles what the cases leave open."""
+    """By an evolution strategy. A weak pull towards pure evidence settles what the cases leave open."""
     table = described(pool, cases)
     pure = np.array([1, 0, *np.ravel([GENERIC.get(family, (0, 1)) for family in FAMILIES])])
     units = np.array([1, 0.005, *[10, 0.05] * len(FAMILIES)])
@@ -221,11 +243,11 @@ def fit_weights(pool, cases):
         return loss(cases, table) + 3e-4 * np.sum(((numbers - pure) / units) ** 2) if is_valid else np.inf
 
     report(cases, table)
-    for step in (2, 2, 1, 1, 0.5, 0.5, 0.2, 0.2):
-        for k in range(len(numbers)):
-            # The two numbers of a family trade against each other.
-            moves = np.eye(len(numbers))[[k, k, k]] - np.outer([0, 1, -1], np.eye(len(numbers))[k ^ 1])
-            numbers = min([numbers, *(numbers + sign * step * units * move for move in moves for sign in (1, -1))], key=loss_at)
+    rng, reach = np.random.default_rng(0), units
+    for _ in range(GENERATIONS):
+        trials = numbers + reach * rng.standard_normal((POPULATION, len(numbers)))
+        best = np.array(sorted(trials, key=loss_at)[: POPULATION // 5])
+        numbers, reach = best.mean(axis=0), (3 * reach + np.sqrt(np.mean((best - numbers) ** 2, axis=0))) / 4
     loss_at(numbers)
     report(cases, table)
 

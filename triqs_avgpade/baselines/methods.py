@@ -69,7 +69,10 @@ def fit_on_grid(
 
 def _nnls(problem: Problem) -> Array:
     norms = linalg.norm(problem.kernel, axis=0)
-    return optimize.nnls(problem.kernel / norms, problem.data, maxiter=100 * len(norms))[0] / norms
+    try:
+        return optimize.nnls(problem.kernel / norms, problem.data, maxiter=100 * len(norms))[0] / norms
+    except (RuntimeError, linalg.LinAlgError):  # that of SciPy 1.12 to 1.14 can cycle on clean data
+        return optimize.lsq_linear(problem.kernel / norms, problem.data, (0, np.inf), "bvls").x / norms
 
 
 def _tikhonov(problem: Problem, lowest_chi2: float) -> Array:

@@ -171,4 +171,4 @@ def _with_runs(observed: Observations, n_parts: int) -> Observations:
         return observed
     pieces = zip(np.split(observed.runs, n_parts, axis=1), np.split(observed.errors, n_parts), strict=True)
     errors = np.concatenate([smoothed_errors(runs, law) for runs, law in pieces])
-    return replace(observed, errors=errors)
+    return replace(observed, errors=np.maximum(errors, _LEAST_ERROR_RATIO * observed.errors))

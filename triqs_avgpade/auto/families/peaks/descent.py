@@ -14,7 +14,7 @@ from ....numerics.jit import kernel, subroutine
 from ....numerics.lanes import WIDTH, aligned, load, multiply_add, splat, store
 from ....numerics.least_squares import project, solve
 from ..protocol import misfit_of, noise_factor
-from .shapes import STARTS, TABLE
+from .shapes import ELLIPSE, STARTS, TABLE, ellipse_at
 
 _CORRECTIONS = 3
 
@@ -166,6 +166,14 @@ def _peaks_at_nodes(nodes: Array, shapes: Array, x: Array, out: Array) -> None:
     for k in range(count):
         centre, stretch = np.sinh(x[2 * k]), np.cosh(x[2 * k])
         width = stretch * np.exp(x[2 * k + 1])
+        if shapes[k] == ELLIPSE:  # the closed form is faster than its poles, and exact
+            for node in range(imag):
+                value, by_centre, by_v = ellipse_at(complex(nodes[0, node] - centre, nodes[1, node]), width)
+                by_u = by_centre * stretch + by_v * (centre / stretch)
+                out[k, node], out[k, imag + node] = value.real, value.imag
+                out[count + 2 * k, node], out[count + 2 * k, imag + node] = by_u.real, by_u.imag
+                out[count + 2 * k + 1, node], out[count + 2 * k + 1, imag + node] = by_v.real, by_v.imag
+            continue
         for node in range(0, nodes.shape[1], WIDTH):
             z_re, z_im = load(nodes, (0, node)) - splat(centre), load(nodes, (1, node))
             f_re = f_im = by_centre_re = by_centre_im = by_v_re = by_v_im = splat(0.0)

@@ -9,6 +9,8 @@ import numpy as np
 from numba.extending import register_jitable
 
 from ....numerics.arrays import Array
+from ....numerics.jit import subroutine
+from ....numerics.roots import reciprocal
 
 NAMES = (
     "level",
@@ -47,3 +49,15 @@ TABLE = np.concatenate([[p.real, p.imag, r.real, r.imag] for p, r in SHAPES], ax
 def count_parameters(shape: int, n_peaks: int) -> int:
     """A place and a weight for each, and a width unless they are levels."""
     return n_peaks * (2 if shape == LEVEL else 3)
+
+
+@subroutine
+def ellipse_at(z: complex, width: float) -> tuple[complex, complex, complex]:
+    """The semi-ellipse of this width, and its derivatives by the centre and by log width."""
+    square = z * z - 4 * width**2
+    larger = np.sqrt((np.sqrt(square.real**2 + square.imag**2) + abs(square.real)) / 2)
+    smaller = abs(square.imag) / (2 * larger)
+    real, imag = (larger, smaller) if square.real > 0 else (smaller, larger)
+    root = complex(np.copysign(real, z.real), imag)  # the one in the upper half-plane
+    value, inverse = 2 * reciprocal(z + root), reciprocal(root)
+    return value, value * inverse, 2 * width**2 * value * value * inverse
