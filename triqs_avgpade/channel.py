@@ -61,7 +61,9 @@ class Answer:
     sampler: Sampler
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
-    chi2: float | None = None  # per point, where `fit` and `noise` do not tell it
+    # Per point, and relative to the function, where `fit` and `noise` do not tell them.
+    chi2: float | None = None
+    misfit: float | None = None
 
     @staticmethod
     def constant(

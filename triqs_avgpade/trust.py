@@ -12,9 +12,15 @@ _CORE = 0.9  # the share of the weight whose extent gives the mean height
 _LEAST_TRUSTED_WEIGHT = 0.1  # for a range that does not hold ω = 0
 
 
-def trust(answer: Answer, z: Array, omega: Array, eta: float, is_auto: bool) -> tuple[tuple[float, float] | None, bool]:
+def trust(
+    answer: Answer, z: Array, omega: Array, eta: float, is_auto: bool
+) -> tuple[tuple[float, float] | None, bool]:
     """The trusted range within the window, and whether the band is wide. `z` are the frequencies in use."""
-    spectrum, band, measure = abs(_trace(answer.values.imag)), _trace(answer.uncertainty), quadrature_weights(omega)
+    spectrum, band, measure = (
+        abs(_trace(answer.values.imag)),
+        _trace(answer.uncertainty),
+        quadrature_weights(omega),
+    )
     if not band.any():
         return (None if len(answer.members) else (float(omega.min()), float(omega.max()))), False
     if is_auto and len(answer.members):

@@ -26,8 +26,11 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float, settings: 
     if not signed and problem.series is None:  # the Matsubara values of a series are no input
         doubts += _doubts_about_input(data, noise, problem.static, static)
 
-    chi2 = _mean_square(_in_noise_units(data - fit, noise)) if answer.chi2 is None else answer.chi2
-    if chi2 > _POOR_CHI2 and (misfit := abs(data - fit).max() / size) > _VISIBLE_MISFIT:
+    deviations = _in_noise_units(data - fit, noise)
+    chi2 = _mean_square(deviations) if answer.chi2 is None else answer.chi2
+    beyond_noise = abs(data - fit)[(deviations**2).mean(axis=-1) > _POOR_CHI2].max(initial=0)
+    misfit = beyond_noise / (size or 1.0) if answer.misfit is None else answer.misfit
+    if chi2 > _POOR_CHI2 and misfit > _VISIBLE_MISFIT:
         remedy = "" if signed else f"; {SIGNED_ADVICE}"
         doubts.append(
             f"the answer does not reproduce the input within its noise (χ² per point {chi2:.3g}){remedy}"
@@ -36,7 +39,10 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float, settings: 
         notes.append(f"χ² is large because the input is so precise; the misfit is {misfit:.0e} at most")
 
     spectrum, z = -_diagonal(answer.values).imag.sum(axis=1) / np.pi, problem.z[answer.used]
-    total_weight, window_weight = float(np.trace(answer.total_weight).real), float(quadrature_weights(omega) @ spectrum)
+    total_weight, window_weight = (
+        float(np.trace(answer.total_weight).real),
+        float(quadrature_weights(omega) @ spectrum),
+    )
     is_cut = not signed and total_weight > 0 and window_weight < _LEAST_WEIGHT_IN_WINDOW * total_weight
     if is_cut and (remedy := _window_remedy(answer, z, omega, eta)):
         doubts.append(f"the window holds only {window_weight / total_weight:.0%} of the weight; {remedy}")

@@ -9,6 +9,7 @@ Each step starts from the file and rewrites it. `loss` says what is asked for.
 
 import argparse
 import json
+import math
 import os
 import pickle
 import warnings
@@ -27,10 +28,10 @@ from solver_noise import FORMS, Impurity
 from triqs_avgpade import InputError, continue_data
 from triqs_avgpade.auto import ensemble
 from triqs_avgpade.auto.calibration import CALIBRATION, PATH
-from triqs_avgpade.auto.draws import values_of
+from triqs_avgpade.auto.draws import PROBE_STEPS, probed, values_of
 from triqs_avgpade.auto.families import protocol
 from triqs_avgpade.auto.families.smooth import members as smooth
-from triqs_avgpade.auto.weights import weights_and_shares
+from triqs_avgpade.auto.weights import by_similarity, weights_and_shares
 from triqs_avgpade.matrices.polarisation import Direction
 from triqs_avgpade.models import Atom, HubbardI, add_noise, matsubara_frequencies
 from triqs_avgpade.models.coulomb import spin_orbit_matrix
@@ -44,13 +45,25 @@ SHARP_SELF_ENERGIES = (dmft_models.three_peaks_inverted, dmft_models.doped_mott)
 LINES = (families.few_levels, families.multiplets, families.crowded_levels)
 ATOMS = 12
 N_POINTS, N_REFITS, MOST_MEMBERS = 200, 6, 20
-N_PRIORS, PRIOR_ROUNDS, PRIORS_PER_ROUND = 10, 5, 40
+N_PRIORS, PRIOR_ROUNDS, PRIORS_PER_ROUND = 10, 4, 30
 GENERATIONS, POPULATION = 40, 50
 COVERAGE_ON_SOLVER_DATA = 0.92
-FAMILIES = ("smooth 1", "smooth 2", "level", "narrow", "gaussian", "ellipse", "mixed", "free poles", "pick", "pade")
-GENERIC = {"pick": (0, 0.5), "pade": (0, 0.5)}  # their Occam penalty is that of a far looser model
+# Each fitted family, with the share of the Occam penalty that the fit is pulled towards. That of the last three
+# is of a far looser model.
+FITTED = {
+    "smooth 1": 1,
+    "level": 1,
+    "narrow": 1,
+    "free poles": 1,
+    "pick": 0.5,
+    "pade": 0.5,
+    "pade lines": 0.5,
+}
+# No case here is a sum of these peaks, so no fit can say how likely they are. They keep their pure evidence,
+# with the prior of the whole smooth family.
+UNFITTED = dict.fromkeys(("gaussian", "ellipse", "mixed"), (round(-2 * math.log(N_PRIORS), 1), 1))
 PRIOR_RANGES = {
-    "amplitude": (0.5, 4), "length": (0.25, 2.5), "smoothness": (1, 8), "warp": (0.08, 0.8),
+    "amplitude": (0.5, 3), "length": (0.25, 2.5), "smoothness": (1.5, 8), "warp": (0.08, 0.8),
     "width": (0.5, 3.5), "fall": (3, 16), "dip_width": (0.15, 1.5), "thermal": (0.1, 1.5),
 }  # fmt: skip
 
@@ -69,19 +82,29 @@ class Case:
 def solver_case(job):
     family, seed = job
     model, form = Impurity(family, seed), FORMS[seed // 2 % len(FORMS)]
-    data, kind = model.delivered(form, (3e-4, 3e-5)[seed % 2]), "green" if form == "tau" else "self_energy"
+    data, kind = (
+        model.delivered(form, 2e-3 if seed % 9 == 8 else (3e-4, 3e-5)[seed % 2]),
+        "green" if form == "tau" else "self_energy",
+    )
     samples = Samples(model.tau, data, static=0, domain="tau") if form == "tau" else Samples(model.z, data)
     samples = replace(samples, values=data.mean(axis=0), runs=data) if form == "runs" else samples
     weight, rate = model.z_factor(model.eta)
     slope = 1 - 1 / weight if form != "tau" and 0 < weight < 1 and rate < 0.1 else np.nan
-    return thinned(Case(samples, kind, model.omega + 1j * model.eta, -model.exact[kind].imag, "solver", slope))
+    return thinned(
+        Case(samples, kind, model.omega + 1j * model.eta, -model.exact[kind].imag, "solver", slope)
+    )
 
 
 def clean_case(job):
     family, seed = job
     drawn = families.draw(family, seed, "relative", CLEAN_LEVELS[seed % len(CLEAN_LEVELS)])
-    samples, exact = Samples(drawn.z, drawn.values, static=0 if drawn.kind == "green" else None), -drawn.exact.imag
-    case = Case(samples, drawn.kind, drawn.omega + 1j * drawn.eta, exact, "lines" if family in LINES else "continuum")
+    samples, exact = (
+        Samples(drawn.z, drawn.values, static=0 if drawn.kind == "green" else None),
+        -drawn.exact.imag,
+    )
+    case = Case(
+        samples, drawn.kind, drawn.omega + 1j * drawn.eta, exact, "lines" if family in LINES else "continuum"
+    )
     return thinned(with_paper(case))
 
 
@@ -115,7 +138,11 @@ def thinned(case):
 def development_cases(pool, cache):
     if cache and cache.exists():
         return pickle.loads(cache.read_bytes())
-    solver = [(f, n) for f in dmft_models.DEVELOPMENT for n in range(SOLVER_SEEDS * (1 + (f in SHARP_SELF_ENERGIES)))]
+    solver = [
+        (f, n)
+        for f in dmft_models.DEVELOPMENT
+        for n in range(SOLVER_SEEDS * (1 + (f in SHARP_SELF_ENERGIES)))
+    ]
     seeds = CLEAN_SEEDS * len(CLEAN_LEVELS)
     clean = [(f, n) for f in families.DEVELOPMENT for n in range(seeds * (2 if f in LINES else 1))]
     cases = [*pool.map(solver_case, solver), *pool.map(clean_case, clean)]
@@ -143,15 +170,38 @@ def describe(job):
     rows, rng = [], np.random.default_rng(0)
     for member in members:
         if member is None:
-            rows.append(("", 1e9, 0.0, False, np.zeros((3, N_POINTS + 1), dtype=np.float32)))
+            rows.append(
+                (
+                    "",
+                    1e9,
+                    0.0,
+                    False,
+                    np.inf,
+                    0 * PROBE_STEPS.astype(np.float32),
+                    np.zeros((3, N_POINTS + 1), dtype=np.float32),
+                )
+            )
             continue
         functions = [member.function, *member.draw(N_REFITS, rng)]
         points = np.r_[case.targets, 1j * case.targets[0].imag + np.array([-1e-5, 1e-5])]
         values = values_of(functions, points / likelihood.energy_unit) * likelihood.value_unit
         slopes = (values[:, -1] - values[:, -2]).real / 2e-5 - np.nan_to_num(case.slope)
         misses = np.column_stack([(-values[:, :-2].imag - case.exact) / case.exact.sum(), slopes])
-        moments = np.array([misses[0], misses[1:].mean(axis=0), (misses[1:] ** 2).mean(axis=0)], dtype=np.float32)
-        rows.append((member.family, member.misfit, member.occam, member.is_sharp, moments))
+        moments = np.array(
+            [misses[0], misses[1:].mean(axis=0), (misses[1:] ** 2).mean(axis=0)], dtype=np.float32
+        )
+        spectrum = probed([member.function])[0] * np.sqrt(PROBE_STEPS)
+        rows.append(
+            (
+                member.family,
+                member.misfit,
+                member.occam,
+                member.is_sharp,
+                member.chi2 / task.data.size,
+                spectrum.astype(np.float32),
+                moments,
+            )
+        )
     return [np.array(column) for column in zip(*rows, strict=True)]
 
 
@@ -162,36 +212,57 @@ def described(pool, cases, priors=None):
 
 
 def figures(cases, table):
-    """The error, the coverage, the width and the coverage of Z for each case, with the numbers in CALIBRATION."""
-    names, misfits, occams, is_sharp, moments = table
-    costs = misfits + occams
+    """The error, the coverage, the width, the coverage and the error bar of Z, and how ragged the band is, for each case, with the numbers in CALIBRATION."""
+    names, misfits, occams, is_sharp, chi2, spectra, moments = table
     for family, (own, share) in CALIBRATION["families"].items():
-        costs = costs + (names == family) * (own + (share - 1) * occams)
-    weights, shares = (part.astype(np.float32)[:, None] for part in weights_and_shares(costs, occams, is_sharp))
+        misfits, occams = misfits + own * (names == family), np.where(names == family, share * occams, occams)
+    weights, shares = (
+        part.astype(np.float32) for part in weights_and_shares(misfits + occams, occams, is_sharp, chi2)
+    )
+    weights, shares = by_similarity(weights, spectra)[:, None], shares[:, None]
     miss, mean, square = ((part @ moments[:, :, k])[:, 0] for k, part in enumerate((weights, shares, shares)))
     band, exact = np.sqrt(np.maximum(square - mean**2, 1e-24)), np.array([case.exact for case in cases])
     # A soft edge keeps the loss smooth.
     covered = 1 / (1 + (miss / (2 * band)).astype(float) ** 6)
-    errors, of_z = abs(miss[:, :-1]).sum(axis=1), np.where([np.isnan(case.slope) for case in cases], np.nan, covered[:, -1])
-    return errors, (covered[:, :-1] * exact).sum(axis=1) / exact.sum(axis=1), band[:, :-1].sum(axis=1) / errors, of_z
+    ragged = abs(np.diff(band[:, :-1], 2)).sum(axis=1) / band[:, :-1].sum(axis=1)
+    errors, of_z = (
+        abs(miss[:, :-1]).sum(axis=1),
+        np.where([np.isnan(case.slope) for case in cases], np.nan, [covered[:, -1], band[:, -1]]),
+    )
+    return (
+        errors,
+        (covered[:, :-1] * exact).sum(axis=1) / exact.sum(axis=1),
+        band[:, :-1].sum(axis=1) / errors,
+        of_z,
+        ragged,
+    )
 
 
 def loss(cases, table):
-    """A low error, never above the paper's; and a band that seldom misses much, and is no wider than needed."""
-    errors, coverage, width, of_z = figures(cases, table)
+    """A low error, never above the paper's; and a band that seldom misses much, and is no wider or more ragged than needed."""
+    errors, coverage, width, of_z, ragged = figures(cases, table)
     errors, paper = np.maximum(errors, 1e-3), np.array([case.paper for case in cases])
     behind = np.log(np.maximum(errors / np.maximum(paper, 1e-3), 1))
-    of_band = (1 - coverage) + 2 * (1 - coverage) ** 2 + 0.3 * np.log(np.maximum(width, 0.5))
-    return np.mean(np.log(errors) + 3 * behind + of_band) + 0.5 * (1 - np.nanmean(of_z))
+    of_band = (
+        (1 - coverage)
+        + 2 * (1 - coverage) ** 2
+        + 0.3 * np.log(np.maximum(width, 0.5))
+        + 0.1 * np.log(ragged + 0.05)
+    )
+    return np.mean(np.log(errors) + 3 * behind + of_band) + np.nanmean(
+        0.5 * (1 - of_z[0]) + 0.05 * np.log(of_z[1])
+    )
 
 
 def report(cases, table):
-    errors, coverage, width, of_z = figures(cases, table)
+    errors, coverage, width, of_z, ragged = figures(cases, table)
     for group in dict.fromkeys(case.group for case in cases):
         here = np.array([case.group == group for case in cases])
         typical = [np.exp(np.log(part[here]).mean()) for part in (np.maximum(errors, 1e-3), width)]
-        print(f"{group}: error {typical[0]:.4f}, coverage {coverage[here].mean():.3f}, width {typical[1]:.2f};")
-    print(f"Z covered {np.nanmean(of_z):.2f}; loss {loss(cases, table):.4f}", flush=True)
+        print(
+            f"{group}: error {typical[0]:.4f}, coverage {coverage[here].mean():.3f}, width {typical[1]:.2f}, ragged {np.median(ragged[here]):.2f}"
+        )
+    print(f"Z covered {np.nanmean(of_z[0]):.2f}; loss {loss(cases, table):.4f}", flush=True)
 
 
 def varied(prior, rng):
@@ -201,13 +272,19 @@ def varied(prior, rng):
         name: float(f"{np.clip(getattr(prior, name) * rng.lognormal(0, reach), *limits):.2g}")
         for name, limits in PRIOR_RANGES.items()
     }
-    depth, dip = (int(rng.choice([0, 1, 1, 2])), int(rng.choice([-1, 0, 1]))) if reach == 1 else (prior.depth, prior.dip)
+    depth, dip = (
+        (int(rng.choice([0, 1, 1, 2])), int(rng.choice([-1, 0, 1])))
+        if reach == 1
+        else (prior.depth, prior.dip)
+    )
     return smooth.Prior(depth=depth, dip=dip, **numbers)
 
 
 def fit_priors(pool, cases):
     """Swap each prior for the best of some variations, round by round."""
-    cases = [case for case in cases if case.group == "solver"] + [c for c in cases if c.group == "continuum"][::3]
+    cases = [case for case in cases if case.group == "solver"] + [c for c in cases if c.group == "continuum"][
+        ::3
+    ]
     rng, chosen = np.random.default_rng(0), list(smooth.PRIORS)
     chosen += [varied(prior, rng) for prior in chosen[: N_PRIORS - len(chosen)]]
     for _ in range(PRIOR_ROUNDS):
@@ -230,15 +307,17 @@ def fit_priors(pool, cases):
 def fit_weights(pool, cases):
     """By an evolution strategy. A weak pull towards pure evidence settles what the cases leave open."""
     table = described(pool, cases)
-    pure = np.array([1, 0, *np.ravel([GENERIC.get(family, (0, 1)) for family in FAMILIES])])
-    units = np.array([1, 0.005, *[10, 0.05] * len(FAMILIES)])
-    known = [CALIBRATION["families"].get(family, (0, 1)) for family in FAMILIES]
+    pure = np.array([1, 0, *np.ravel([(0, share) for share in FITTED.values()])])
+    units = np.array([2, 0.02, *[10, 0.05] * len(FITTED)])
+    known = [CALIBRATION["families"].get(family, (0, 1)) for family in FITTED]
     numbers = np.array([CALIBRATION["temperature"], CALIBRATION["warming"], *np.ravel(known)], dtype=float)
 
     def loss_at(numbers):
         temperature, warming, *terms = numbers.round(4).tolist()
         CALIBRATION.update(temperature=temperature, warming=warming)
-        CALIBRATION["families"] = dict(zip(FAMILIES, zip(terms[::2], terms[1::2], strict=True), strict=True))
+        CALIBRATION["families"] = UNFITTED | dict(
+            zip(FITTED, zip(terms[::2], terms[1::2], strict=True), strict=True)
+        )
         is_valid = temperature >= 0.5 and warming >= 0
         return loss(cases, table) + 3e-4 * np.sum(((numbers - pure) / units) ** 2) if is_valid else np.inf
 
@@ -253,7 +332,7 @@ def fit_weights(pool, cases):
 
 
 def fit_spread(pool, cases):
-    cases, spreads, coverages = [case for case in cases if case.group == "solver"], (1.2, 1.6, 2.0), []
+    cases, spreads, coverages = [case for case in cases if case.group == "solver"], (1.0, 1.2, 1.5), []
     for CALIBRATION["spread"] in spreads:
         report(cases, table := described(pool, cases))
         coverages.append(figures(cases, table)[1].mean())
@@ -270,7 +349,9 @@ def main():
     with ProcessPoolExecutor() as pool:
         steps[arguments.step](pool, development_cases(pool, arguments.cache))
     lines = [f'  "{name}": {json.dumps(CALIBRATION[name])}' for name in ("spread", "temperature", "warming")]
-    costs = ",\n".join(f'    "{name}": {json.dumps(terms)}' for name, terms in CALIBRATION["families"].items())
+    costs = ",\n".join(
+        f'    "{name}": {json.dumps(terms)}' for name, terms in CALIBRATION["families"].items()
+    )
     priors = ",\n".join(f"    {json.dumps(prior)}" for prior in CALIBRATION["smooth priors"])
     lines += [f'  "families": {{\n{costs}\n  }}', f'  "smooth priors": [\n{priors}\n  ]']
     PATH.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -37,7 +37,10 @@ def three_peaks_inverted(rng, beta):
 def doped_mott(rng, beta):
     """The same for a band that the quasiparticles cling to, and a far one; their tails meet in the gap."""
     side, gap = rng.choice([-1, 1]), rng.uniform(2, 4.5)
-    near, far = logarithmic_bump(-side * rng.uniform(0.5, 1.2), rng.uniform(0.4, 0.7)), logarithmic_bump(side * gap, rng.uniform(0.12, 0.3))
+    near, far = (
+        logarithmic_bump(-side * rng.uniform(0.5, 1.2), rng.uniform(0.4, 0.7)),
+        logarithmic_bump(side * gap, rng.uniform(0.12, 0.3)),
+    )
     peak = any_bump(rng, side * rng.uniform(0, 0.2), rng.uniform(0.12, 0.35))
     floor = rng.uniform(0.002, 0.05) * any_bump(rng, side * gap / 2, gap / 2)
     return inverted(rng.uniform(0.3, 1) * peak + near + rng.uniform(0.5, 1) * far + floor, rng)
@@ -99,7 +102,11 @@ def mott_pole(rng, beta):
 
 def small_impurity(rng, beta):
     """Hubbard's atom on three bath levels, diagonalised, with its lines broadened as NRG does."""
-    u, filling, bath = rng.uniform(1.5, 5), rng.uniform(0.2, 0.5), np.array([-1, 0.05, 1]) * rng.uniform(0.4, 1)
+    u, filling, bath = (
+        rng.uniform(1.5, 5),
+        rng.uniform(0.2, 0.5),
+        np.array([-1, 0.05, 1]) * rng.uniform(0.4, 1),
+    )
     lower, sign = np.array([[0, 1], [0, 0]]), np.diag([1, -1])
     c = [reduce(np.kron, [sign] * k + [lower] + [np.eye(2)] * (7 - k)) for k in range(8)]
     h = u * c[0].T @ c[0] @ c[4].T @ c[4]
@@ -112,7 +119,10 @@ def small_impurity(rng, beta):
     weights = (states.T @ c[0] @ states) ** 2 * (boltzmann[:, None] + boltzmann)
     strong = weights > 1e-4 * weights.max()
     lines = zip((energies - energies[:, None])[strong], weights[strong], strict=True)
-    return inverted(sum(w * unit(1 / np.cosh(np.clip((GRID - e) / (0.06 + 0.2 * abs(e)), -40, 40))) for e, w in lines), rng)
+    return inverted(
+        sum(w * unit(1 / np.cosh(np.clip((GRID - e) / (0.06 + 0.2 * abs(e)), -40, 40))) for e, w in lines),
+        rng,
+    )
 
 
 DEVELOPMENT = [

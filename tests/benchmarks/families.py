@@ -112,9 +112,9 @@ def long_tails(rng, beta):
     bumps = sum(
         unit((1 + (GRID - s * rng.uniform(1, 3)) ** 2 / rng.uniform(0.5, 2)) ** -power) for s in (-1, 1)
     )
-    return GRID, bumps * np.tanh((GRID**2 + rng.choice([0, 1]) * (np.pi / beta) ** 2) / rng.uniform(0.2, 2)) / np.cosh(
-        GRID / 3
-    ) ** 2
+    return GRID, bumps * np.tanh(
+        (GRID**2 + rng.choice([0, 1]) * (np.pi / beta) ** 2) / rng.uniform(0.2, 2)
+    ) / np.cosh(GRID / 3) ** 2
 
 
 def perturbation(rng, beta):
@@ -219,7 +219,16 @@ DEVELOPMENT = [
     dmft_green, dmft_self_energy, alloy, few_levels, multiplets, crowded_levels,
 ]  # fmt: skip
 HELD_OUT = [resonant_level, polaron, superconductor, honeycomb, cluster]
-SMOOTH_SELF_ENERGIES = [gapped, pole_in_gap, fermi_liquid, long_tails, perturbation, dmft_self_energy, polaron, alloy]
+SMOOTH_SELF_ENERGIES = [
+    gapped,
+    pole_in_gap,
+    fermi_liquid,
+    long_tails,
+    perturbation,
+    dmft_self_energy,
+    polaron,
+    alloy,
+]
 SELF_ENERGIES = [*SMOOTH_SELF_ENERGIES, multiplets, crowded_levels, cluster]
 
 

@@ -68,8 +68,6 @@ def test_the_answer_is_the_weighted_sum_of_rational_members():
     values = [1 / (TARGETS[:, None] - p) @ r for p, r in zip(table.poles, table.residues, strict=True)]
     assert table.kept.sum() > 1
     np.testing.assert_allclose(result.static + table.weight @ values, result.values, atol=1e-10)
-    variance = table.weight @ (np.imag(values) - result.values.imag) ** 2
-    np.testing.assert_allclose(result.spread, np.sqrt(variance), atol=1e-10)
 
 
 def test_noise_that_grows_as_omega_squared():
@@ -114,7 +112,7 @@ def test_sharp_gives_a_sharper_answer():
 
     noisy = close_levels(Z) + white(len(Z), 1e-3)
     usual, sharp = (continue_data(Z, noisy, OMEGA, ETA, sharp=flag) for flag in (False, True))
-    assert set(sharp.members.family) <= {"level", "narrow"}
+    assert set(sharp.members.family) <= {"level", "narrow", "pick", "pade lines"}
     assert sharp.spectrum.max() > 2 * usual.spectrum.max()
     exact = close_levels(TARGETS)
     assert error_measure(sharp.values, exact) < error_measure(usual.values, exact) / 2

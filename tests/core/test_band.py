@@ -33,13 +33,18 @@ def test_the_draws_of_a_matrix_are_causal_and_give_its_band():
 @pytest.mark.parametrize("chosen", [slice(None), np.unique(np.geomspace(1, 300, 18).astype(int) - 1)])
 def test_hubbard_bands_are_covered_from_all_frequencies_or_few(chosen):
     z = Z[chosen]
-    results = [continue_data(z, hubbard_bands(z) + white(len(z), 1e-4, seed), OMEGA, ETA) for seed in range(4)]
+    results = [
+        continue_data(z, hubbard_bands(z) + white(len(z), 1e-4, seed), OMEGA, ETA) for seed in range(4)
+    ]
     assert np.mean([covered(result, hubbard_bands(TARGETS)) for result in results]) > 0.8
 
 
 def test_z_lies_within_its_error_bar():
     exact = 1 / (1 - np.diff(liquid(1j * ETA + np.array([-1e-5, 1e-5])).real)[0] / 2e-5)
-    found = [quasiparticle(continue_data(Z, through_dyson(liquid(Z), Z, 1e-5, seed), OMEGA, ETA)) for seed in range(8)]
+    found = [
+        quasiparticle(continue_data(Z, through_dyson(liquid(Z), Z, 1e-5, seed), OMEGA, ETA))
+        for seed in range(8)
+    ]
     assert sum(abs(q.weight - exact) > 2 * q.weight_error for q in found) <= 1
     assert np.median([q.weight_error for q in found]) < 0.02 * exact
 
@@ -56,7 +61,15 @@ def test_the_trusted_range_holds_what_it_promises(beta):
 
 def test_cleaner_data_give_a_better_answer():
     errors = [
-        np.mean([error_measure(continue_data(Z, liquid(Z) + white(len(Z), noise, seed), OMEGA, ETA).values, liquid(TARGETS)) for seed in range(3)])
+        np.mean(
+            [
+                error_measure(
+                    continue_data(Z, liquid(Z) + white(len(Z), noise, seed), OMEGA, ETA).values,
+                    liquid(TARGETS),
+                )
+                for seed in range(3)
+            ]
+        )
         for noise in (1e-2, 1e-4, 1e-6, 1e-9)
     ]
     assert errors == sorted(errors, reverse=True)
@@ -67,6 +80,9 @@ def test_the_papers_members_count_on_a_crowd_of_levels():
     energies, weights = rng.normal(0, 1, 40) + rng.choice([-1.5, 1.5], 40), rng.lognormal(0, 1.2, 40)
     z, targets = matsubara_frequencies(40, 400), OMEGA + 0.1j
     values, exact = (1 / (points[:, None] - energies) @ weights for points in (z, targets))
-    auto, paper = (continue_data(z, add_noise(values, 1e-10, 0), OMEGA, 0.1, "green", preset) for preset in ("auto", "paper-mirror"))
-    assert "pade" in auto.members.family[auto.members.kept]
+    auto, paper = (
+        continue_data(z, add_noise(values, 1e-10, 0), OMEGA, 0.1, "green", preset)
+        for preset in ("auto", "paper-mirror")
+    )
+    assert "pade lines" in auto.members.family[auto.members.kept]
     assert error_measure(auto.values, exact) < 1.05 * error_measure(paper.values, exact)

@@ -61,7 +61,7 @@ def test_without_broadening_the_rate_is_that_on_the_real_axis():
         quasiparticle(continue_data(Z, metal(Z), OMEGA, ETA, method="nnls"), broadened=False)
 
 
-def test_the_quasiparticle_errors_are_of_the_size_of_the_true_ones():
+def test_the_quasiparticle_errors_cover_the_true_ones_and_stay_useful():
     exact = quasiparticle(continue_data(Z, metal(Z), OMEGA, ETA))
     runs = [
         quasiparticle(continue_data(Z, metal(Z) + white(len(Z), 1e-3, seed), OMEGA, ETA)) for seed in range(8)
@@ -70,7 +70,8 @@ def test_the_quasiparticle_errors_are_of_the_size_of_the_true_ones():
         ratios = [
             abs(getattr(run, name) - getattr(exact, name)) / getattr(run, name + "_error") for run in runs
         ]
-        assert 0.2 < np.median(ratios) < 2
+        assert max(ratios) < 2
+        assert np.median([getattr(run, name + "_error") for run in runs]) < 0.1 * getattr(exact, name)
 
 
 @pytest.mark.parametrize("options", [{"h_loc": np.eye(2)}, {"dos": ([1, 0], [1, 1])}, {"dos": [1, 2, 3]}])

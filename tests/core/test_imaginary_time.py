@@ -67,7 +67,10 @@ def test_times_without_the_ends_need_beta():
     tau = TAU[1:] - TAU[1] / 2
     with pytest.raises(InputError, match="give beta"):
         continue_tau(tau, level(tau, 1), OMEGA, ETA)
-    assert error_measure(continue_tau(tau, level(tau, 1), OMEGA, ETA, beta=BETA).values, 1 / (TARGETS - 1)) < 1e-4
+    assert (
+        error_measure(continue_tau(tau, level(tau, 1), OMEGA, ETA, beta=BETA).values, 1 / (TARGETS - 1))
+        < 1e-4
+    )
 
 
 def test_a_complex_matrix_with_a_static_part():
@@ -75,7 +78,9 @@ def test_a_complex_matrix_with_a_static_part():
     energies, modes = np.linalg.eigh(h)
     values = (modes * level(TAU[:, None], energies)[:, None]) @ modes.conj().T
     result = continue_tau(TAU, values, OMEGA, ETA, static=static)
-    np.testing.assert_allclose(result.values, static + np.linalg.inv(TARGETS[:, None, None] * np.eye(2) - h), atol=1e-4)
+    np.testing.assert_allclose(
+        result.values, static + np.linalg.inv(TARGETS[:, None, None] * np.eye(2) - h), atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -86,7 +91,10 @@ def test_a_boson_with_a_curie_term(sign):
 
 
 def test_legendre_coefficients_of_fermions_and_bosons():
-    series = [legendre_series(lambda tau: skewed_in_time(tau, BETA), 25), legendre_series(mode, 40, bosonic=True)]
+    series = [
+        legendre_series(lambda tau: skewed_in_time(tau, BETA), 25),
+        legendre_series(mode, 40, bosonic=True),
+    ]
     fermion, boson = continue_many(series, OMEGA, ETA)
     assert error_measure(fermion.values, skewed(TARGETS)) < 0.05
     assert error_measure(boson.values, 1 / (2.25 - TARGETS**2)) < 0.01

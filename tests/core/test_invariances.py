@@ -116,7 +116,9 @@ def test_the_window_changes_neither_band_nor_trust():
 def test_noise_free_levels_give_one_answer_in_every_unit():
     rng = np.random.default_rng(1)
     values = 1 / (Z[:, None] - rng.normal(0, 1.5, 60)) @ rng.lognormal(0, 1, 60)
-    first, second = (continued(unit * Z, unit * values, unit * OMEGA, unit * ETA) / unit for unit in (1, 27.2))
+    first, second = (
+        continued(unit * Z, unit * values, unit * OMEGA, unit * ETA) / unit for unit in (1, 27.2)
+    )
     assert error_measure(first, second) < 0.03
 
 

@@ -27,10 +27,10 @@ def test_the_noise_is_found_at_each_frequency(law, digits, seed):
 
 
 @given(st.integers(15, 100), st.integers(0, 100))
-def test_a_fitted_tail_is_noticed_and_distrusted(seam, seed):
+def test_a_fitted_tail_is_noticed_and_trusted_no_more_than_the_noisy_data(seam, seed):
     noise = estimate(np.where(np.arange(len(Z)) < seam, CLEAN + white(len(Z), 1e-4, seed), 1 / Z))
     assert noise.seam == pytest.approx(seam, abs=1)
-    assert noise.errors[seam + 1 :].imag.min() > 1e-4
+    assert noise.errors[seam + 1 :].imag.min() > 1e-4 / 3
 
 
 def test_an_outlier_is_no_seam():

@@ -29,7 +29,9 @@ def test_smooth_noise_is_found_and_makes_no_needles(seed):
 
 
 def test_independent_noise_is_not_called_smooth():
-    verdicts = [continue_data(Z, skewed(Z) + white(len(Z), 1e-5, seed), OMEGA, ETA).verdict for seed in range(5)]
+    verdicts = [
+        continue_data(Z, skewed(Z) + white(len(Z), 1e-5, seed), OMEGA, ETA).verdict for seed in range(5)
+    ]
     assert not any("smooth" in str(verdict) or "drift" in str(verdict) for verdict in verdicts)
 
 
@@ -57,7 +59,9 @@ def test_a_joined_tail_with_the_wrong_weight():
 def test_a_term_linear_in_z(slope):
     clean = continue_data(Z, skewed(Z), OMEGA, ETA)
     result = continue_data(Z, skewed(Z) + slope * Z, OMEGA, ETA)
-    assert error_measure(result.values, skewed(TARGETS)) < max(3 * error_measure(clean.values, skewed(TARGETS)), 0.01)
+    assert error_measure(result.values, skewed(TARGETS)) < max(
+        3 * error_measure(clean.values, skewed(TARGETS)), 0.01
+    )
     assert result.verdict.total_weight == pytest.approx(1, abs=1e-3)
     assert "drifts" in str(result.verdict)
 
@@ -100,7 +104,9 @@ def test_errors_that_are_too_small_are_raised():
 def test_n_iw_leaves_the_higher_frequencies_out(preset):
     values = skewed(Z) + white(len(Z), 1e-7)
     cut = continue_data(Z, np.r_[values[:120], 5 * values[120:]], OMEGA, ETA, "green", preset, n_iw=120)
-    np.testing.assert_array_equal(cut.values, continue_data(Z[:120], values[:120], OMEGA, ETA, "green", preset).values)
+    np.testing.assert_array_equal(
+        cut.values, continue_data(Z[:120], values[:120], OMEGA, ETA, "green", preset).values
+    )
 
 
 def test_a_quadrature_with_a_node_at_zero_is_not_bosonic():
@@ -117,8 +123,12 @@ def test_a_quadrature_with_a_node_at_zero_is_not_bosonic():
 @pytest.mark.parametrize(
     ("z", "function", "cause"),
     [
-        (Z, lambda z: skewed(z - 1) - skewed(z + 1), "off-diagonal"),
-        (1j * np.pi / 10 * np.arange(1, 200), lambda z: (1 / (2 - z**2)).real, "bosonic, but ν = 0 is missing"),
+        (Z, lambda z: skewed(z + 1) - skewed(z - 1), "off-diagonal"),
+        (
+            1j * np.pi / 10 * np.arange(1, 200),
+            lambda z: (1 / (2 - z**2)).real,
+            "bosonic, but ν = 0 is missing",
+        ),
     ],
 )
 def test_a_warning_names_the_cause(z, function, cause):

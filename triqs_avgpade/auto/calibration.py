@@ -11,13 +11,13 @@ CALIBRATION: dict[str, Any] = json.loads(PATH.read_text(encoding="utf-8"))
 
 
 def terms_of(family: str, sharp: bool) -> tuple[float, float]:
-    """A family's own cost, and its share of the Occam penalty. Pure evidence has 0 and 1.
+    """A family's own cost, and its share of the Occam penalty.
 
-    That would be right if the truth came from one of the families. It serves where there is no calibration,
-    and where the user has said that the spectrum is sharp.
+    Pure evidence has 0 and 1, and serves a family without calibration. That the spectrum is `sharp` lifts
+    the suspicion that lines merely mimic a continuum, which a share above 1 stands for.
     """
-    own, share = CALIBRATION["families"].get(family, (0.0, 1.0)) if not sharp else (0.0, 1.0)
-    return float(own), float(share)
+    own, share = CALIBRATION["families"].get(family, (0.0, 1.0))
+    return float(own), float(min(share, 1) if sharp else share)
 
 
 def cost(family: str, misfit: float, occam: float, sharp: bool) -> float:

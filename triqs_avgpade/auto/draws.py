@@ -9,6 +9,8 @@ from ..numerics.arrays import Array
 from ..numerics.rational import Rational
 from .families.protocol import Function
 
+_PROBE = 0.5 * np.sinh(np.linspace(-3, 3, 160))  # in units of the extent
+PROBE_STEPS = np.gradient(_PROBE)
 _ROUNDING = 1e-11  # far from a peak, its poles cancel to this share of |f|, with either sign
 
 
@@ -19,6 +21,11 @@ def values_of(functions: Sequence[Function], z: Array) -> Array:
         rows = [row for row, function in enumerate(functions) if type(function) is kind]
         values[rows] = kind.values_of([functions[row] for row in rows], z)
     return values
+
+
+def probed(functions: Sequence[Function]) -> Array:
+    """Their spectra along the whole axis, broadened to `PROBE_STEPS`, so that no window has a say."""
+    return values_of(functions, _PROBE + 1j * PROBE_STEPS).imag / -np.pi
 
 
 @dataclass(frozen=True)

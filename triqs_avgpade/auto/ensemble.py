@@ -10,14 +10,14 @@ from ..numerics.arrays import Array
 from ..preparation.noise import Noise, noise_of
 from ..settings import Settings
 from . import report
-from .draws import Average, Functions, values_of
+from .draws import PROBE_STEPS, Average, Functions, probed, values_of
 from .families import FAMILIES, pilot
 from .families.protocol import Function, Member, Task, noise_factor
 from .likelihood.build import Likelihood, likelihood_of
 from .likelihood.compression import Data
 from .likelihood.tail import Tail, with_known_tail
 from .resampling import shifts
-from .weights import allot, weights_and_shares
+from .weights import allot, by_similarity, weights_and_shares
 
 _SHAPE_ERROR = 1e-8  # relative; how well the rational line shapes follow their ideals
 _VISIBLE_CONSTANT = 1e-3  # of the function's size: a smaller one is an error of the data, and no static part
@@ -31,17 +31,23 @@ def fit_channel(channel: Channel, settings: Settings) -> Fitted:
     if not members or not min(member.chi2 for member in members) < task.data.chi2(0 * task.data.z):
         return partial(report.without_members, channel, noise, likelihood)
 
-    columns = zip(
-        *((member.cost(task.sharp), member.occam, member.is_sharp) for member in members), strict=True
-    )
-    weights, shares = weights_and_shares(*map(np.array, columns))
+    columns = [
+        (member.cost(task.sharp), member.penalty(task.sharp), member.is_sharp, member.chi2 / task.data.size)
+        for member in members
+    ]
+    weights, shares = weights_and_shares(*map(np.array, zip(*columns, strict=True)))
+    spectra = probed([member.function for member in members])
+    weights = by_similarity(weights, spectra * np.sqrt(PROBE_STEPS))
     rng, counts = np.random.default_rng(0), allot(shares, N_DRAWS)
     best = [member.function for member, weight in zip(members, weights, strict=True) if weight]
     refits = [
         f for member, count in zip(members, counts, strict=True) if count for f in member.draw(count, rng)
     ]
     average, draws, free_terms = _completed(best, weights[weights > 0], refits, task, likelihood, tail, rng)
-    fit, table = average(channel.z)[0], report.table(members, weights, draws, noise.n_usable, settings.poles)
+    fit, table = (
+        average(channel.z)[0],
+        report.table(members, weights, spectra * PROBE_STEPS, draws, noise.n_usable, settings.poles),
+    )
     findings = report.findings(channel, noise, likelihood, tail, average, free_terms)
 
     def answer_at(omega: Array, eta: float) -> Answer:
@@ -69,7 +75,7 @@ def fit_channel(channel: Channel, settings: Settings) -> Fitted:
 def task_for(channel: Channel, noise: Noise, settings: Settings) -> tuple[Task, Likelihood, Tail]:
     signed = settings.kind == "signed"
     likelihood = likelihood_of(channel, noise, str(settings.kind), partial(_pilot_function, signed))
-    data, tail = with_known_tail(likelihood, channel, lambda data: _pilot(signed, data).misfit)
+    data, tail = with_known_tail(likelihood, channel, partial(_pilot, signed))
     usable, value_unit = slice(noise.n_usable), likelihood.value_unit
     z, values = (
         channel.z[usable] / likelihood.energy_unit,

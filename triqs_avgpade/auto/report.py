@@ -9,7 +9,7 @@ from ..channel import SIGNED_ADVICE, Answer, Channel
 from ..numerics.arrays import Array
 from ..preparation.noise import Noise
 from ..result import Members
-from .draws import Average, Functions, values_of
+from .draws import Average, Functions
 from .families.protocol import Member
 from .likelihood.build import Likelihood
 from .likelihood.tail import Tail
@@ -19,7 +19,6 @@ _UNDERRATED = 5.0  # the factor by which given errors are too small, to be worth
 _UNUSABLE = 0.05  # of the function's size, for smooth errors at the lowest frequencies
 _PRECISE = 1e-9  # the same; errors below it matter to no one
 _LOW_FREQUENCIES = 10
-_PROBE = np.sinh(np.linspace(-5, 5, 96)) / 10  # in units of the extent
 
 
 def findings(
@@ -46,10 +45,12 @@ def findings(
             "the input has smooth errors, as a filter or a joined tail leaves; "
             f"with them the noise is {level:.1e} at the lowest frequencies"
         )
-    chi2 = None
-    if likelihood.observed.is_series:
-        chi2 = likelihood.chi2_per_row(average.weights @ average.fits.dynamic(likelihood.data.z))
-    return {"noise": total, "chi2": chi2, "notes": tuple(notes), "doubts": tuple(doubts)}
+    found: dict[str, Any] = {"noise": total, "notes": tuple(notes), "doubts": tuple(doubts)}
+    if channel.series is not None or channel.covariance is not None:
+        data, at_nodes = likelihood.data, average.weights @ average.fits.dynamic(likelihood.data.z)
+        found["chi2"] = (data.chi2(at_nodes) + data.left_over) / len(likelihood.observed.values)
+        found["misfit"] = float(np.sqrt(data.chi2(at_nodes) / data.chi2(0 * at_nodes)))
+    return found
 
 
 def _total_errors(noise: Noise, likelihood: Likelihood, free_terms: Array) -> tuple[Array, float]:
@@ -117,10 +118,14 @@ def _per_frequency(rows: Array, likelihood: Likelihood, beyond: Array) -> Array:
 
 
 def table(
-    members: Sequence[Member], weights: Array, units: Functions, n_points: int, with_poles: bool
+    members: Sequence[Member],
+    weights: Array,
+    spectra: Array,
+    units: Functions,
+    n_points: int,
+    with_poles: bool,
 ) -> Members:
-    steps, ones = np.gradient(_PROBE), np.ones(len(members), dtype=int)
-    spectra = values_of([member.function for member in members], _PROBE + 1j * steps).imag * steps / np.pi
+    ones = np.ones(len(members), dtype=int)
     rationals = [units.as_rational(member.function) for member in members] if with_poles else None
     return Members(
         channel=0 * ones,

@@ -137,6 +137,7 @@ def _assembled(
         mean=_MatrixDraws(directions, positions, [answer.mean for answer in distinct], constant, basis),
         sampler=_MatrixDraws(directions, positions, [answer.sampler for answer in distinct], constant, basis),
         chi2=float(np.mean(chi2)) if chi2 else None,
+        misfit=max((answer.misfit for answer in distinct if answer.misfit is not None), default=None),
         used=np.any([answer.used for answer in distinct], axis=0),
         members=_joined([answer.members for answer in distinct]),
         notes=tuple(dict.fromkeys(note for answer in distinct for note in answer.notes)),

@@ -127,7 +127,8 @@ def _differences(stencil: _Stencil, values: Array) -> _Differences:
     width = stencil.squares.shape[1]
     windows = sliding_window_view(values, width)
     scatter = np.einsum("wk,wk->w", stencil.coefficients, windows - windows[:, (width - 1) // 2, None])
-    signal = 3 * stencil.leak * np.convolve(abs(values.imag), np.ones(width) / width, "valid")
+    size = np.maximum(abs(values.imag), abs(values.real - np.median(values.real[len(values) // 2 :])))
+    signal = 3 * stencil.leak * np.convolve(size, np.ones(width) / width, "valid")
     return _Differences(stencil, abs(np.array([scatter.real, scatter.imag])), signal)
 
 

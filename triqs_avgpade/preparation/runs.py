@@ -55,7 +55,7 @@ def _doubts(runs: Array, scatter_within: Array, leading: slice, in_order: bool) 
     """For real runs, whose mean scatters by `scatter_within` from point to point. A drift shows in `leading`."""
     deviations, count = runs - runs.mean(axis=0), len(runs)
     spread = runs.std(axis=0, ddof=1)
-    varies = spread > 0
+    varies = np.any(runs != runs[0], axis=0)
     if not varies.any():
         return ("the runs are identical, and say nothing about the noise; give one, or independent ones",)
     remedy = "the band may be too narrow; give independent runs, or iterations that lie farther apart"

@@ -19,6 +19,7 @@ _TIMES_PER_FREQUENCY = 8
 _BIN_WIDTH = 0.1  # in log τ, counted from the nearer end
 _POOLED_POINTS = 24  # whose scatter gives the noise of a bin
 _LEAST_FREEDOM = 8
+_RESOLVED = 0.1  # an energy times the step between times
 _RANK_CUT = 1e-13
 _POINTS_AT_ONCE = 4096
 
@@ -73,12 +74,20 @@ class Basis:
         return total / self.counts[:, None]
 
     @cached_property
+    def _shares(self) -> Array:
+        """For every other pole. One that falls off within a step shows at the ends alone, so it is a last resort."""
+        energies = abs(self.energies[::2])
+        step = len(self.points) ** -2.0 if self.is_legendre else np.diff(self.points).min()
+        return (1 + (np.pi * energies * step / _RESOLVED) ** 2) ** -3 / (1 + energies * self.bosonic)
+
+    @cached_property
     def _decomposition(self) -> tuple[Array, Array, Array, Array]:
         """Every other pole, and the SVD of their series. A bosonic one has its constant first."""
         energies = self.energies[::2]
         columns = self.of_poles(self.points, energies)
+        columns *= self._shares
         if self.bosonic:
-            columns = np.column_stack([self.constant, columns / (1 + abs(energies))])
+            columns = np.column_stack([self.constant, columns])
         left, singular, right = np.linalg.svd(columns, full_matrices=False)
         kept = singular > _RANK_CUT * singular[0]
         return energies, np.ascontiguousarray(left[:, kept]), singular[kept], right[kept]
@@ -112,10 +121,10 @@ class Basis:
         projections = (left.T @ flat) * (singular**2 / (singular**2 + damping))[:, None]
         if self.bosonic:
             nonzero = np.where(energies == 0, 1.0, energies)
-            terms = np.where(energies == 0, -1.0 * (z == 0), energies / (z - nonzero)) / (1 + abs(energies))
-            terms = np.column_stack([np.pi * (z == 0), terms])
+            terms = np.where(energies == 0, -1.0 * (z == 0), energies / (z - nonzero))
+            terms = np.column_stack([np.pi * (z == 0), terms * self._shares])
         else:
-            terms = 1 / (z - energies)
+            terms = self._shares / (z - energies)
         matsubara = terms @ (right.T @ (projections / singular[:, None]))
         if self.is_even:
             matsubara += self._fourier(flat - left @ projections)

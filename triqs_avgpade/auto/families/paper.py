@@ -17,12 +17,14 @@ from ...pade.ensemble import Fits, fit_members, wants_mirroring
 from ...pade.selection import summed_distances
 from ...settings import PAPER_DEFAULTS
 from .causal import made_causal
-from .protocol import Function, Member, Task, can_compete
+from .protocol import Function, Member, Task, can_compete, has_lines
 
 # A part of the paper's ensemble, whose average is that of the whole at a fifth of the work.
 _STARTS = {True: (-5, -4, -3, -2), False: (-2, -1, 0, 1)}  # with and without mirroring
 _POINTS = np.array([50, 56, 62, 68, 74])
-_COEFFICIENTS = np.array([42, 48, 54])
+_COEFFICIENTS = np.array([50, 54, 58])
+_NAMES = ("pade", "pade lines")
+_RESOLVED = 0.05  # the width of a line, over the distance to the next
 _LEAST_POINTS = 24
 _PROBE_POINTS, _PROBE_REACH, _PROBE_INNER = 160, 4.0, 0.05  # the last two in units of the extent
 _MOST_KEPT, _LEAST_KEPT = 12, 3
@@ -34,8 +36,8 @@ _MOST_FILLED = 0.02  # of the weight
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     data = task.data
-    if len(task.z) < _LEAST_POINTS or not can_compete(
-        "pade", data.size, data.information, rivals, task.sharp
+    if len(task.z) < _LEAST_POINTS or not any(
+        can_compete(name, data.size, data.information, rivals, task.sharp) for name in _NAMES
     ):
         return []
     dynamic = task.values - task.static
@@ -64,9 +66,15 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     functions = [function for function in pruned if function is not None]
     if len(functions) < _LEAST_KEPT:
         return []
-    mean = Rational.mean_of(functions)
+    mean, lines = Rational.mean_of(functions), not task.signed and has_lines(functions[0], _RESOLVED)
+    if task.sharp and not lines:
+        return []
     chi2, count = data.chi2(mean(data.z)), int(fits.degrees[kept[0]]) * 2
-    return [Member("pade", chi2, data.size, data.information, count, False, mean, partial(_draw, functions))]
+    return [
+        Member(
+            _NAMES[lines], chi2, data.size, data.information, count, lines, mean, partial(_draw, functions)
+        )
+    ]
 
 
 def _draw(functions: list[Rational], count: int, rng: np.random.Generator) -> list[Function]:

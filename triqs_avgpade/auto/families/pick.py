@@ -14,12 +14,12 @@ import numpy as np
 
 from ...numerics.arrays import Array, adjoint, hermitian_part
 from ...numerics.rational import Rational
-from .protocol import Member, Task, can_compete
+from .protocol import Member, Task, can_compete, has_lines
 
 _DAMPINGS = (0.4, 2.5)  # the range, in units of the last direction's coupling to the others
 _SAMPLE = 6  # members that span the dampings, and show whether there are levels
 _LOW_FREQUENCIES = 24
-_LEAST_RESOLVED = 0.25  # of the weight
+_RESOLVED = 0.01  # the width that the damping leaves a level, over the distance to the next
 
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
@@ -28,7 +28,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     if task.signed or not can_compete("pick", data.size, data.information, rivals, task.sharp):
         return []
     functions = _draw(task, _SAMPLE, np.random.default_rng(0))
-    if not functions or not (task.sharp or np.median([_resolved_levels(f) for f in functions])):
+    if not functions or not (task.sharp or np.median([has_lines(f, _RESOLVED) for f in functions])):
         return []
     typical = Rational.mean_of(functions)
     chi2, count = data.chi2(typical(data.z)), 2 * len(functions[0].poles)
@@ -67,11 +67,3 @@ def _damped_projection(z: Array, values: Array, errors: Array, damping: float) -
     poles, modes = np.linalg.eig(hamiltonian)
     residues = (start @ modes) * np.linalg.solve(modes, start.conj())
     return Rational(poles.real - 1j * abs(poles.imag), residues)
-
-
-def _resolved_levels(function: Rational) -> int:
-    """How many poles the damping leaves far narrower than their spacing; 0 if they hold little weight."""
-    poles, weights = function.poles, abs(function.residues)
-    spacing = np.sort(abs(poles[:, None] - poles), axis=1)[:, 1]
-    resolved = weights[-poles.imag < 0.01 * spacing] / weights.sum()
-    return int(np.sum(resolved > 0.01)) if resolved.sum() > _LEAST_RESOLVED else 0

@@ -9,9 +9,10 @@ from numba.extending import register_jitable
 
 from ...numerics.arrays import Array
 from ...numerics.rational import Rational
-from ..calibration import cost, probability
+from ..calibration import cost, probability, terms_of
 from ..likelihood.compression import Data
 
+_STRONG, _LEAST_IN_LINES = 1e-3, 0.25  # of the weight
 _LEAST = 0.01  # beside the best member
 
 
@@ -36,6 +37,8 @@ class Member:
     ----------
     family
         Its name in `Members` and in the calibration.
+    chi2
+        That of `function`.
     misfit
         `misfit_of` its χ², plus −2 log of the prior at its parameters.
     occam
@@ -59,6 +62,10 @@ class Member:
 
     def cost(self, sharp: bool) -> float:
         return cost(self.family, self.misfit, self.occam, sharp)
+
+    def penalty(self, sharp: bool) -> float:
+        """The Occam penalty that it pays."""
+        return terms_of(self.family, sharp)[1] * self.occam
 
 
 @dataclass(frozen=True)
@@ -87,7 +94,17 @@ def can_compete(family: str, misfit: float, occam: float, rivals: Sequence[Membe
     if not rivals:
         return True
     excess = cost(family, misfit, occam, sharp) - rivals[0].cost(sharp)
-    return bool(probability(excess, rivals[0].occam, for_draws=True) > _LEAST)
+    return bool(probability(excess, rivals[0].penalty(sharp), for_draws=True) > _LEAST)
+
+
+def has_lines(function: Rational, narrowness: float) -> bool:
+    """Whether a good part of the weight is in poles whose width, over their spacing, is below `narrowness`."""
+    poles, weights = function.poles, abs(function.residues)
+    strong = poles[weights > _STRONG * weights.sum()]
+    if len(strong) < 2:
+        return False
+    spacing = np.sort(abs(poles[:, None] - strong), axis=1)[:, 1]
+    return bool(weights[-poles.imag < narrowness * spacing].sum() > _LEAST_IN_LINES * weights.sum())
 
 
 @register_jitable

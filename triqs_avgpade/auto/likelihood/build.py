@@ -47,10 +47,6 @@ class Likelihood:
     def value_unit(self) -> float:
         return self.observed.value_unit * self.scale.weight / self.scale.extent
 
-    def chi2_per_row(self, at_nodes: Array) -> float:
-        """Over all observations, with what no spectrum can fit."""
-        return (self.data.chi2(at_nodes) + self.data.left_over) / len(self.observed.values)
-
 
 Pilot = Callable[[Data], Callable[[Array], Array] | None]  # a quick fit with a positive spectrum
 

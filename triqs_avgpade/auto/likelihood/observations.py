@@ -19,6 +19,7 @@ from .scale import Scale, rounded, scale_of, stepped
 
 _BIN_WIDTH = 0.06  # in log z
 _FINEST_ERROR = 1e-12  # relative; the fits are in double precision
+_FAINTEST = 0.01  # of the size at the lowest frequencies: where Im f is smaller, the error falls no further
 _LEAST_ERROR_RATIO = 0.05  # of Re to Im and back; a far stiffer part would stall the fits
 _POINTS_AT_ONCE = 4096
 
@@ -93,13 +94,15 @@ def _bins(z: bytes, weights: bytes) -> _Bins:
 
 def observe(channel: Channel, noise: Noise) -> Observations:
     low = channel.values[:8]
-    size = max(abs(low.imag).max(), abs(noise.errors[0]), 1e-3 * np.ptp(low.real))
+    size = max(abs(low.imag).max(), abs(noise.errors[0]), 0.1 * np.ptp(low.real))
     offset = float(np.median(low.real)) if channel.static is None else channel.static
     energy_unit = abs(channel.z[0]) if channel.series is None else np.pi / channel.series.beta
     values = (channel.values - offset) / size
 
     errors = at_least(noise.errors, _LEAST_ERROR_RATIO * 1j * noise.errors.conj()) / size
-    errors = parts(at_least(errors, (1 + 1j) * _FINEST_ERROR / channel.effort**3 * (abs(values.imag) + 1e-3)))
+    errors = parts(
+        at_least(errors, (1 + 1j) * _FINEST_ERROR / channel.effort**3 * (abs(values.imag) + _FAINTEST))
+    )
     z = channel.z / energy_unit
     weights = np.ones(len(errors)) if channel.errors is None else stepped(errors) ** -2
     bins = _bins(rounded(z, 2.0**-46 * abs(z)).tobytes(), (weights / weights.max()).tobytes())

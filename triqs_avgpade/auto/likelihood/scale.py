@@ -19,11 +19,15 @@ class Scale:
     weight: float
     extent: float
     is_reached: bool
+    signed: bool = False
 
     def envelope(self, energies: Array) -> Array:
         """The most weight that one expects at an energy: all of it, or what Chebyshev's bound leaves."""
         reach = self.extent * (2.5 if self.is_reached else 25)
-        return self.weight * (1 if self.is_reached else 100) / (1 + (energies / reach) ** 2)
+        # A complex weight, as a signed function may have, makes Im f fall as 1/ω.
+        return self.weight * (
+            (1 if self.is_reached else 100) / (1 + (energies / reach) ** 2) + 0.1 * self.signed
+        )
 
 
 def scale_of(z: Array, values: Array, errors: Array, signed: bool) -> Scale:
@@ -38,7 +42,10 @@ def scale_of(z: Array, values: Array, errors: Array, signed: bool) -> Scale:
     slopes = np.log2(rising / np.interp(height / 2, height, rising))
     slopes[(height < 2 * height[0]) | (rising <= least)] = np.inf
     flat = np.flatnonzero(slopes < _FLAT)
-    end = flat[-1] if len(flat) else int(slopes.argmin())
+    plateau = (
+        np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1)[-1] if len(flat) else np.arange(len(slopes))
+    )
+    end = plateau[slopes[plateau].argmin()]
     if rising[-1] <= least:
         return Scale(_stepped(least), _stepped(4 * height[0]), True)
     if slopes[end] > _RISING:
@@ -47,7 +54,9 @@ def scale_of(z: Array, values: Array, errors: Array, signed: bool) -> Scale:
     # A pole at ω = 0 has no extent, so it has no say.
     level = rising[0] + _SHARE * (rising[end] - rising[0])
     extent = np.interp(level, rising[: end + 1] * (1 + 1e-12 * np.arange(end + 1)), height[: end + 1]) / 2
-    return Scale(_stepped(rising[end] * (3 if signed else 1)), _stepped(max(extent, 2 * height[0])), True)
+    return Scale(
+        _stepped(rising[end] * (3 if signed else 1)), _stepped(max(extent, 2 * height[0])), True, signed
+    )
 
 
 def stepped(numbers: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...channel import Channel
 from ...numerics.arrays import Array
+from ..families.protocol import Member
 from .build import FAR_NODES, Likelihood
 from .compression import Data
 from .observations import parts
@@ -14,8 +15,7 @@ from .scale import rounded
 
 _MOMENT_ERROR = 1e-4  # relative; even given moments come from a calculation
 _MEASURED_ERROR = 1e-2  # relative, for a Monte Carlo measurement
-_AGREEMENT = 3.0  # standard errors, within which no fit is needed to tell
-_CONTRADICTION = 20.0  # in χ²
+_CONTRADICTION, _PER_MOMENT = 16.0, 2.0  # in χ²: four standard errors
 
 
 @dataclass(frozen=True)
@@ -36,26 +36,31 @@ class Tail:
 
 
 def with_known_tail(
-    likelihood: Likelihood, channel: Channel, best_misfit: Callable[[Data], float]
+    likelihood: Likelihood, channel: Channel, pilot: Callable[[Data], Member]
 ) -> tuple[Data, Tail]:
     data, error = likelihood.data, _static_error(likelihood, channel)
-    tail = Tail(
-        channel.static is not None, likelihood.observed.is_series, 0.0, 0
-    )  # a series holds no static part to contradict
-
-    def is_borne(trial: Data) -> bool:
-        return best_misfit(trial) < best_misfit(data) + _CONTRADICTION
-
-    if channel.static is not None and not tail.holds_static:
+    # A series holds no static part that it could contradict.
+    tail = Tail(channel.static is not None, likelihood.observed.is_series, 0.0, 0)
+    fitted = data.free_terms(data.at_nodes)[0]
+    if (
+        tail.is_given
+        and not tail.holds_static
+        and fitted**2 < _CONTRADICTION * (data.static_range**2 + error**2)
+    ):
         both = np.hypot(data.static_noise, error)
-        trial = data.with_rows(data.free_rows[:, :1] / both, data.free_target[:1] / both)
-        if abs(data.free_terms(data.at_nodes)[0]) < _AGREEMENT * np.hypot(
-            data.static_range, error
-        ) or is_borne(trial):
-            data, tail = trial, Tail(True, True, error, 0)
-    for count in range(len(channel.moments), 0, -1):
-        rows, targets = _moment_rows(likelihood, channel)
-        if is_borne(trial := data.with_rows(rows[:, :count], targets[:count])):
+        data = data.with_rows(data.free_rows[:, :1] / both, data.free_target[:1] / both)
+        tail = Tail(True, True, error, 0)
+    if not len(channel.moments):
+        return data, tail
+
+    # Only a positive spectrum bounds the moments, so it takes a fit to test them.
+    (rows, targets), without = _moment_rows(likelihood, channel), pilot(data)
+    for count in range(len(targets), 0, -1):
+        member = pilot(trial := data.with_rows(rows[:, :count], targets[:count]))
+        rise = max(
+            member.misfit - without.misfit, (member.chi2 - without.chi2) / max(without.chi2 / data.size, 1)
+        )
+        if rise < _CONTRADICTION + _PER_MOMENT * count:
             return trial, replace(tail, n_moments=count)
     return data, tail
 

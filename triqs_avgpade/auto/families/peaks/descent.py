@@ -43,8 +43,9 @@ def fit_peaks(
     weights: Array,
     most_steps: int,
     tolerance: float,
+    least_weight: float,
 ) -> tuple[float, float, float, int]:
-    """Improve `x` and set `weights`.
+    """Improve `x` and set `weights`, which should stay above `least_weight`.
 
     Return χ², the misfit and the Occam penalty as in `Member`, and the steps taken.
     """
@@ -63,7 +64,7 @@ def fit_peaks(
         steps += 1
         scale = 1 / noise_factor(chi2, size)
         gain = _step(model, x, columns, weights, scale, damping, step)
-        if (gain < tolerance and damping < 100) or (steps > 15 and _lowest(weights) <= 0):
+        if (gain < tolerance and damping < 100) or (steps > 15 and _lowest(weights) <= least_weight):
             break
         longest = 0.0
         for i in range(2 * count):
@@ -95,7 +96,9 @@ def fit_peaks(
             if not trial_chi2 < before / 2:
                 break
 
-        if trial_objective < objective and (_lowest(trial_weights) > 0 or _lowest(weights) <= 0):
+        if trial_objective < objective and (
+            _lowest(trial_weights) > least_weight or _lowest(weights) <= least_weight
+        ):
             for i in range(2 * count):
                 x[i], weights[i // 2] = trial[i], trial_weights[i // 2]
             columns, trial_columns = trial_columns, columns
@@ -106,7 +109,7 @@ def fit_peaks(
     _evaluate(model, x, columns, weights)
     scale, mean_weight, occam = 1 / noise_factor(chi2, size), 0.0, 0.0
     for k in range(count):
-        mean_weight += weights[k] / count
+        mean_weight += abs(weights[k]) / count
     for k in range(count):
         occam += np.log(1 + factor[k, k] * (scale * mean_weight) ** 2)
     _step(model, x, columns, weights, scale, 0.0, step)

@@ -20,8 +20,8 @@ _FAMILIES = (*NAMES, "mixed")
 _INNER = 0.3  # of the extent: the unit of energy here. Nearer to 0, peaks are expected to narrow no further
 _MOST_FOUND = 400
 _MOST_OF_A_FAMILY = 4
-WORK_ON_GROWTH, WORK = 6e5, 3e5  # for each shape, and for the variations
-LEAD = 25.0  # in cost: what variations seldom make up
+_WORK_ON_GROWTH, _WORK = 6e5, 3e5  # for each shape, and for the variations
+_LEAD = 25.0  # in cost: what variations seldom make up
 _DRAW_STEPS, _DRAW_TOLERANCE = 15, 0.3
 
 _rng = np.random.default_rng(0)
@@ -29,9 +29,7 @@ _LUCK = np.c_[_rng.random((_MOST_FOUND, 3)), _rng.standard_normal((_MOST_FOUND, 
 
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
-    if task.signed:
-        return []
-    data = task.data
+    data, least_weight = task.data, -np.inf if task.signed else 0.0
     state = search.Search(
         nodes=data.nodes / _INNER,
         matrix=data.matrix,
@@ -39,6 +37,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
         size=data.size,
         terms=np.array([terms_of(family, task.sharp) for family in _FAMILIES]),
         sharp=bool(task.sharp),
+        least_weight=least_weight,
         luck=_LUCK,
         peaks=np.zeros((_MOST_FOUND, search.MOST_PEAKS + 2), dtype=search.PEAK),
         sums=np.zeros(_MOST_FOUND, dtype=search.SUM),
@@ -46,7 +45,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     )
     shapes = np.array([LEVEL, NARROW] if task.sharp else [GAUSSIAN, NARROW, LEVEL, ELLIPSE])
     rival = rivals[0].cost(task.sharp) if rivals else np.inf
-    search.run_search(state, shapes, task.effort * WORK_ON_GROWTH, task.effort * WORK, rival, LEAD)
+    search.run_search(state, shapes, task.effort * _WORK_ON_GROWTH, task.effort * _WORK, rival, _LEAD)
 
     sums = state.sums[: state.tally["found"][0]]
     by_cost, members = np.argsort(sums["cost"], kind="stable"), []
@@ -56,7 +55,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
             peaks = state.peaks[k, :count]
             shapes, x = peaks["shape"].copy(), np.column_stack([peaks["u"], peaks["v"]]).ravel()
             function = _sum_of(shapes, x, peaks["weight"])
-            draw = partial(_draw, data, shapes, x, function, noise_factor(chi2, data.size))
+            draw = partial(_draw, data, least_weight, shapes, x, function, noise_factor(chi2, data.size))
             n_parameters = count_parameters(number, count)
             members.append(
                 Member(family, chi2, misfit, occam, n_parameters, number <= NARROW, function, draw)
@@ -66,6 +65,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
 
 def _draw(
     data: Data,
+    least_weight: float,
     shapes: Array,
     best: Array,
     function: Rational,
@@ -79,10 +79,20 @@ def _draw(
         prior, x, weights = usual.copy(), best.copy(), np.empty(len(shapes))
         prior[0] += shift / prior[1]
         fit_peaks(
-            nodes, data.matrix, target, data.size, shapes, prior, x, weights, _DRAW_STEPS, _DRAW_TOLERANCE
+            nodes,
+            data.matrix,
+            target,
+            data.size,
+            shapes,
+            prior,
+            x,
+            weights,
+            _DRAW_STEPS,
+            _DRAW_TOLERANCE,
+            least_weight,
         )
-        is_causal = np.all(weights > 0) and np.isfinite(x + weights.sum()).all()
-        functions.append(_sum_of(shapes, x, weights) if is_causal else function)
+        is_sound = np.all(weights > least_weight) and np.isfinite(x + weights.sum()).all()
+        functions.append(_sum_of(shapes, x, weights) if is_sound else function)
     return functions
 
 

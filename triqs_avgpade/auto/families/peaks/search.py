@@ -50,6 +50,7 @@ class Search(NamedTuple):
     size: int
     terms: Array  # for each family: its own cost, and its share of the Occam penalty
     sharp: bool
+    least_weight: float  # 0, or −∞ for a signed spectrum
     luck: Array  # for each move: three uniform random numbers and two normal ones
     peaks: Array  # a row of PEAK for each sum
     sums: Array
@@ -196,6 +197,7 @@ def _fit(search: Search, count: int) -> int:
             weights,
             np.int64(_MOST_STEPS),
             _TOLERANCE,
+            search.least_weight,
         )
         tally.work += (steps + 1) * count * len(search.target)
         if not np.isfinite(misfit + occam):
@@ -206,7 +208,7 @@ def _fit(search: Search, count: int) -> int:
             needles += shapes[k] == NARROW
             family = family if shapes[k] == shapes[0] else MIXED
             weakest = k if weights[k] < weights[weakest] else weakest
-        if weights[weakest] > 0:
+        if weights[weakest] > search.least_weight:
             new.count, new.family, new.visits, new.chi2, new.occam = count, family, 1, chi2, occam
             new.misfit = (
                 misfit + _COST_OF_PEAK * count + (_COST_OF_NEEDLE * needles if family == MIXED else 0)

@@ -49,7 +49,16 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
         if (usable := _usable(function, task.signed)) is not None:
             draw = partial(_draw, data, usable, function.poles, noise_factor(chi2, data.size), task.signed)
             members.append(
-                Member("free poles", chi2, misfit, occam, 4 * len(function.poles) - 1, False, usable, draw)
+                Member(
+                    "free poles",
+                    data.chi2(usable(data.z)),
+                    misfit,
+                    occam,
+                    4 * len(function.poles) - 1,
+                    False,
+                    usable,
+                    draw,
+                )
             )
     return members
 

@@ -1,6 +1,5 @@
 """A spectrum as a sum of overlapping bumps, on a grid that is even in u = asinh(ω / ω₀)."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,24 +9,12 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....numerics.lanes import split
 from ....numerics.rational import Rational, sum_poles
+from ..bump import POLES, RESIDUES
 
 LEVEL_SLOTS = 4  # the first entries of θ: two for each level of the continued fraction
 _REACH = 10.0  # in units of the spectrum's extent
 _BUMP_WIDTH = 0.8  # in grid steps; the ripple of their sum is then about 1e-3
 _POINTS_AT_ONCE = 4096
-
-
-def _bump() -> tuple[Array, Array]:
-    """1 over the Taylor polynomial of exp(x²/2): nearly a Gaussian, exactly positive, and only four poles."""
-    denominator = np.polynomial.Polynomial(
-        [(1 - k % 2) / math.factorial(k // 2) / 2 ** (k // 2) for k in range(9)]
-    )
-    poles = denominator.roots()[denominator.roots().imag < 0]
-    residues = 1 / denominator.deriv()(poles)
-    return poles, residues / residues.sum()
-
-
-_POLES, _RESIDUES = _bump()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +27,11 @@ class Grid:
         """Of weight 1, at z, with rows of zeros for the levels. Shape (n_θ, 2, n_z padded): Re, then Im."""
         points = split(z)
         values = np.zeros((LEVEL_SLOTS + len(self.poles), *points.shape))
-        sum_poles(self.poles, np.tile(_RESIDUES, (len(self.poles), 1)), points, values[LEVEL_SLOTS:])
+        sum_poles(self.poles, np.tile(RESIDUES, (len(self.poles), 1)), points, values[LEVEL_SLOTS:])
         return values
 
     def sum_of_bumps(self, weights: Array) -> Rational:
-        return Rational(self.poles.ravel(), np.outer(weights, _RESIDUES).ravel())
+        return Rational(self.poles.ravel(), np.outer(weights, RESIDUES).ravel())
 
 
 @lru_cache(maxsize=64)
@@ -54,7 +41,7 @@ def grid_of(inner: float, size: int) -> Grid:
         -np.arcsinh(_REACH / inner), np.arcsinh(_REACH / inner), size - LEVEL_SLOTS, retstep=True
     )
     energies, steps = inner * np.sinh(u), inner * np.cosh(u) * step
-    return Grid(energies, steps, energies[:, None] + _BUMP_WIDTH * steps[:, None] * _POLES)
+    return Grid(energies, steps, energies[:, None] + _BUMP_WIDTH * steps[:, None] * POLES)
 
 
 @dataclass(frozen=True)
