@@ -24,6 +24,7 @@ from .samples import Samples
 from .settings import Settings, make_settings
 from .verdict import judge
 
+_ON_A_POLE = 1e8  # times the input; a fitted pole is never exactly on a frequency
 _DRAWN_AT_ONCE = 1_500_000  # values
 
 
@@ -174,7 +175,8 @@ def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Arr
     def result_at(omega: Array, eta: float) -> Result:
         answer = fitted(omega, eta)
         bare, answer = answer, _with_band(answer, omega + 1j * eta, settings)
-        if not (np.isfinite(answer.values).all() and np.isfinite(answer.uncertainty).all()):
+        most = np.inf if eta else _ON_A_POLE * abs(problem.values).max()
+        if not (np.all(abs(answer.values) <= most) and np.isfinite(answer.values + answer.uncertainty).all()):
             raise InputError("The function has a pole on one of the real frequencies. Give an eta above 0.")
         verdict = judge(problem, answer, omega, eta, settings)
         if bosonic:

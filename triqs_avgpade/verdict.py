@@ -28,7 +28,7 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float, settings: 
 
     deviations = _in_noise_units(data - fit, noise)
     chi2 = _mean_square(deviations) if answer.chi2 is None else answer.chi2
-    beyond_noise = abs(data - fit)[(deviations**2).mean(axis=-1) > _POOR_CHI2].max(initial=0)
+    beyond_noise = abs(_parts(data - fit))[deviations**2 > _POOR_CHI2].max(initial=0)
     misfit = beyond_noise / (size or 1.0) if answer.misfit is None else answer.misfit
     if chi2 > _POOR_CHI2 and misfit > _VISIBLE_MISFIT:
         remedy = "" if signed else f"; {SIGNED_ADVICE}"
@@ -102,8 +102,12 @@ def _diagonal(matrices: Array) -> Array:
     return np.diagonal(matrices, axis1=1, axis2=2)
 
 
+def _parts(numbers: Array) -> Array:
+    return np.stack([numbers.real, numbers.imag], axis=-1)
+
+
 def _in_noise_units(misfit: Array, noise: Array) -> Array:
-    parts, errors = (np.stack([array.real, array.imag], axis=-1) for array in (misfit, noise))
+    parts, errors = _parts(misfit), _parts(noise)
     return np.divide(parts, errors, out=np.zeros_like(parts), where=errors > 0)
 
 

@@ -100,13 +100,13 @@ def members_for(task: Task) -> list[Member]:
     return members
 
 
-def _pilot(signed: bool, data: Data) -> Member:
+def _pilot(signed: bool, data: Data) -> Member | None:
     return pilot(Task(data, data.z, data.at_nodes, data.at_nodes, 0.0, 1.0, False, signed))
 
 
 def _pilot_function(signed: bool, data: Data) -> Callable[[Array], Array] | None:
-    function = _pilot(signed, data).function
-    return None if signed else lambda z: values_of([function], z)[0]
+    member = None if signed else _pilot(signed, data)
+    return member and (lambda z: values_of([member.function], z)[0])
 
 
 def _completed(

@@ -20,6 +20,7 @@ _BIN_WIDTH = 0.1  # in log τ, counted from the nearer end
 _POOLED_POINTS = 24  # whose scatter gives the noise of a bin
 _LEAST_FREEDOM = 8
 _RESOLVED = 0.1  # an energy times the step between times
+_END_SHARE = 1e-3
 _RANK_CUT = 1e-13
 _POINTS_AT_ONCE = 4096
 
@@ -88,6 +89,10 @@ class Basis:
         columns *= self._shares
         if self.bosonic:
             columns = np.column_stack([self.constant, columns])
+        if self.has_ends:  # they may be half bins, which lie off the curve
+            columns = np.column_stack(
+                [columns, _END_SHARE * (np.arange(len(columns))[:, None] == [0, len(columns) - 1])]
+            )
         left, singular, right = np.linalg.svd(columns, full_matrices=False)
         kept = singular > _RANK_CUT * singular[0]
         return energies, np.ascontiguousarray(left[:, kept]), singular[kept], right[kept]
@@ -125,7 +130,7 @@ class Basis:
             terms = np.column_stack([np.pi * (z == 0), terms * self._shares])
         else:
             terms = self._shares / (z - energies)
-        matsubara = terms @ (right.T @ (projections / singular[:, None]))
+        matsubara = terms @ (right.T @ (projections / singular[:, None]))[: terms.shape[1]]
         if self.is_even:
             matsubara += self._fourier(flat - left @ projections)
         return matsubara.reshape(-1, *values.shape[1:])

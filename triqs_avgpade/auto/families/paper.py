@@ -29,9 +29,9 @@ _LEAST_POINTS = 24
 _PROBE_POINTS, _PROBE_REACH, _PROBE_INNER = 160, 4.0, 0.05  # the last two in units of the extent
 _MOST_KEPT, _LEAST_KEPT = 12, 3
 _ABOVE_THE_AXIS = 0.02  # Im pole / |pole|, beyond which a pole is spurious
-_DATA_WEIGHT = 30.0  # of a node beside a point of the probe
+_DATA_WEIGHT = 200.0  # of a node beside a point of the probe
 _MOST_MISFIT = 3e-3  # relative to the function
-_MOST_FILLED = 0.02  # of the weight
+_MOST_FILLED = 0.05  # of the weight
 
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:

@@ -15,7 +15,8 @@ from .scale import rounded
 
 _MOMENT_ERROR = 1e-4  # relative; even given moments come from a calculation
 _MEASURED_ERROR = 1e-2  # relative, for a Monte Carlo measurement
-_CONTRADICTION, _PER_MOMENT = 16.0, 2.0  # in χ²: four standard errors
+_CONTRADICTION = 16.0  # in χ²: four standard errors
+_NEGLIGIBLE = 1e-5  # of the function's size
 
 
 @dataclass(frozen=True)
@@ -36,33 +37,33 @@ class Tail:
 
 
 def with_known_tail(
-    likelihood: Likelihood, channel: Channel, pilot: Callable[[Data], Member]
+    likelihood: Likelihood, channel: Channel, pilot: Callable[[Data], Member | None]
 ) -> tuple[Data, Tail]:
     data, error = likelihood.data, _static_error(likelihood, channel)
     # A series holds no static part that it could contradict.
     tail = Tail(channel.static is not None, likelihood.observed.is_series, 0.0, 0)
-    fitted = data.free_terms(data.at_nodes)[0]
-    if (
-        tail.is_given
-        and not tail.holds_static
-        and fitted**2 < _CONTRADICTION * (data.static_range**2 + error**2)
-    ):
-        both = np.hypot(data.static_noise, error)
-        data = data.with_rows(data.free_rows[:, :1] / both, data.free_target[:1] / both)
-        tail = Tail(True, True, error, 0)
-    if not len(channel.moments):
-        return data, tail
-
-    # Only a positive spectrum bounds the moments, so it takes a fit to test them.
-    (rows, targets), without = _moment_rows(likelihood, channel), pilot(data)
-    for count in range(len(targets), 0, -1):
-        member = pilot(trial := data.with_rows(rows[:, :count], targets[:count]))
-        rise = max(
-            member.misfit - without.misfit, (member.chi2 - without.chi2) / max(without.chi2 / data.size, 1)
-        )
-        if rise < _CONTRADICTION + _PER_MOMENT * count:
+    if tail.is_given and not tail.holds_static:
+        both, square = np.hypot(data.static_noise, error), data.free_terms(data.at_nodes)[0] ** 2
+        trial = data.with_rows(data.free_rows[:, :1] / both, data.free_target[:1] / both)
+        # A spectrum of either sign settles the clear cases, and precise data leave no others that matter.
+        is_possible = square < _CONTRADICTION * (data.static_range**2 + error**2)
+        is_clear = square < both**2 * _CONTRADICTION / 2 or data.static_range < _NEGLIGIBLE
+        if is_possible and (is_clear or _is_borne(trial, data, pilot)):
+            data, tail = trial, Tail(True, True, error, 0)
+    for count in range(len(channel.moments), 0, -1):
+        rows, targets = _moment_rows(likelihood, channel)
+        if _is_borne(trial := data.with_rows(rows[:, :count], targets[:count]), data, pilot):
             return trial, replace(tail, n_moments=count)
     return data, tail
+
+
+def _is_borne(trial: Data, data: Data, pilot: Callable[[Data], Member | None]) -> bool:
+    """Whether the rows that `trial` adds cost a fit no more than chance would."""
+    after, before = pilot(trial), pilot(data)
+    if after is None or before is None:
+        return before is None
+    rise = max(after.misfit - before.misfit, (after.chi2 - before.chi2) / max(before.chi2 / data.size, 1))
+    return rise < _CONTRADICTION + 2 * (trial.size - data.size - 1)
 
 
 def _static_error(likelihood: Likelihood, channel: Channel) -> float:

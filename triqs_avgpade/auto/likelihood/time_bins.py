@@ -21,7 +21,9 @@ _WIDEST = 30.0  # half a bin times an energy; a pole beyond shows in the end bin
 def with_bins_recognised(
     observed: Observations, basis: Basis, scale: Scale
 ) -> tuple[Observations, tuple[str, ...]]:
-    if not basis.has_ends or _ends_chi2(observed, scale) < _OFF_THE_CURVE:
+    if not basis.has_ends or not (
+        (not scale.signed and _bends_the_wrong_way(observed)) or _ends_chi2(observed, scale) > _OFF_THE_CURVE
+    ):
         return observed, ()
     half_widths = np.clip(abs(observed.energies) * np.pi * basis.points[1] / 2, 1e-9, _WIDEST)
     inner = slice(1, -1)
@@ -36,6 +38,14 @@ def with_bins_recognised(
         constant=observed.constant[inner],
     )
     return binned, ("the two ends lie off the curve, so the values were taken as averages over bins of τ",)
+
+
+def _bends_the_wrong_way(observed: Observations) -> bool:
+    """A sum of exponentials with one sign has G₀ G₂ ≥ G₁². This shows the half bins even on a coarse grid."""
+    ends = np.array([[0, 1, 2], [-1, -2, -3]])
+    (first, second, third), errors = observed.values[ends].T, observed.errors[ends].T
+    error = np.linalg.norm(errors * [third, 2 * second, first], axis=0)
+    return bool(np.any(second**2 - first * third > np.sqrt(_OFF_THE_CURVE) * error))
 
 
 def _ends_chi2(observed: Observations, scale: Scale) -> float:

@@ -30,9 +30,6 @@ class Grid:
         sum_poles(self.poles, np.tile(RESIDUES, (len(self.poles), 1)), points, values[LEVEL_SLOTS:])
         return values
 
-    def sum_of_bumps(self, weights: Array) -> Rational:
-        return Rational(self.poles.ravel(), np.outer(weights, RESIDUES).ravel())
-
 
 @lru_cache(maxsize=64)
 def grid_of(inner: float, size: int) -> Grid:
@@ -74,7 +71,8 @@ class SmoothFunction:
         return values
 
     def as_rational(self) -> Rational:
-        function = grid_of(self.inner, len(self.theta)).sum_of_bumps(np.exp(self.theta[LEVEL_SLOTS:]))
+        poles = grid_of(self.inner, len(self.theta)).poles
+        function = Rational(poles.ravel(), np.outer(np.exp(self.theta[LEVEL_SLOTS:]), RESIDUES).ravel())
         for level in reversed(range(self.depth)):
             function = function.under_level(np.exp(self.theta[2 * level]), self.theta[2 * level + 1])
         return function
