@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar, get_args
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
@@ -17,6 +18,9 @@ from .lanes import call_llvm
 from .processor import has_fma, target
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_VRANGEPD = "llvm.x86.avx512.mask.range.pd.512"
+_SMALLER, _LARGER, _USUAL_ROUNDING = 0b0110, 0b0111, 4  # its options; the numbers keep their signs
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,23 @@ class Number:
         if not self.can_fuse:
             return self * factor + term
         return replace(self, value=call_llvm(self.builder, "fma", self.value, factor.value, term.value))
+
+    @property
+    def can_order(self) -> bool:
+        """Whether there is `by_size`, which needs lanes and AVX-512."""
+        return isinstance(self.value.type, ir.VectorType) and "+avx512dq" in target()[2].split(",")
+
+    def by_size(self, other: "Number") -> tuple["Number", "Number"]:
+        """In each lane the one of smaller magnitude, and the one of larger magnitude."""
+
+        def pick(which: int) -> Number:
+            word, every_lane = ir.IntType(32), ir.IntType(8)(-1)
+            operands = self.value, other.value, word(which), self.value, every_lane, word(_USUAL_ROUNDING)
+            kind = ir.FunctionType(self.value.type, [operand.type for operand in operands])
+            function = cgutils.get_or_insert_function(self.builder.module, kind, _VRANGEPD)
+            return replace(self, value=self.builder.call(function, operands))
+
+        return pick(_SMALLER), pick(_LARGER)
 
     def constant(self, value: float) -> "Number":
         """Of the same type as this one. LLVM does not simplify the operations on it."""

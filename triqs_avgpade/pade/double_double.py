@@ -29,6 +29,9 @@ def minus(a: Number, b: Number) -> Number:
 def two_sum(a: Number, b: Number) -> Real:
     """a + b, and its exact rounding error."""
     total = a + b
+    if a.can_order:  # the same bits in fewer steps
+        smaller, larger = a.by_size(b)
+        return total, minus(smaller, minus(total, larger))
     b_rounded = total - a
     return total, minus(a, minus(total, b_rounded)) + minus(b, b_rounded)
 
