@@ -21,6 +21,7 @@ from .weights import allot, by_similarity, weights_and_shares
 
 _SHAPE_ERROR = 1e-8  # relative; how well the rational line shapes follow their ideals
 _VISIBLE_CONSTANT = 1e-3  # of the function's size: a smaller one is an error of the data, and no static part
+_LOW_EFFORT, _ENOUGH, _GOOD_FIT = 0.2, 2, 3.0  # a dense block makes do with a few members of this χ² per row
 _CHANCE_GAIN = 8.0  # in χ², beyond the 1 that each odd direction gains on average
 
 
@@ -97,6 +98,11 @@ def members_for(task: Task) -> list[Member]:
     members: list[Member] = []
     for family in FAMILIES:
         members = sorted(members + family(task, members), key=lambda member: member.cost(task.sharp))
+        if (
+            task.effort < _LOW_EFFORT
+            and sum(member.chi2 < _GOOD_FIT * task.data.size for member in members) >= _ENOUGH
+        ):
+            break
     return members
 
 

@@ -49,9 +49,11 @@ def aligned(rows: int, columns: int) -> Array:
 
 
 def split(z: Array) -> Array:
-    """Complex points as a row of real and a row of imaginary parts, repeated up to whole lanes."""
-    points = np.resize(z, padded(len(z)))
-    return np.array([points.real, points.imag])
+    """Complex points as a row of real and a row of imaginary parts, filled up to whole lanes with the first."""
+    points = np.empty((2, padded(len(z))))
+    points[0, : len(z)], points[1, : len(z)] = z.real, z.imag
+    points[:, len(z) :] = points[:, :1]
+    return points
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .arrays import Array
-from .jit import kernel
+from .jit import inlined, kernel
 from .lanes import WIDTH, load, multiply_add, splat, split, store
 from .roots import zeros_of
 
@@ -60,13 +61,17 @@ def sum_poles(poles: Array, residues: Array, z: Array, values: Array) -> None:
     """For each row of poles and residues. `z` is as from `split`, and so is each row of `values`."""
     for row in range(len(poles)):
         for point in range(0, z.shape[1], WIDTH):
-            z_re, z_im = load(z, (0, point)), load(z, (1, point))
-            f_re = f_im = splat(0.0)
+            x, y, total = load(z, (0, point)), load(z, (1, point)), (splat(0.0), splat(0.0))
             for j in range(poles.shape[1]):
-                a, b = z_re - splat(poles[row, j].real), splat(poles[row, j].imag) - z_im
-                r_re, r_im = splat(residues[row, j].real), splat(residues[row, j].imag)
-                norm = splat(1.0) / multiply_add(a, a, b * b)
-                f_re = multiply_add(multiply_add(r_re, a, -(r_im * b)), norm, f_re)
-                f_im = multiply_add(multiply_add(r_re, b, r_im * a), norm, f_im)
-            store(values, (row, 0, point), f_re)
-            store(values, (row, 1, point), f_im)
+                total = plus_pole(total, x, y, poles[row, j], residues[row, j])
+            store(values, (row, 0, point), total[0])
+            store(values, (row, 1, point), total[1])
+
+
+@inlined
+def plus_pole(total: tuple[Any, Any], x: Any, y: Any, pole: complex, residue: complex) -> tuple[Any, Any]:
+    """total + residue / (x + iy − pole), as lanes of real and of imaginary parts."""
+    a, b, r_re, r_im = x - splat(pole.real), splat(pole.imag) - y, splat(residue.real), splat(residue.imag)
+    norm = splat(1.0) / multiply_add(a, a, b * b)
+    real, imag = multiply_add(r_re, a, -(r_im * b)), multiply_add(r_re, b, r_im * a)
+    return multiply_add(real, norm, total[0]), multiply_add(imag, norm, total[1])

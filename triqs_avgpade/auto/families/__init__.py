@@ -6,7 +6,7 @@ from .poles import members as poles
 from .protocol import Family, Member, Task
 from .smooth import members as smooth
 
-FAMILIES: tuple[Family, ...] = (smooth.fit, peaks.fit, poles.fit, pick.fit, paper.fit)
+FAMILIES: tuple[Family, ...] = (poles.fit, smooth.fit, peaks.fit, pick.fit, paper.fit)
 
 
 def pilot(task: Task) -> Member | None:

@@ -17,7 +17,7 @@ from ...pade.ensemble import Fits, fit_members, wants_mirroring
 from ...pade.selection import summed_distances
 from ...settings import PAPER_DEFAULTS
 from .causal import made_causal
-from .protocol import Function, Member, Task, can_compete, has_lines
+from .protocol import Member, Task, can_compete, has_lines, in_turn
 
 # A part of the paper's ensemble, whose average is that of the whole at a fifth of the work.
 _STARTS = {True: (-5, -4, -3, -2), False: (-2, -1, 0, 1)}  # with and without mirroring
@@ -27,7 +27,7 @@ _NAMES = ("pade", "pade lines")
 _RESOLVED = 0.05  # the width of a line, over the distance to the next
 _LEAST_POINTS = 24
 _PROBE_POINTS, _PROBE_REACH, _PROBE_INNER = 160, 4.0, 0.05  # the last two in units of the extent
-_MOST_KEPT, _LEAST_KEPT = 12, 3
+_MOST_KEPT, _LEAST_KEPT = 10, 3
 _ABOVE_THE_AXIS = 0.02  # Im pole / |pole|, beyond which a pole is spurious
 _DATA_WEIGHT = 200.0  # of a node beside a point of the probe
 _MOST_MISFIT = 3e-3  # relative to the function
@@ -72,14 +72,9 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     chi2, count = data.chi2(mean(data.z)), int(fits.degrees[kept[0]]) * 2
     return [
         Member(
-            _NAMES[lines], chi2, data.size, data.information, count, lines, mean, partial(_draw, functions)
+            _NAMES[lines], chi2, data.size, data.information, count, lines, mean, partial(in_turn, functions)
         )
     ]
-
-
-def _draw(functions: list[Rational], count: int, rng: np.random.Generator) -> list[Function]:
-    """They rest on different frequencies, so their differences already show the noise."""
-    return [functions[k % len(functions)] for k in range(count)]
 
 
 def _pruned(fits: Fits, row: int, task: Task, probe: Array, on_probe: Array) -> Rational | None:

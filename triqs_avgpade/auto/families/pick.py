@@ -14,10 +14,11 @@ import numpy as np
 
 from ...numerics.arrays import Array, adjoint, hermitian_part
 from ...numerics.rational import Rational
-from .protocol import Member, Task, can_compete, has_lines
+from .protocol import Member, Task, can_compete, has_lines, in_turn
 
-_DAMPINGS = (0.4, 2.5)  # the range, in units of the last direction's coupling to the others
-_SAMPLE = 6  # members that span the dampings, and show whether there are levels
+# In units of the last direction's coupling to the others.
+_DAMPINGS = np.geomspace(0.4, 2.5, 6)[[2, 3, 0, 5, 1, 4]]
+_SAMPLE = 2  # the first members, which show whether there are levels
 _LOW_FREQUENCIES = 24
 _RESOLVED = 0.01  # the width that the damping leaves a level, over the distance to the next
 
@@ -27,27 +28,32 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     data = task.data
     if task.signed or not can_compete("pick", data.size, data.information, rivals, task.sharp):
         return []
-    functions = _draw(task, _SAMPLE, np.random.default_rng(0))
-    if not functions or not (task.sharp or np.median([has_lines(f, _RESOLVED) for f in functions])):
-        return []
-    typical = Rational.mean_of(functions)
-    chi2, count = data.chi2(typical(data.z)), 2 * len(functions[0].poles)
-    return [Member("pick", chi2, data.size, data.information, count, True, typical, partial(_draw, task))]
-
-
-def _draw(task: Task, count: int, rng: np.random.Generator) -> list[Rational]:
-    functions = []
-    for damping in np.geomspace(*_DAMPINGS, 2 * count + 1)[1::2]:
+    rng, functions = np.random.default_rng(0), []
+    for damping in _DAMPINGS:
         chosen = _some_frequencies(len(task.z), rng)
-        functions.append(
-            _damped_projection(task.z[chosen], task.values[chosen], abs(task.errors[chosen]), damping)
+        function = _damped_projection(task.z[chosen], task.values[chosen], abs(task.errors[chosen]), damping)
+        if function is None:
+            return []
+        functions.append(function)
+        if len(functions) == _SAMPLE and not (task.sharp or any(has_lines(f, _RESOLVED) for f in functions)):
+            return []
+    mean, count = Rational.mean_of(functions), 2 * len(functions[0].poles)
+    return [
+        Member(
+            "pick",
+            data.chi2(mean(data.z)),
+            data.size,
+            data.information,
+            count,
+            True,
+            mean,
+            partial(in_turn, functions),
         )
-    found = [f for f in functions if f]
-    return [found[k % len(found)] for k in range(count)] if found else []
+    ]
 
 
 def _some_frequencies(count: int, rng: np.random.Generator) -> Array:
-    higher = np.geomspace(_LOW_FREQUENCIES, max(count, _LOW_FREQUENCIES), 60) * rng.lognormal(0, 0.05, 60)
+    higher = np.geomspace(_LOW_FREQUENCIES, max(count, _LOW_FREQUENCIES), 40) * rng.lognormal(0, 0.05, 40)
     chosen = np.unique(np.r_[np.arange(_LOW_FREQUENCIES), higher.astype(int)].clip(max=count - 1))
     return chosen[(rng.random(len(chosen)) < 0.85) | (chosen < 4)]
 

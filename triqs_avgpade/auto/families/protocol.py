@@ -13,7 +13,7 @@ from ..calibration import cost, probability, terms_of
 from ..likelihood.compression import Data
 
 _STRONG, _LEAST_IN_LINES = 1e-3, 0.25  # of the weight
-_LEAST = 0.01  # beside the best member
+_LEAST = 0.1  # beside the best member
 
 
 class Function(Protocol):
@@ -90,11 +90,16 @@ Family = Callable[[Task, Sequence[Member]], list[Member]]  # it sees the members
 
 
 def can_compete(family: str, misfit: float, occam: float, rivals: Sequence[Member], sharp: bool) -> bool:
-    """Whether a member with this evidence could get a draw."""
+    """Whether a member with this evidence could get a weight worth its fit."""
     if not rivals:
         return True
     excess = cost(family, misfit, occam, sharp) - rivals[0].cost(sharp)
-    return bool(probability(excess, rivals[0].penalty(sharp), for_draws=True) > _LEAST)
+    return bool(probability(excess, rivals[0].penalty(sharp)) > _LEAST)
+
+
+def in_turn(functions: Sequence[Function], count: int, rng: np.random.Generator) -> list[Function]:
+    """Draws from functions that rest on different frequencies, so that their differences show the noise."""
+    return [functions[k % len(functions)] for k in range(count)]
 
 
 def has_lines(function: Rational, narrowness: float) -> bool:

@@ -47,7 +47,9 @@ def with_known_tail(
         trial = data.with_rows(data.free_rows[:, :1] / both, data.free_target[:1] / both)
         # A spectrum of either sign settles the clear cases, and precise data leave no others that matter.
         is_possible = square < _CONTRADICTION * (data.static_range**2 + error**2)
-        is_clear = square < both**2 * _CONTRADICTION / 2 or data.static_range < _NEGLIGIBLE
+        is_clear = (
+            square < both**2 * _CONTRADICTION / 2 or data.static_range < _NEGLIGIBLE / channel.effort**2
+        )
         if is_possible and (is_clear or _is_borne(trial, data, pilot)):
             data, tail = trial, Tail(True, True, error, 0)
     for count in range(len(channel.moments), 0, -1):

@@ -1,28 +1,26 @@
 """The best few sums of each line shape."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from ....numerics.arrays import Array
-from ....numerics.rational import Rational
 from ...calibration import terms_of
 from ...likelihood.compression import Data
 from ...resampling import resampled, shifts
 from ..protocol import Function, Member, Task, noise_factor
 from . import search
 from .descent import fit_peaks
-from .shapes import ELLIPSE, GAUSSIAN, LEVEL, NAMES, NARROW, SHAPES, count_parameters
+from .shapes import ELLIPSE, GAUSSIAN, LEVEL, NAMES, NARROW, count_parameters
+from .sums import INNER, PeakSum
 
 _FAMILIES = (*NAMES, "mixed")
-_INNER = 0.3  # of the extent: the unit of energy here. Nearer to 0, peaks are expected to narrow no further
 _MOST_FOUND = 400
-_MOST_OF_A_FAMILY = 4
-_WORK_ON_GROWTH, _WORK = 6e5, 3e5  # for each shape, and for the variations
+_MOST_OF_A_FAMILY = 3
+_WORK_ON_GROWTH, _WORK = 1.4e7, 6e6  # for each shape, and for the variations
 _LEAD = 25.0  # in cost: what variations seldom make up
-_DRAW_STEPS, _DRAW_TOLERANCE = 15, 0.3
+_DRAW_STEPS, _DRAW_TOLERANCE = 10, 1.0
 
 _rng = np.random.default_rng(0)
 _LUCK = np.c_[_rng.random((_MOST_FOUND, 3)), _rng.standard_normal((_MOST_FOUND, 2))]
@@ -31,7 +29,7 @@ _LUCK = np.c_[_rng.random((_MOST_FOUND, 3)), _rng.standard_normal((_MOST_FOUND, 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     data, least_weight = task.data, -np.inf if task.signed else 0.0
     state = search.Search(
-        nodes=data.nodes / _INNER,
+        nodes=data.nodes / INNER,
         matrix=data.matrix,
         target=data.target,
         size=data.size,
@@ -54,7 +52,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
             count, _, _, chi2, misfit, occam, _ = sums[k].tolist()
             peaks = state.peaks[k, :count]
             shapes, x = peaks["shape"].copy(), np.column_stack([peaks["u"], peaks["v"]]).ravel()
-            function = _sum_of(shapes, x, peaks["weight"])
+            function = PeakSum.from_fit(shapes, x, peaks["weight"])
             draw = partial(_draw, data, least_weight, shapes, x, function, noise_factor(chi2, data.size))
             n_parameters = count_parameters(number, count)
             members.append(
@@ -68,12 +66,12 @@ def _draw(
     least_weight: float,
     shapes: Array,
     best: Array,
-    function: Rational,
+    function: PeakSum,
     noise: float,
     count: int,
     rng: np.random.Generator,
 ) -> list[Function]:
-    nodes, usual = data.nodes / _INNER, np.concatenate(search.PRIORS[shapes], axis=1)
+    nodes, usual = data.nodes / INNER, np.concatenate(search.PRIORS[shapes], axis=1)
     functions: list[Function] = []
     for target, shift in zip(resampled(data, noise, count, rng), shifts(rng, count, len(best)), strict=True):
         prior, x, weights = usual.copy(), best.copy(), np.empty(len(shapes))
@@ -92,14 +90,5 @@ def _draw(
             least_weight,
         )
         is_sound = np.all(weights > least_weight) and np.isfinite(x + weights.sum()).all()
-        functions.append(_sum_of(shapes, x, weights) if is_sound else function)
+        functions.append(PeakSum.from_fit(shapes, x, weights) if is_sound else function)
     return functions
-
-
-def _sum_of(shapes: Array, x: Array, weights: Array) -> Rational:
-    poles, residues = [], []
-    # Not NumPy's sinh: in 1.26 its last digit depends on where in memory a column lies.
-    for shape, (u, v), weight in zip(shapes, x.reshape(-1, 2).tolist(), weights, strict=True):
-        poles.append(math.sinh(u) + math.cosh(u) * math.exp(v) * SHAPES[shape][0])
-        residues.append(weight * SHAPES[shape][1])
-    return Rational(_INNER * np.concatenate(poles), _INNER * np.concatenate(residues))

@@ -63,7 +63,7 @@ def run_search(
 ) -> None:
     """Grow sums of each of `shapes`. Then vary the best ones, if they are within `lead` of the cost `rival`.
 
-    Work is steps × peaks × rows. A clock would make the answer depend on the machine's load.
+    Work is steps × peaks × rows × (nodes + peaks), as the time is. A clock would make the answer depend on the machine's load.
     """
     tally = search.tally[0]
     for shape in shapes:
@@ -199,7 +199,7 @@ def _fit(search: Search, count: int) -> int:
             _TOLERANCE,
             search.least_weight,
         )
-        tally.work += (steps + 1) * count * len(search.target)
+        tally.work += (steps + 1) * count * len(search.target) * (search.nodes.shape[1] + count)
         if not np.isfinite(misfit + occam):
             break
         family, weakest, needles = shapes[0], 0, 0

@@ -19,12 +19,12 @@ from .grid import LEVEL_SLOTS, SmoothFunction, grid_of
 _INNER = 0.15  # ω₀ of the grid in units of the extent, unless the lowest frequency is far below that
 _INNER_OVER_LOWEST = 16.0
 _SIZES = ((128, 56), (192, 88))  # of θ and of x; the larger for data that have more rows than
-_MANY_ROWS = 32
+_MANY_ROWS = 48
 _MARGIN = 0.7  # in u; the sine modes vanish this far beyond the grid
 _WEIGHT_SPREAD = 1.5  # of the logarithm of the total weight
 _FIRST_NOISE = 1 / 30  # of the data's norm
-_FIT_STEPS, _FIT_TOLERANCE = 50, 0.1
-_DRAW_STEPS, _DRAW_TOLERANCE = 12, 1.0
+_FIT_STEPS, _FIT_TOLERANCE = 36, 0.3
+_DRAW_STEPS, _DRAW_TOLERANCE = 8, 1.0
 N_PILOTS = 3  # the first priors, which are of different kinds
 _HOPELESS = 30.0  # their χ² per row, at which the others are not tried
 
@@ -71,7 +71,7 @@ def fit(task: Task, rivals: Sequence[Member], priors: Sequence[Prior] = PRIORS) 
     bumps = grid_of(inner, n_theta).bumps(data.z).reshape(n_theta, -1)
     both_ways = _aligned(bumps), _aligned(bumps.T)
     members: list[Member] = []
-    for prior in priors:
+    for prior in priors[: max(N_PILOTS, round(len(priors) * math.sqrt(task.effort)))]:
         moments = _mean_and_modes(prior, inner, data.lowest, n_theta, n_x)
         model = Model(data.nodes, data.matrix, data.size, *both_ways, *moments, prior.depth)
         x, noise = np.zeros((1, n_x)), _FIRST_NOISE * float(np.linalg.norm(data.target))
