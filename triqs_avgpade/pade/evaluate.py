@@ -65,8 +65,8 @@ def _evaluate_side(
 def _shift(coefficients: Array, degrees: Array, eta: float, work: Array, shifted: Array) -> None:
     """Horner's rule on polynomials: multiply by x + iη and add a coefficient, which waits in front."""
     for member in range(len(degrees)):
-        for column in range(work.shape[2]):
-            dd.put(work, 0, column, (0.0, 0.0, 0.0, 0.0))
+        for column in range(0, work.shape[2], WIDTH):
+            dd.put_lanes(work, 0, column, dd.in_all_lanes((0.0, 0.0, 0.0, 0.0)))
         for done in range(degrees[member] + 1):
             for column in range(2):
                 dd.put(work, 0, column, dd.get(coefficients, member, 2 * (degrees[member] - done) + column))
@@ -74,8 +74,8 @@ def _shift(coefficients: Array, degrees: Array, eta: float, work: Array, shifted
                 lower, same = dd.get_lanes(work, 0, column), dd.get_lanes(work, 0, column + 2)
                 advanced = horner.imaginary_step(same, splat(eta), lower)
                 dd.put_lanes(work, 0, column + 2, horner.normalised(advanced))
-        for column in range(shifted.shape[2]):
-            dd.put(shifted, member, column, dd.get(work, 0, column + 2))
+        for column in range(0, shifted.shape[2], WIDTH):
+            dd.put_lanes(shifted, member, column, dd.get_lanes(work, 0, column + 2))
 
 
 @kernel
