@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from .adapters.plot import plot_result, plot_results
     from .adapters.table import result_table
     from .adapters.triqs_gf import continue_gf, draws_as_gf
-    from .bands import real_uncertainty
     from .continuation import continue_data, continue_tau
     from .dyson import quasiparticle, spectral_function
+    from .outcome.bands import real_uncertainty
     from .result import Result
 
 # Loaded on first use, so that `triqs-avgpade --help` starts at once.
@@ -24,7 +24,7 @@ _MODULE_OF = {
     "plot_result": "adapters.plot",
     "plot_results": "adapters.plot",
     "result_table": "adapters.table",
-    "real_uncertainty": "bands",
+    "real_uncertainty": "outcome.bands",
     "quasiparticle": "dyson",
     "spectral_function": "dyson",
     "Result": "result",

@@ -9,20 +9,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .bosonic import as_bosonic, as_fermionic, is_bosonic, without_zero
-from .channel import N_DRAWS, Answer, Channel, Fitted, complex_spread, fermi_points, value_and_slope
 from .errors import ContinuationWarning, InputError
-from .kind import with_kind
-from .limits import check_limit
 from .matrices.by_channels import fit_matrix
 from .numerics.arrays import Array
 from .numerics.threads import single_threaded_blas, thread_map
-from .preparation.checks import Problem, check_sign, checked_problem, checked_real_axis
+from .outcome.verdict import judge
+from .preparation.bosonic import as_bosonic, as_fermionic, is_bosonic, without_zero
+from .preparation.channel import (
+    N_DRAWS,
+    Answer,
+    Channel,
+    Fitted,
+    complex_spread,
+    fermi_points,
+    value_and_slope,
+)
+from .preparation.checks import checked_real_axis
+from .preparation.kind import with_kind
+from .preparation.limits import check_limit
+from .preparation.problem import Problem, check_sign, checked_problem
 from .preparation.runs import with_doubts_about_runs
+from .preparation.samples import Samples
 from .result import FermiLevel, Result, Verdict
-from .samples import Samples
 from .settings import Settings, make_settings
-from .verdict import judge
 
 _ON_A_POLE = 1e8  # times the input; a fitted pole is never exactly on a frequency
 _DRAWN_AT_ONCE = 1_500_000  # values
@@ -110,7 +119,7 @@ def continue_tau(
     covariance: ArrayLike | None = None,
     **settings: Any,
 ) -> Result:
-    """Continue a function of imaginary time, fitted as it is. The other keywords are those of `continue_data`.
+    """Continue a function of imaginary time, fitted as it is. Other keywords are those of `continue_data`.
 
     Parameters
     ----------
@@ -159,7 +168,7 @@ def _continue_and_warn(samples: Samples, omega: ArrayLike, eta: float, settings:
 
 
 def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Array, float], Result]:
-    """Fit one function, which can then be had at any ω and η. Doubts go into the verdict; the caller warns."""
+    """Fit one function, to be had at any ω and η. Doubts go into the verdict; the caller warns."""
     signed = (settings.kind or samples.kind) == "signed"
     given = checked_problem(samples, settings.n_iw, signed)
     check_limit("output values", n_w * given.values[0].size)
@@ -175,7 +184,7 @@ def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Arr
     def result_at(omega: Array, eta: float) -> Result:
         answer = fitted(omega, eta)
         bare, answer = answer, _with_band(answer, omega + 1j * eta, settings)
-        most = np.inf if eta else _ON_A_POLE * abs(problem.values).max()
+        most = np.inf if eta or not settings.is_auto else _ON_A_POLE * abs(problem.values).max()
         if not (np.all(abs(answer.values) <= most) and np.isfinite(answer.values + answer.uncertainty).all()):
             raise InputError("The function has a pole on one of the real frequencies. Give an eta above 0.")
         verdict = judge(problem, answer, omega, eta, settings)
@@ -190,7 +199,7 @@ def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Arr
 
 
 def _method_for(settings: Settings) -> Callable[[Channel], Fitted]:
-    """Imported on demand, since each takes a while to load. Only `auto` can fit before it knows the window."""
+    """Imported on demand, since each takes a while to load. Only `auto` fits before it knows the window."""
     if settings.is_auto:
         from .auto.ensemble import fit_channel
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .numerics.arrays import Array, missing_weight
-from .samples import Samples
+from .preparation.samples import Samples
 from .settings import Settings
 
 
@@ -178,8 +178,8 @@ class Result:
     def draws(self) -> Array:
         """Functions that fit the data, of shape ``(n_draws, *values.shape)``, evaluated on each request.
 
-        With ``"auto"`` they lie around `values`, and their spread is `uncertainty`. The paper's presets give a
-        sample of their kept members, and the cross-check methods their one answer.
+        With ``"auto"`` they lie around `values`, and their spread is `uncertainty`. The paper's presets
+        give a sample of their kept members, and the cross-check methods their one answer.
         """
         if self.sampler is None:
             return self.values[None]

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from .errors import InputError
-from .limits import check_limit
+from .preparation.limits import check_limit
 
 LEAST_FREQUENCIES = 8
 KINDS = ("green", "self_energy", "signed")
@@ -15,13 +15,14 @@ METHODS = ("pade", "nnls", "tikhonov", "maxent")
 WEIGHTINGS = ("plain", "diagonal", "least_squares", "similar")
 PRECISIONS = ("double", "double-double")
 
+KEEP_FRACTION = 0.51
 PAPER_SIZES = tuple(range(50, 99, 4))
 PAPER_N0 = {"paper": (1,), "paper-mirror": tuple(range(-5, 1))}
 PAPER_DEFAULTS = {
     "n_points": PAPER_SIZES,
     "n_coefficients": PAPER_SIZES,
     "weighting": "similar",
-    "keep_fraction": 0.51,
+    "keep_fraction": KEEP_FRACTION,
     "max_distance": 1.3,
     "precision": "double-double",
 }

@@ -13,10 +13,12 @@ import h5py
 import numpy as np
 import pytest
 
-from triqs_avgpade import InputError, batch, limits
+from triqs_avgpade import InputError
+from triqs_avgpade.adapters import batch
 from triqs_avgpade.adapters.archive import continue_archive, read_function, write_matsubara, writing
 from triqs_avgpade.adapters.safe_write import other_writers
 from triqs_avgpade.numerics import memory
+from triqs_avgpade.preparation import limits
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning"),

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from triqs_avgpade.adapters.archive import continue_archive, read_function, write_matsubara
-from triqs_avgpade.limits import LIMITS
+from triqs_avgpade.preparation.limits import LIMITS
 
 DOC = Path(__file__).parents[2] / "doc"
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")

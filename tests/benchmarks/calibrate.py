@@ -35,9 +35,9 @@ from triqs_avgpade.auto.weights import by_similarity, weights_and_shares
 from triqs_avgpade.matrices.polarisation import Direction
 from triqs_avgpade.models import Atom, HubbardI, add_noise, matsubara_frequencies
 from triqs_avgpade.models.coulomb import spin_orbit_matrix
-from triqs_avgpade.preparation.checks import checked_problem
 from triqs_avgpade.preparation.noise import noise_of
-from triqs_avgpade.samples import Samples
+from triqs_avgpade.preparation.problem import checked_problem
+from triqs_avgpade.preparation.samples import Samples
 from triqs_avgpade.settings import Settings
 
 SOLVER_SEEDS, CLEAN_SEEDS, CLEAN_LEVELS = 36, 4, (1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
@@ -48,8 +48,8 @@ N_POINTS, N_REFITS, MOST_MEMBERS = 200, 6, 20
 N_PRIORS, PRIOR_ROUNDS, PRIORS_PER_ROUND = 10, 4, 30
 GENERATIONS, POPULATION = 40, 50
 COVERAGE_ON_SOLVER_DATA = 0.92
-# Each fitted family, with the share of the Occam penalty that the fit is pulled towards. That of the last three
-# is of a far looser model.
+# Each fitted family, with the share of the Occam penalty that the fit is pulled towards. That of the
+# last three is of a far looser model.
 FITTED = {
     "smooth 1": 1,
     "level": 1,
@@ -212,7 +212,7 @@ def described(pool, cases, priors=None):
 
 
 def figures(cases, table):
-    """The error, the coverage, the width, the coverage and the error bar of Z, and how ragged the band is, for each case, with the numbers in CALIBRATION."""
+    """For each case: the error, coverage and width; the coverage and error bar of Z; the raggedness."""
     names, misfits, occams, is_sharp, chi2, spectra, moments = table
     for family, (own, share) in CALIBRATION["families"].items():
         misfits, occams = misfits + own * (names == family), np.where(names == family, share * occams, occams)
@@ -239,7 +239,7 @@ def figures(cases, table):
 
 
 def loss(cases, table):
-    """A low error, never above the paper's; and a band that seldom misses much, and is no wider or more ragged than needed."""
+    """A low error, never above the paper's; and a smooth band that seldom misses much, yet is narrow."""
     errors, coverage, width, of_z, ragged = figures(cases, table)
     errors, paper = np.maximum(errors, 1e-3), np.array([case.paper for case in cases])
     behind = np.log(np.maximum(errors / np.maximum(paper, 1e-3), 1))
@@ -260,7 +260,8 @@ def report(cases, table):
         here = np.array([case.group == group for case in cases])
         typical = [np.exp(np.log(part[here]).mean()) for part in (np.maximum(errors, 1e-3), width)]
         print(
-            f"{group}: error {typical[0]:.4f}, coverage {coverage[here].mean():.3f}, width {typical[1]:.2f}, ragged {np.median(ragged[here]):.2f}"
+            f"{group}: error {typical[0]:.4f}, coverage {coverage[here].mean():.3f}, "
+            f"width {typical[1]:.2f}, ragged {np.median(ragged[here]):.2f}"
         )
     print(f"Z covered {np.nanmean(of_z[0]):.2f}; loss {loss(cases, table):.4f}", flush=True)
 

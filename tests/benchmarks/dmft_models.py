@@ -5,8 +5,8 @@ Each returns a spectrum as energies and weights, as those of `families` do.
 
 from functools import reduce
 
-import numpy as np
 import families
+import numpy as np
 from families import GRID, any_bump, bethe_green, convolve, on_grid, second_order, spectrum_of, unit
 from scipy.special import expit
 

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from known import Z, skewed, white
 
 from triqs_avgpade.matrices.polarisation import Direction
-from triqs_avgpade.preparation.checks import checked_problem
 from triqs_avgpade.preparation.noise import noise_of
-from triqs_avgpade.samples import Samples
+from triqs_avgpade.preparation.problem import checked_problem
+from triqs_avgpade.preparation.samples import Samples
 
 CLEAN = skewed(Z)
 LAWS = {"absolute": np.ones(len(Z)), "relative": abs(CLEAN), "growing": abs(Z + 1j) ** 2 / 100}

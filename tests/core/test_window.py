@@ -8,8 +8,8 @@ import pytest
 from known import ETA, OMEGA, Z, hubbard_bands, liquid, skewed, white
 
 from triqs_avgpade import ContinuationWarning, continue_data
-from triqs_avgpade.batch import AutoGrid, continue_many
-from triqs_avgpade.samples import Samples
+from triqs_avgpade.adapters.batch import AutoGrid, continue_many
+from triqs_avgpade.preparation.samples import Samples
 
 
 def far_level(z):

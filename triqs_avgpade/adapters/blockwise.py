@@ -9,8 +9,8 @@ import numpy as np
 
 from ..errors import ContinuationWarning
 from ..numerics.arrays import Array
+from ..preparation.samples import Samples
 from ..result import Result
-from ..samples import Samples
 from ..settings import make_settings
 from . import equivalence
 from .container import Block, Container, point_label, real_mesh
@@ -97,7 +97,7 @@ def _take_known(options: dict[str, Any], containers: Mapping[str, Container]) ->
 
 
 def _continue_samples(functions: list[Samples], axis: RealAxis, options: dict[str, Any]) -> list[Result]:
-    from .. import batch  # loads Numba, which a refusal should not wait for
+    from . import batch  # loads Numba, which a refusal should not wait for
 
     omega = batch.AutoGrid(axis.n_w) if axis.omega is None else axis.omega
     return batch.continue_many(functions, omega, axis.eta, **options)

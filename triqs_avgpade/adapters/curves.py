@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..bands import real_uncertainty
 from ..dyson import Quasiparticle
 from ..dyson.quasiparticles import quasiparticle_of
 from ..errors import InputError
 from ..numerics.arrays import Array, as_matrices
+from ..outcome.bands import real_uncertainty
+from ..outcome.stored import AnyResult, as_result
 from ..result import Result
-from ..stored import AnyResult, as_result
 from .container import LONE_BLOCK
 
 Results = AnyResult | list[Result] | Mapping[Any, Any]

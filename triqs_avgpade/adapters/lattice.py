@@ -10,7 +10,7 @@ import numpy as np
 from ..dyson import Spectrum, spectral_function
 from ..errors import InputError
 from ..numerics.arrays import Array, as_matrices
-from ..stored import AnyResult, as_result
+from ..outcome.stored import AnyResult, as_result
 from .curves import SIGMA, Results, block_of, listed, short_titles, split_k_meshes, symbol_of
 from .hdf5 import check_readable
 from .safe_write import PathLike

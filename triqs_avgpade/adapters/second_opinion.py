@@ -4,9 +4,9 @@ import warnings
 
 from ..errors import ContinuationWarning, InputError
 from ..numerics.threads import single_threaded_blas
+from ..outcome.stored import AnyResult, as_result
 from ..result import Result
 from ..settings import make_settings
-from ..stored import AnyResult, as_result
 
 Opinions = dict[str, Result | None]
 METHODS = {

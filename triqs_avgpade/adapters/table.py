@@ -7,9 +7,9 @@ from textwrap import indent
 
 import numpy as np
 
-from ..bands import static_uncertainty
 from ..dyson.quasiparticles import NO_METAL
-from ..stored import AnyResult, as_result
+from ..outcome.bands import static_uncertainty
+from ..outcome.stored import AnyResult, as_result
 from .curves import (
     SIGMA,
     Curve,

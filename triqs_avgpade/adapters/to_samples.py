@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
-from ..samples import Samples
+from ..preparation.samples import Samples
 from . import dlr
 from .container import Container, point_label
 from .continuable import continued_axis

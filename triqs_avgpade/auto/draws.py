@@ -1,4 +1,4 @@
-"""Functions that fit the data. The answer is the weighted mean of the best fits, and the band the spread of refits."""
+"""Functions that fit the data: the best fits, which make the answer, and refits, which make the band."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _ROUNDING = 1e-11  # far from a peak, its poles cancel to this share of |f|, wit
 def values_of(functions: Sequence[Function], z: Array) -> Array:
     """A row for each function."""
     values = np.empty((len(functions), len(z)), dtype=complex)
-    for kind in dict.fromkeys(map(type, functions)):
+    for kind in {type(function): None for function in functions}:
         rows = [row for row, function in enumerate(functions) if type(function) is kind]
         values[rows] = kind.values_of([functions[row] for row in rows], z)
     return values

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ..channel import N_DRAWS, Answer, Channel, Fitted, fermi_points, value_and_slope
 from ..numerics.arrays import Array
+from ..preparation.channel import N_DRAWS, Answer, Channel, Fitted, fermi_points, value_and_slope
 from ..preparation.noise import Noise, noise_of
 from ..settings import Settings
 from . import report
@@ -112,7 +112,7 @@ def _pilot(signed: bool, data: Data) -> Member | None:
 
 def _pilot_function(signed: bool, data: Data) -> Callable[[Array], Array] | None:
     member = None if signed else _pilot(signed, data)
-    return member and (lambda z: values_of([member.function], z)[0])
+    return None if member is None else lambda z: values_of([member.function], z)[0]
 
 
 def _completed(

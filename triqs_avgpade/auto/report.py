@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..channel import SIGNED_ADVICE, Answer, Channel
 from ..numerics.arrays import Array
+from ..preparation.channel import SIGNED_ADVICE, Answer, Channel
 from ..preparation.noise import Noise
 from ..result import Members
 from .draws import Average, Functions
@@ -37,8 +37,8 @@ def findings(
         doubts.append(f"no causal function comes within {level / size:.0%} of the input; {SIGNED_ADVICE}")
     elif growth > _UNDERRATED and were_given and level > _PRECISE * size:
         doubts.append(
-            f"the answer does not reproduce the input within the given errors, so they were raised {growth:.0f} "
-            "times; check them, or leave them out"
+            f"the answer does not reproduce the input within the given errors, so they were raised "
+            f"{growth:.0f} times; check them, or leave them out"
         )
     elif np.max(likelihood.errors.total / likelihood.errors.known) > _UNDERRATED:
         notes.append(
@@ -93,17 +93,18 @@ def _doubts(channel: Channel, likelihood: Likelihood, tail: Tail, average: Avera
     doubts = []
     if not likelihood.scale.is_reached:
         doubts.append(
-            "the frequencies end before f falls as 1/z, so the spectrum beyond them is unknown; give higher ones"
+            "the frequencies end before f falls as 1/z, so the spectrum beyond them is unknown; "
+            "give higher ones"
         )
     if channel.static is not None and not tail.holds_static and average.static != channel.static:
         doubts.append(
-            f"the tail does not fall to the static part that was assumed, {channel.static:.4g}, so the fitted "
-            f"{average.static:.4g} was used; check kind and static"
+            f"the tail does not fall to the static part that was assumed, {channel.static:.4g}, so the "
+            f"fitted {average.static:.4g} was used; check kind and static"
         )
     if tail.n_moments < len(channel.moments):
         doubts.append(
-            f"the data contradict the given moments from 1/z^{tail.n_moments + 1} on, so those were not used; "
-            "check them, or leave them out"
+            f"the data contradict the given moments from 1/z^{tail.n_moments + 1} on, so those were not "
+            "used; check them, or leave them out"
         )
     return doubts
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..auto import ensemble as auto
 from ..auto.draws import Functions
-from ..channel import Answer, Channel, fermi_points, value_and_slope
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..numerics.rational import Rational
 from ..numerics.threads import single_threaded_blas
+from ..preparation.channel import Answer, Channel, fermi_points, value_and_slope
 from ..preparation.noise import noise_of
 from ..result import Members
 from ..settings import Settings

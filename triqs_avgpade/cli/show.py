@@ -12,7 +12,7 @@ from ..adapters.figure_data import write_figure_data
 from ..adapters.lattice import chosen_blocks, lattice_spectra, read_lattice
 from ..adapters.safe_write import check_writable
 from ..errors import ContinuationWarning, InputError
-from ..stored import AnyResult
+from ..outcome.stored import AnyResult
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 DATA_SUFFIXES = (".dat", ".txt", ".npz")

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..bands import draws_on, stretches
 from ..errors import InputError
-from ..limits import check_limit
 from ..numerics.arrays import Array, as_matrices, missing_weight, spectral_matrix
+from ..outcome.bands import draws_on, stretches
+from ..outcome.stored import AnyResult, as_result, require_draws
+from ..preparation.limits import check_limit
 from ..result import Result
-from ..stored import AnyResult, as_result, require_draws
 from .lattice import Lattice
 
 

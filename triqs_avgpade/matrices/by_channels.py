@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..channel import Answer, Channel, Fitted, Sampler
 from ..numerics.arrays import Array, adjoint, hermitian_part
 from ..numerics.threads import thread_map
-from ..preparation.checks import Problem
+from ..preparation.channel import Answer, Channel, Fitted, Sampler
+from ..preparation.problem import Problem
 from ..result import Members
 from .causality import made_causal
 from .polarisation import Direction, assemble, assemble_error, directions_for

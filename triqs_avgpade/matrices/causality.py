@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..channel import Answer, quadrature_weights
 from ..numerics.arrays import Array, adjoint, hermitian_part, missing_weight
+from ..preparation.channel import Answer, quadrature_weights
 
 _GRID_POINTS = 250  # three times: spread over the axis, and twice more where the spectrum is found
 _CHUNK = 512
@@ -27,9 +27,9 @@ def made_causal(
     eta: float,
     keep_zeros: bool,
 ) -> Answer:
-    """Repair the orbitals `block`, whose `mean` and its `trace` can be evaluated anywhere. `z` is the input's.
+    """Repair the orbitals `block`, whose `mean` and its `trace` can be evaluated anywhere.
 
-    With `keep_zeros`, weight is added on the diagonal alone.
+    `z` is the input's. With `keep_zeros`, weight is added on the diagonal alone.
     """
     grid = _grid_for(trace, z, eta)
     missing = missing_weight(mean(grid + 1j * eta), keep_zeros)

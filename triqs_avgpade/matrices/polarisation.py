@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..channel import Channel
 from ..numerics.arrays import Array
-from ..preparation.checks import Problem
+from ..preparation.channel import Channel
+from ..preparation.problem import Problem
 
 _PHASES = (1, 1j)
 

@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ..channel import Channel
 from ..numerics.arrays import Array, adjoint, hermitian_part
-from ..preparation.checks import Problem
+from ..preparation.channel import Channel
 from ..preparation.noise import noise_of, significance, weighted_mean
+from ..preparation.problem import Problem
 from .polarisation import off_diagonal_parts
 
 _NEGLIGIBLE = 1e-9  # of the dynamic part: the error that finding a basis leaves, with room to spare

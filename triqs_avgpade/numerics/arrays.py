@@ -34,3 +34,8 @@ def missing_weight(matrices: Array, on_diagonal: bool = False) -> Array:
     if on_diagonal:
         return deficits[..., :1, None] * np.eye(matrices.shape[-1])
     return (vectors * deficits[..., None, :]) @ adjoint(vectors)
+
+
+def triangular_factor(matrix: Array) -> Array:
+    """R of its QR decomposition."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

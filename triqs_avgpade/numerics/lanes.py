@@ -49,7 +49,7 @@ def aligned(rows: int, columns: int) -> Array:
 
 
 def split(z: Array) -> Array:
-    """Complex points as a row of real and a row of imaginary parts, filled up to whole lanes with the first."""
+    """Complex points as a row of real and a row of imaginary parts, padded with the first point."""
     points = np.empty((2, padded(len(z))))
     points[0, : len(z)], points[1, : len(z)] = z.real, z.imag
     points[:, len(z) :] = points[:, :1]

@@ -1,4 +1,4 @@
-"""Tell a progress bar how far nested, threaded work has come. Each thread knows the share that it has left."""
+"""Tell a progress bar how far nested, threaded work has come. Each thread knows its share."""
 
 import threading
 from collections.abc import Callable, Iterator

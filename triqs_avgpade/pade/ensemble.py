@@ -8,7 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from ..channel import (
+from ..errors import InputError
+from ..numerics.arrays import Array
+from ..numerics.threads import thread_map
+from ..preparation.channel import (
     N_DRAWS,
     Answer,
     Channel,
@@ -17,10 +20,7 @@ from ..channel import (
     quadrature_weights,
     value_and_slope,
 )
-from ..errors import InputError
-from ..limits import check_limit
-from ..numerics.arrays import Array
-from ..numerics.threads import thread_map
+from ..preparation.limits import check_limit
 from ..preparation.noise import noise_of
 from ..preparation.tail import fit_tail
 from ..result import Members

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..channel import Channel
 from ..numerics.arrays import Array
+from .channel import Channel
 from .tail import fit_tail
 
 _ORDER = 10

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..channel import Channel
 from ..numerics.arrays import Array
-from .checks import Problem
+from .channel import Channel
 from .noise import noise_of
+from .problem import Problem
 
 _SMOOTHING = 60.0  # the degrees of freedom that go into each variance
 _DRIFT_CHANCE = 0.002  # that independent runs line up as well
@@ -52,7 +52,7 @@ def with_doubts_about_runs(problem: Problem, in_order: bool) -> Problem:
 
 
 def _doubts(runs: Array, scatter_within: Array, leading: slice, in_order: bool) -> tuple[str, ...]:
-    """For real runs, whose mean scatters by `scatter_within` from point to point. A drift shows in `leading`."""
+    """For real runs, whose mean scatters by `scatter_within` between points. A drift shows in `leading`."""
     deviations, count = runs - runs.mean(axis=0), len(runs)
     spread = runs.std(axis=0, ddof=1)
     varies = np.any(runs != runs[0], axis=0)

@@ -76,7 +76,7 @@ class Basis:
 
     @cached_property
     def _shares(self) -> Array:
-        """For every other pole. One that falls off within a step shows at the ends alone, so it is a last resort."""
+        """For every other pole. One that shows at the ends alone is a last resort."""
         energies = abs(self.energies[::2])
         step = len(self.points) ** -2.0 if self.is_legendre else np.diff(self.points).min()
         return (1 + (np.pi * energies * step / _RESOLVED) ** 2) ** -3 / (1 + energies * self.bosonic)

@@ -7,7 +7,7 @@ Every function that writes takes a path, or an archive opened by `writing`::
         write_real_axis(archive, "Sigma_w", omega, exact)
 """
 
-from ...stored import StoredResult
+from ...outcome.stored import StoredResult
 from ..hdf5 import writing
 from .functions import (
     continue_archive,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...bands import static_uncertainty
 from ...numerics.arrays import Array
+from ...outcome.bands import static_uncertainty
 from ...result import FermiLevel, Members, Result
 from ..blockwise import gather
 from .packed_draws import packed_draws

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import h5py
 
 from ...errors import InputError
-from ...stored import StoredResult
+from ...outcome.stored import StoredResult
 from ..container import Container
 from ..curves import block_of
 from ..hdf5 import read_value, reading

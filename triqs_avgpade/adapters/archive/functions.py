@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...numerics.arrays import Array, adjoint
+from ...outcome.stored import StoredResult
 from ...result import Result
-from ...stored import StoredResult
 from ..blockwise import Continued, by_title, continue_containers
 from ..container import LONE_BLOCK, Block, Container, Mesh, matsubara_mesh, real_mesh
 from ..continuable import output_bytes

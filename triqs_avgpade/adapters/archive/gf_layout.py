@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 
 from ...errors import InputError
-from ...limits import check_limit
 from ...numerics.arrays import Array
+from ...preparation.limits import check_limit
 from ..container import (
     Block,
     Container,

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...bands import raw_draws
 from ...errors import InputError
 from ...numerics.arrays import Array
+from ...outcome.bands import raw_draws
 from ...result import Result
 
 _THINNING = 5

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from ...dyson import Spectrum
 from ...errors import InputError
+from ...outcome.stored import AnyResult
 from ...result import Result
-from ...stored import AnyResult
 from ..curves import Results, distinct_curves, listed, short_titles, split_k_meshes, symbol_of
 from .content import Shown, prepared
 from .sections import Section, curve_sections, diagnostic_sections, k_mesh_section

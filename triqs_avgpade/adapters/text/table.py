@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...limits import check_limit
 from ...numerics.arrays import Array
+from ...preparation.limits import check_limit
 from ..hdf5 import check_readable
 
 USUAL_COLUMNS = 3  # a frequency, Re and Im. Two are tried only where most lines have no more.

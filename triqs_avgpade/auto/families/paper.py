@@ -15,7 +15,7 @@ from ...numerics.arrays import Array
 from ...numerics.rational import Rational
 from ...pade.ensemble import Fits, fit_members, wants_mirroring
 from ...pade.selection import summed_distances
-from ...settings import PAPER_DEFAULTS
+from ...settings import KEEP_FRACTION
 from .causal import made_causal
 from .protocol import Member, Task, can_compete, has_lines, in_turn
 
@@ -59,7 +59,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     if len(rows) < 2 * _LEAST_KEPT:
         return []
     order = np.argsort(summed_distances(values.imag, rows, steps), kind="stable")
-    similar = rows[order[: math.ceil(PAPER_DEFAULTS["keep_fraction"] * len(rows))]]
+    similar = rows[order[: math.ceil(KEEP_FRACTION * len(rows))]]
     kept = similar[:: math.ceil(len(similar) / max(_MOST_KEPT * task.effort, 2 * _LEAST_KEPT))]
 
     pruned = (_pruned(fits, row, task, probe, values[row] * fits.value_unit) for row in kept)

@@ -73,7 +73,8 @@ class Task:
     """What a family is asked to fit.
 
     `z`, `values` and `errors` are the input point by point, in the units of `data`, and `static` is
-    roughly what they tend to. `effort` is that of the channel, and `sharp` and `signed` are the user's word on the spectrum.
+    roughly what they tend to. `effort` is that of the channel, and `sharp` and `signed` are the user's
+    word on the spectrum.
     """
 
     data: Data
@@ -103,7 +104,7 @@ def in_turn(functions: Sequence[Function], count: int, rng: np.random.Generator)
 
 
 def has_lines(function: Rational, narrowness: float) -> bool:
-    """Whether a good part of the weight is in poles whose width, over their spacing, is below `narrowness`."""
+    """Whether a good part of the weight is in poles with a width over spacing below `narrowness`."""
     poles, weights = function.poles, abs(function.residues)
     strong = poles[weights > _STRONG * weights.sum()]
     if len(strong) < 2:

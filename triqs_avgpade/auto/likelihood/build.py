@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...channel import Channel
 from ...numerics.arrays import Array
 from ...numerics.lanes import WIDTH
+from ...preparation.channel import Channel
 from ...preparation.noise import Noise
 from .compression import Data, compress, ordered_nodes
 from .hidden_errors import Errors, find_errors, orthonormal

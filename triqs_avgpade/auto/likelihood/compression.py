@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, triangular_factor
 from ...numerics.lanes import WIDTH, aligned, padded, split
 from ...numerics.pivoting import leading_directions
 from .observations import Observations, parts
@@ -95,7 +95,7 @@ def compress(observed: Observations, free: Array, scale: Scale, candidates: Arra
     posterior = np.linalg.qr(np.r_[reach[:size].T, np.eye(size)])[0]
     gain, closing = posterior[:-size], posterior[-size:]
     spectrum = gain @ (closing.T @ target)
-    to_terms = np.zeros((len(present), len(triangle)))
+    to_terms = np.zeros((free.shape[1], len(triangle)))
     to_terms[present] = np.linalg.inv(triangle)
     static_row = to_terms[0] @ along[:, :-1]
     unfixed = np.r_[static_row - gain @ (static_row @ gain), closing @ (static_row @ gain), to_terms[0]]
@@ -143,7 +143,7 @@ def _at_nodes(
     system = np.zeros((len(terms) + count, count + len(reach)))
     system[: len(terms)] = np.column_stack([terms / norms, reach.T])
     system[len(terms) :, :count] = 1e-16 * np.eye(count)  # keeps the rows finite where nodes say the same
-    factor = np.linalg.qr(system, mode="r")
+    factor = triangular_factor(system)
     left_over = np.sqrt(np.cumsum((factor[::-1, count:] ** 2).sum(axis=1))[::-1])
     enough = (k for k in range(2 * WIDTH, count, 2 * WIDTH) if left_over[k] < _INTERPOLATION_ERROR)
     used = next(enough, count)
@@ -153,7 +153,7 @@ def _at_nodes(
 
 
 def ordered_nodes(z: Array, precision: Array) -> Array:
-    """Each next node lies where interpolation from the others, bounded by their Blaschke product, is worst."""
+    """Each next one lies where interpolation from the others, bounded by a Blaschke product, is worst."""
     factors, bound, chosen = abs((z - z[:, None]) / (z - z[:, None].conj())), precision.copy(), []
     for _ in range(min(_MOST_NODES, len(z))):
         chosen.append(int(bound.argmax()))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, triangular_factor
 from ...numerics.pivoting import leading_directions
 from .observations import Observations, parts
 from .scale import Scale
@@ -103,7 +103,7 @@ def _whitener(view: _View, observed: Observations, errors: Array) -> Array:
     """The matrix that gives the view's values the variance 1, if these errors are all there is."""
     root = np.column_stack([view.reach, view.rows * errors, view.rows @ observed.correlated])
     sizes = np.linalg.norm(root, axis=1)
-    return np.linalg.inv(np.linalg.qr(root.T / sizes, mode="r")).T / sizes
+    return np.linalg.inv(triangular_factor(root.T / sizes)).T / sizes
 
 
 def _chi2(view: _View, observed: Observations, errors: Array) -> float:
@@ -145,7 +145,7 @@ def _laws(observed: Observations, scale: Scale, through_dyson: bool) -> Array:
 
 
 def _drift_terms(z: Array) -> dict[str, Array]:
-    """What a wrong first moment of G, a constant scattering rate, and a transform on a grid of times leave."""
+    """What a wrong first moment of G, a constant scattering rate, and a discrete transform leave."""
     x = z / (1j * abs(z).max())
     orders = np.arange(2, _DRIFT_ORDER + 1)
     series = np.polynomial.chebyshev.chebvander(x, _DRIFT_ORDER)[:, 2:] * 1j**orders

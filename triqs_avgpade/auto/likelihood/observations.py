@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...channel import Channel
 from ...numerics.arrays import Array
 from ...numerics.lehmann import poles_for
+from ...preparation.channel import Channel
 from ...preparation.noise import Noise, at_least
 from ...preparation.runs import smoothed_errors
 from ...preparation.series import Series

@@ -1,4 +1,4 @@
-"""The weight and the extent of a spectrum, read off the data, and the rounding that makes units irrelevant."""
+"""The weight and the extent of a spectrum, read off the data; and rounding that makes units drop out."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,7 @@ class Scale:
 
 
 def scale_of(z: Array, values: Array, errors: Array, signed: bool) -> Scale:
-    """−ω Im f rises to the total weight. Errors and drifts may bend it again, so look for its last plateau."""
+    """−ω Im f rises to the total weight. Errors and drifts may bend it again, so take its last plateau."""
     height = abs(z)
     size = abs(values - values[-1].real) if signed else -values.imag
     least = np.min(height * errors.imag) + 1e-3 * abs(size[0]) * height[0]

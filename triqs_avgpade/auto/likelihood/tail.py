@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...channel import Channel
 from ...numerics.arrays import Array
+from ...preparation.channel import Channel
 from ..families.protocol import Member
 from .build import FAR_NODES, Likelihood
 from .compression import Data
@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-5  # of the function's size
 
 @dataclass(frozen=True)
 class Tail:
-    """What the data bear. `static_error` is that of the given static part, in the unit of the observations."""
+    """What the data bear. `static_error` is that of the given static part, in the observations' unit."""
 
     is_given: bool
     holds_static: bool
@@ -29,7 +29,7 @@ class Tail:
     n_moments: int
 
     def static_shifts(self, fitted: Array, noise: Array, fitted_error: float, is_off: bool) -> Array:
-        """From what each dynamic part leaves, and standard normal `noise`. A given static part is the shift 0."""
+        """From what each dynamic part leaves, and normal `noise`. A given static part is the shift 0."""
         if self.is_given and not (self.static_error if self.holds_static else is_off):
             return 0 * fitted
         share = self.static_error**2 / (self.static_error**2 + fitted_error**2) if self.holds_static else 1.0

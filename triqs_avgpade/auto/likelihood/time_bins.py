@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, triangular_factor
 from ...numerics.pivoting import leading_directions
 from ...preparation.series import Basis
 from .observations import Observations
@@ -60,5 +60,5 @@ def _ends_chi2(observed: Observations, scale: Scale) -> float:
 def _misfit(columns: Array, values: Array) -> float:
     directions, reach = leading_directions(columns, 0.1, 0)
     along = directions @ values
-    factor = np.linalg.qr(np.r_[reach.T, np.eye(len(reach))], mode="r")
+    factor = triangular_factor(np.r_[reach.T, np.eye(len(reach))])
     return float(np.sum((values - along @ directions) ** 2) + np.sum(np.linalg.solve(factor.T, along) ** 2))

@@ -63,7 +63,8 @@ def run_search(
 ) -> None:
     """Grow sums of each of `shapes`. Then vary the best ones, if they are within `lead` of the cost `rival`.
 
-    Work is steps × peaks × rows × (nodes + peaks), as the time is. A clock would make the answer depend on the machine's load.
+    Work is steps × peaks × rows × (nodes + peaks), as the time is. A clock would make the answer depend on
+    the machine's load.
     """
     tally = search.tally[0]
     for shape in shapes:

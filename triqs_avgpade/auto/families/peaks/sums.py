@@ -19,7 +19,7 @@ INNER = (
 
 @dataclass(frozen=True)
 class PeakSum:
-    """In the units of `Data`. Semi-ellipses are evaluated in closed form, which their poles follow to 1e-8."""
+    """In the units of `Data`. Semi-ellipses are evaluated in closed form; their poles follow it to 1e-8."""
 
     shapes: Array
     centres: Array

@@ -118,7 +118,7 @@ def descend(
                 for i in range(rows):
                     expected[i] = (1 - share) * residual[i] + share * scale * change[n_x + i]
                 before = np.inf
-                # The valley is narrow and curved. Corrections lead back to its floor before a trial is judged.
+                # The valley is narrow and curved. Corrections lead a trial back to its floor.
                 for _ in range(_CORRECTIONS + 1):
                     trial_chi2 = _misfit(model, work, trial, target, trial_residual)
                     trial_objective = trial_chi2 / scale**2 + _distance(trial, centre)

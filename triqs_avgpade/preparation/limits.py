@@ -1,7 +1,7 @@
 """Sizes past which the package refuses at once, in place of running out of time or memory."""
 
-from .errors import InputError
-from .numerics.memory import free_memory
+from ..errors import InputError
+from ..numerics.memory import free_memory
 
 LIMITS = {
     "input frequencies": 1_000_000,  # the positive ones

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .numerics.arrays import Array
-from .result import Members
+from ..numerics.arrays import Array
+from ..result import Members
 
 if TYPE_CHECKING:
-    from .preparation.series import Series
+    from .series import Series
 
 N_DRAWS = 32  # their spread is then good to an eighth
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from .errors import InputError
-from .numerics.arrays import Array
-from .result import Result
+from ..errors import InputError
+from ..numerics.arrays import Array
+from ..result import Result
 
 
 @dataclass(frozen=True)

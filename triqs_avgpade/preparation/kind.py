@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from .matrices.polarisation import Direction
-from .numerics.arrays import Array, hermitian_part
-from .preparation.checks import Problem
-from .preparation.noise import noise_of
+from ..matrices.polarisation import Direction
+from ..numerics.arrays import Array, hermitian_part
+from .noise import noise_of
+from .problem import Problem
 
 
 def with_kind(problem: Problem, chosen: str | None, named: str | None) -> tuple[str, Problem]:
-    """The kind that the user chose, or that a name or else the tail suggests; and the static part it implies."""
+    """The kind that the user chose, or that a name or the tail suggests; and the static part it implies."""
     kind = chosen or named or _kind_from_tail(problem)
     # A self-energy is often made as a copy of G, whose name it keeps.
     if chosen is None and named == "green" and problem.static is None and _keeps_a_constant(problem):
-        note = "the name suggests a Green's function, but the tail has a static part, so it was taken as a self-energy"
+        note = "it is named as a Green's function, but has a static part, so it was taken as a self-energy"
         kind, problem = "self_energy", replace(problem, notes=(*problem.notes, note))
     if kind == "green" and problem.static is None:
         problem = replace(problem, static=np.zeros_like(problem.values[0]))

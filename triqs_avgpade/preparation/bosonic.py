@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from ..numerics.arrays import Array, hermitian_part
 from .channel import Answer, Sampler
-from .numerics.arrays import Array, hermitian_part
-from .preparation.checks import Problem
+from .problem import Problem
 
 _ON_THE_GRID = 0.01  # of its step; files round their frequencies
 _FIRST_POINTS = 12
@@ -32,7 +32,7 @@ def is_bosonic(problem: Problem) -> bool:
 def without_zero(problem: Problem) -> Problem:
     """For a function that is not bosonic. The point lies on the real axis, where no member is fitted."""
     if problem.z[0] != 0:
-        doubt = "the frequencies are bosonic, but ν = 0 is missing; add that point, by which a bosonic function is known"
+        doubt = "the frequencies are bosonic, but ν = 0 is missing; add that point, which marks them so"
         traces = np.trace(problem.values[:_FIRST_POINTS], axis1=1, axis2=2)
         is_suspect = has_bosonic_steps(problem.z) and abs(traces.imag).sum() < abs(np.diff(traces.real)).sum()
         return replace(problem, doubts=(doubt, *problem.doubts)) if is_suspect else problem

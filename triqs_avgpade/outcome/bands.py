@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .numerics.arrays import Array
-from .result import Result
+from ..numerics.arrays import Array
+from ..result import Result
 from .stored import AnyResult, StoredResult, as_result, require_draws
 
 _VALUES_IN_A_PIECE = 30_000  # so that its draws take some 15 MB

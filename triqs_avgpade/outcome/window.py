@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .channel import quadrature_weights
-from .numerics.arrays import Array
-from .result import Result
+from ..numerics.arrays import Array
+from ..preparation.channel import quadrature_weights
+from ..result import Result
 
 _PROBE_POINTS = 600
 _LEFT_OUT, _MOST_LEFT_OUT = 0.005, 0.05  # of the weight, on each side; the latter of a faint tail

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .channel import Answer, Sampler, quadrature_weights
-from .numerics.arrays import Array
+from ..numerics.arrays import Array
+from ..preparation.channel import Answer, Sampler, quadrature_weights
 
 _NARROW_BAND = 0.2  # of the spectrum, or of its mean height where it is lower
 _WIDE_BAND = 0.5  # the integrated band over the integrated spectrum

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .channel import SIGNED_ADVICE, Answer, quadrature_weights
-from .numerics.arrays import Array
-from .preparation.checks import Problem
-from .result import Verdict
-from .settings import Settings
+from ..numerics.arrays import Array
+from ..preparation.channel import SIGNED_ADVICE, Answer, quadrature_weights
+from ..preparation.problem import Problem
+from ..result import Verdict
+from ..settings import Settings
 from .trust import trust
 from .window import extent_from, window_for
 

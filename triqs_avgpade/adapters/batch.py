@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .continuation import fit_samples
-from .errors import ContinuationWarning, InputError
-from .limits import check_limit, check_memory, job_bytes
-from .numerics.progress import reporting, share_of_work
-from .numerics.threads import single_threaded_blas, thread_map
-from .preparation.checks import checked_real_axis
-from .result import Result
-from .samples import Samples
-from .settings import Settings, make_settings
-from .window import AutoGrid, Extent, extent_of
+from ..continuation import fit_samples
+from ..errors import ContinuationWarning, InputError
+from ..numerics.progress import reporting, share_of_work
+from ..numerics.threads import single_threaded_blas, thread_map
+from ..outcome.window import AutoGrid, Extent, extent_of
+from ..preparation.checks import checked_real_axis
+from ..preparation.limits import check_limit, check_memory, job_bytes
+from ..preparation.samples import Samples
+from ..result import Result
+from ..settings import Settings, make_settings
 
 _MOST_WARNINGS = 20
 _SHARE_OF_FIT = 0.8  # of the time of `auto`, for the progress bar
@@ -69,8 +69,10 @@ def continue_many(
             check_memory(job_bytes(n_elements, 0, len(omega)))
             fits = fits if checked.is_auto else {}
 
+        axis = checked_real_axis(omega, eta)
+
         def continue_one(key: bytes, function: Samples) -> Result:
-            return (fits.pop(key, None) or fit_samples(function, checked, n_w))(omega, eta)
+            return (fits.pop(key, None) or fit_samples(function, checked, n_w))(*axis)
 
         results = _on_all_ranks(comm, lambda: _for_each(distinct, continue_one))
     ordered = [results[fingerprint] for fingerprint in fingerprints]
@@ -82,9 +84,9 @@ def continue_many(
 def _fingerprint(function: Samples) -> bytes:
     digest = hashlib.sha256()
     for part in (getattr(function, field.name) for field in fields(function) if field.name != "name"):
-        array = np.asarray([] if part is None else part, dtype=object if isinstance(part, list) else None)
-        digest.update(f"{array.dtype}{array.shape}".encode())
-        digest.update(pickle.dumps(part) if array.dtype == object else array.tobytes())
+        # An array's pickle depends on its layout in memory too.
+        content = (part.dtype.str, part.shape, part.tobytes()) if isinstance(part, np.ndarray) else part
+        digest.update(pickle.dumps(content))
     return digest.digest()
 
 
