@@ -30,7 +30,7 @@ FIRST_SEED = 1000  # calibrate.py uses those from 0 on
 
 
 def measure(continued, exact, z_factor=np.nan):
-    """The error of each preset and, for `auto`, coverage, width, whether it warned and whether Z is covered."""
+    """The error of each preset and, for `auto`, coverage, width, warning and coverage of Z."""
     warnings.simplefilter("ignore")
     results = []
     for preset in PRESETS:
