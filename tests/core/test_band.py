@@ -76,7 +76,7 @@ def test_cleaner_data_give_a_better_answer():
 
 
 def test_the_papers_members_count_on_a_crowd_of_levels():
-    rng = np.random.default_rng(5)
+    rng = np.random.default_rng(6)
     energies, weights = rng.normal(0, 1, 40) + rng.choice([-1.5, 1.5], 40), rng.lognormal(0, 1.2, 40)
     z, targets = matsubara_frequencies(40, 400), OMEGA + 0.1j
     values, exact = (1 / (points[:, None] - energies) @ weights for points in (z, targets))

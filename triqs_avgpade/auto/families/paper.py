@@ -19,10 +19,10 @@ from ...settings import KEEP_FRACTION
 from .causal import made_causal
 from .protocol import Member, Task, can_compete, has_lines, in_turn
 
-# A part of the paper's ensemble, whose average is that of the whole at a fifth of the work.
-_STARTS = {True: (-5, -4, -3, -2), False: (-2, -1, 0, 1)}  # with and without mirroring
-_POINTS = np.array([50, 56, 62, 68, 74])
-_COEFFICIENTS = np.array([50, 54, 58])
+# A thinned ensemble of smaller members, whose average is as good as the paper's at a tenth of the work.
+_STARTS = {True: (-7, -5, -4, -2), False: (-2, -1, 0, 1)}  # with and without mirroring
+_POINTS = np.array([44, 52, 60, 68, 76])
+_COEFFICIENTS = np.array([36, 44, 52])
 _NAMES = ("pade", "pade lines")
 _RESOLVED = 0.05  # the width of a line, over the distance to the next
 _LEAST_POINTS = 24

@@ -68,7 +68,9 @@ def likelihood_of(channel: Channel, noise: Noise, kind: str, pilot: Pilot) -> Li
     if scale.is_reached:
         z = 1j * np.geomspace(first.data.lowest, _FAR, 60)
         scale = scale_of(z * scale.extent, function(z) * scale.weight / scale.extent, 0 * z, False)
-    return _compressed(observed, find_errors(observed, scale, envelope, kind), scale, far, notes)
+    return _compressed(
+        observed, find_errors(observed, scale, envelope, kind, errors.drifts), scale, far, notes
+    )
 
 
 def _envelope_of(function: Callable[[Array], Array], energies: Array, scale: Scale) -> Array:

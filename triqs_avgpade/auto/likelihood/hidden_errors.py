@@ -19,6 +19,7 @@ _PAST_REACH = 0.3  # the most that a spectrum can put into the first of them, in
 _LEAST_GAIN = 9.0  # in −2 log likelihood, for errors beyond the known ones: three standard deviations
 _UNUSUAL_LAW = 3.0  # the same unit
 _SIZES = np.geomspace(0.1, 1e12, 60)  # of the variance, in the direction where it is best seen
+_ROUNDING = 1e-14  # of the strongest direction
 _ROUNDS = 3
 _DRIFT_ORDER = 12
 _DRIFT_GAIN, _GAIN_PER_TERM = 3.0, 1.3  # the factors by which a drift must lower the errors
@@ -48,12 +49,17 @@ class _View:
     level: float  # of the errors in the last directions
 
 
-def find_errors(observed: Observations, scale: Scale, envelope: Array, kind: str) -> Errors:
-    """`envelope` has the weight that a spectrum may have at each of the observations' energies."""
+def find_errors(
+    observed: Observations, scale: Scale, envelope: Array, kind: str, drifts: tuple[str, ...] = ()
+) -> Errors:
+    """`envelope` has the weight that a spectrum may have at each of the observations' energies.
+
+    `drifts` have been found before.
+    """
     signal, signed = observed.kernel * envelope, kind == "signed"
     free, total = observed.constant[:, None], observed.errors
     terms = {} if observed.is_series else _drift_terms(observed.z)
-    drifts: tuple[str, ...] = ("i",) if signed and terms else ()
+    drifts = drifts or (("i",) if signed and terms else ())
     free = np.column_stack([free, *(terms[name] for name in drifts)])
 
     view = _view(observed, signal, total, free)
@@ -63,7 +69,7 @@ def find_errors(observed: Observations, scale: Scale, envelope: Array, kind: str
     laws = _laws(observed, scale, kind == "self_energy")
     guide = laws[0] * np.min(total / laws[0])
     view = _view(observed, signal, guide, free)
-    if terms and scale.is_reached:
+    if terms and scale.is_reached and set(drifts) <= {"i"}:
         drifts, view = _best_drift(observed, signal, guide, terms, drifts, view)
         free = np.column_stack([observed.constant, *(terms[name] for name in drifts)])
     smooth = 0 * total
@@ -83,7 +89,8 @@ def find_errors(observed: Observations, scale: Scale, envelope: Array, kind: str
 def _view(observed: Observations, signal: Array, errors: Array, free: Array) -> _View:
     basis = orthonormal(free / errors[:, None])
     columns = signal / errors[:, None]
-    directions, reach = leading_directions(columns - basis @ (basis.T @ columns), _PAST_REACH, _WINDOW)
+    least = max(_PAST_REACH, _ROUNDING * abs(columns).max())
+    directions, reach = leading_directions(columns - basis @ (basis.T @ columns), least, _WINDOW)
     directions, reach = (part[: len(errors) - basis.shape[1]] for part in (directions, reach))
     rows = (directions - (directions @ basis) @ basis.T) / errors
     values = rows @ observed.values
