@@ -33,7 +33,7 @@ from .preparation.samples import Samples
 from .result import FermiLevel, Result, Verdict
 from .settings import Settings, make_settings
 
-_ON_A_POLE = 1e8  # times the input; a fitted pole is never exactly on a frequency
+_ON_A_POLE = 1e-9  # of the lowest frequency; a fitted pole is never exactly on a real one
 _DRAWN_AT_ONCE = 1_500_000  # values
 
 
@@ -184,8 +184,8 @@ def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Arr
     def result_at(omega: Array, eta: float) -> Result:
         answer = fitted(omega, eta)
         bare, answer = answer, _with_band(answer, omega + 1j * eta, settings)
-        most = np.inf if eta or not settings.is_auto else _ON_A_POLE * abs(problem.values).max()
-        if not (np.all(abs(answer.values) <= most) and np.isfinite(answer.values + answer.uncertainty).all()):
+        is_on_a_pole = settings.is_auto and not eta and _has_pole_at(omega, answer, problem)
+        if is_on_a_pole or not np.isfinite(answer.values + answer.uncertainty).all():
             raise InputError("The function has a pole on one of the real frequencies. Give an eta above 0.")
         verdict = judge(problem, answer, omega, eta, settings)
         if bosonic:
@@ -209,6 +209,11 @@ def _method_for(settings: Settings) -> Callable[[Channel], Fitted]:
     else:
         from .baselines.cross_check import continue_channel
     return lambda channel: partial(continue_channel, channel, settings=settings)
+
+
+def _has_pole_at(omega: Array, answer: Answer, problem: Problem) -> bool:
+    close = answer.mean(omega + 1j * _ON_A_POLE * abs(problem.z[0]))
+    return bool(abs(close).max() * _ON_A_POLE > 1e-3 * abs(problem.values).max())
 
 
 def _with_band(answer: Answer, z: Array, settings: Settings) -> Answer:

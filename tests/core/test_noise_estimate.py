@@ -44,3 +44,10 @@ def test_rounding_is_noticed(form, note):
     printed = [complex(float(form.format(f.real)), float(form.format(f.imag))) for f in 2 + CLEAN]
     notes = checked_problem(Samples(Z, printed)).notes
     assert notes == ((f"the values are {note}",) if note else ())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_tail_that_is_mostly_noise_does_not_pass_for_relative_noise(seed):
+    true = 0.01 * abs(Z + 1j) ** 2
+    ratios = estimate(2 + CLEAN + true * white(len(Z), 1, seed)).errors.imag[:5] / true[:5]
+    assert ratios.max() < 4

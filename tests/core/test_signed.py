@@ -15,10 +15,10 @@ def molecule(z):
 
 
 def dimer_on_baths(z):
-    return (bethe((z - 0.8) / 1.5) - bethe((z + 0.8) / 1.5)) / 3
+    return 0.5 / ((z - 0.2 - 0.25 * bethe(z / 2)) ** 2 - 0.25)
 
 
-def anomalous(z, gap=0.5):
+def anomalous(z, gap):
     root = np.sqrt(z - gap) * np.sqrt(z + gap)
     return gap / root * bethe(root / 3) / 3
 
@@ -33,9 +33,10 @@ def test_the_off_diagonal_element_of_a_dimer(function, seed):
 
 @pytest.mark.parametrize("preset", ["auto", "paper"])
 @pytest.mark.parametrize("phase", [1, np.exp(0.7j)])
-def test_the_anomalous_function_of_bcs(phase, preset):
-    result = continue_data(Z, phase * anomalous(Z), OMEGA, ETA, "signed", preset, static=0)
-    assert error_measure(result.values, phase * anomalous(TARGETS)) < 0.05
+@pytest.mark.parametrize("gap", [0.1, 0.5])
+def test_the_anomalous_function_of_bcs(gap, phase, preset):
+    result = continue_data(Z, phase * anomalous(Z, gap), OMEGA, ETA, "signed", preset, static=0)
+    assert error_measure(result.values, phase * anomalous(TARGETS, gap)) < 0.05
 
 
 def test_a_static_part_is_found():

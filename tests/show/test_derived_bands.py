@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from noisy import ETA, OMEGA, metal
 
-from triqs_avgpade import InputError, bands, real_uncertainty, spectral_function
+from triqs_avgpade import InputError, real_uncertainty, spectral_function
 from triqs_avgpade.models import bethe
 from triqs_avgpade.numerics.arrays import spectral_matrix
+from triqs_avgpade.outcome import bands
 
 TARGETS = OMEGA + 1j * ETA
 ENERGIES = np.linspace(-1, 1, 7)

@@ -135,7 +135,9 @@ def _completed(
     # Drifts of the causal sign may be real: weight beyond the frequencies, or a constant scattering rate.
     drifts = dict(zip(likelihood.errors.drifts, observed.value_unit * mean_terms[1:], strict=False))
     real = {} if "series" in drifts else {name: min(size, 0.0) for name, size in drifts.items()}
-    rate = (drifts if task.signed else real).get("i", 0.0)
+    rate = real.get("i", 0.0)
+    if task.signed and "i" in drifts:  # the imaginary part of a complex static part, for each function
+        rate = observed.value_unit * terms[:, 1 + likelihood.errors.drifts.index("i")]
     constants = observed.offset + observed.value_unit * moved + 1j * rate
     rest = real.get("z", 0.0) / observed.energy_unit, likelihood.value_unit, likelihood.energy_unit, symmetric
     average = Average(Functions(best, constants[:count], *rest), weights)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..preparation.channel import N_DRAWS
 from .calibration import probability
 
 _LEAST_WEIGHT = 2e-3
+_LEAST_SHARE = 0.8 / N_DRAWS  # or chance would decide whether a remote member widens the band
 _LEAST_OF_LINES, _LEAST_OF_MISSES = 0.25, 0.2  # the weight that they must have together
 _MISSES = 100.0  # times the best χ²
 _SIMILARITY_ROUNDS = 3
@@ -23,7 +25,8 @@ def weights_and_shares(costs: Array, occams: Array, is_sharp: Array, chi2: Array
     # A few lines would put needles on a continuum, and a few members that miss the data would spoil the fit.
     for group, least in ((is_sharp, _LEAST_OF_LINES), (misses, _LEAST_OF_MISSES)):
         weights = _normalised(weights * (~group | (np.sum(weights * group, axis=-1, keepdims=True) > least)))
-    return weights, _normalised(probability(excess, occam, for_draws=True) * (weights > 0))
+    shares = _normalised(probability(excess, occam, for_draws=True) * (weights > 0))
+    return weights, _normalised(shares * (shares >= np.minimum(_LEAST_SHARE, shares.max(axis=-1, keepdims=True))))
 
 
 def by_similarity(weights: Array, spectra: Array) -> Array:
@@ -43,5 +46,5 @@ def _normalised(numbers: Array) -> Array:
 
 
 def allot(shares: Array, n_draws: int) -> Array:
-    """Whole numbers in proportion. Rounding the running sum lets many small shares add up to a draw."""
+    """Whole numbers in proportion. Rounding the running sum keeps the total."""
     return np.diff(np.round(np.cumsum(np.r_[0, shares]) * n_draws)).astype(int)

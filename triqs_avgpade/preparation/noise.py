@@ -18,6 +18,7 @@ _ORDER = 10
 _MEDIAN_TO_SIGMA = 1 / 0.6745
 _MOST_EVIDENCE = 20.0  # independent samples that the choice of a law is credited with
 _MOST_WINDOWS = 400  # that the laws are compared on
+_MOST_RELATIVE = 0.05  # for noise that is taken to scale with the function
 _SEAM_DROP = 300.0  # by this factor at least, the scatter falls where a fitted tail begins
 
 
@@ -80,9 +81,10 @@ def _estimated(z_bytes: bytes, value_bytes: bytes) -> Noise:
     # A Σ whose tail was replaced comes from Dyson's equation. Its tail, being smooth, tells it from a G.
     through_dyson = bool(seam) and (abs(weight - 1) > 0.1 or abs(static) > 0.1 * abs(values[:8].imag).max())
     # Such a tail is no better than the noisy points that it replaced, so their law goes on.
-    errors = _follow_law(
-        differences, _laws(z[:n_usable], values[:n_usable] - static, through_dyson), n_measured
-    )
+    dynamic = values[:n_usable] - static
+    # Values that are mostly noise would confirm any law that is made from them.
+    is_precise = np.median(rough[:n_measured] / (abs(dynamic[:n_measured]) + 1e-300)) < _MOST_RELATIVE
+    errors = _follow_law(differences, _laws(z[:n_usable], dynamic, through_dyson, is_precise), n_measured)
     return Noise(np.r_[errors, (1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_usable:]], n_usable, seam)
 
 
@@ -162,7 +164,7 @@ def _seam(differences: _Differences) -> int | None:
     return None if is_outlier else seam
 
 
-def _laws(z: Array, dynamic: Array, through_dyson: bool) -> Array:
+def _laws(z: Array, dynamic: Array, through_dyson: bool, is_precise: bool) -> Array:
     """How the errors of Re f and Im f may depend on frequency, each up to a factor."""
     size = abs(dynamic)
     relative_by_part = abs(np.array([dynamic.real, dynamic.imag]))
@@ -170,7 +172,7 @@ def _laws(z: Array, dynamic: Array, through_dyson: bool) -> Array:
     dyson = [(abs(z) + size + abs(z[0]) * hybridisation) ** 2 for hybridisation in (2, 6, 18, 54)]
     laws = [np.array([law, law]) for law in dyson]
     if not through_dyson:
-        laws += [np.ones((2, len(z))), np.array([size, size]), relative_by_part]
+        laws += [np.ones((2, len(z)))] + [np.array([size, size]), relative_by_part] * bool(is_precise)
     return np.array([law / law.max() + 1e-9 for law in laws if law.any()])
 
 

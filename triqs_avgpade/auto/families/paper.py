@@ -27,10 +27,12 @@ _NAMES = ("pade", "pade lines")
 _RESOLVED = 0.05  # the width of a line, over the distance to the next
 _LEAST_POINTS = 24
 _PROBE_POINTS, _PROBE_REACH, _PROBE_INNER = 160, 4.0, 0.05  # the last two in units of the extent
+_SIGNED_REACH = 50.0  # where weights cancel, the extent says little of where a spectrum ends
 _MOST_KEPT, _LEAST_KEPT = 10, 3
 _ABOVE_THE_AXIS = 0.02  # Im pole / |pole|, beyond which a pole is spurious
 _DATA_WEIGHT = 200.0  # of a node beside a point of the probe
 _MOST_MISFIT = 3e-3  # relative to the function
+_MOST_CHANGE = 0.1  # the same, on the probe
 _MOST_FILLED = 0.05  # of the weight
 
 
@@ -50,8 +52,8 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     )
 
     # Along the whole axis, at a height that grows with the spacing, so that neither window nor η has a say.
-    inner = max(data.lowest, _PROBE_INNER)
-    omega = inner * np.sinh(np.linspace(-1, 1, _PROBE_POINTS) * np.arcsinh(_PROBE_REACH / inner))
+    inner, reach = max(data.lowest, _PROBE_INNER), _SIGNED_REACH if task.signed else _PROBE_REACH
+    omega = inner * np.sinh(np.linspace(-1, 1, _PROBE_POINTS) * np.arcsinh(reach / inner))
     steps = np.gradient(omega)
     probe = omega + 1j * steps
     values, physical = fits.at(probe, physical_only=not task.signed)
@@ -99,4 +101,4 @@ def _pruned(fits: Fits, row: int, task: Task, probe: Array, on_probe: Array) -> 
         or abs(function(data.z) - data.at_nodes).max() > _MOST_MISFIT * abs(data.at_nodes).max()
     ):
         return None
-    return function
+    return function if abs(function(probe) - on_probe).sum() < _MOST_CHANGE * abs(on_probe).sum() else None

@@ -145,7 +145,7 @@ def _laws(observed: Observations, scale: Scale, through_dyson: bool) -> Array:
     flat = np.ones(len(height))
     usual, other = (dyson, flat) if through_dyson else (flat, dyson)
     steep = [dyson * (1 + (height / scale.extent / factor) ** 3) for factor in (0.5, 1.5, 5, 15)]
-    laws = np.tile([usual, other, np.sqrt(dyson), size + 1e-3 * size.max(), *steep], 2) / np.sqrt(
+    laws = np.tile([usual, other, np.sqrt(dyson), 1 / (height + scale.extent), *steep], 2) / np.sqrt(
         observed.counts
     )
     return laws / laws.max(axis=1, keepdims=True)

@@ -19,6 +19,7 @@ _FAMILIES = (*NAMES, "mixed")
 _MOST_FOUND = 400
 _MOST_OF_A_FAMILY = 3
 _WORK_ON_GROWTH, _WORK = 1.4e7, 6e6  # for each shape, and for the variations
+_EFFORT_IF_SIGNED = 4.0  # there is no smooth family then, and cancelling peaks are harder to find
 _LEAD = 25.0  # in cost: what variations seldom make up
 _DRAW_STEPS, _DRAW_TOLERANCE = 10, 1.0
 
@@ -43,7 +44,8 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     )
     shapes = np.array([LEVEL, NARROW] if task.sharp else [GAUSSIAN, NARROW, LEVEL, ELLIPSE])
     rival = rivals[0].cost(task.sharp) if rivals else np.inf
-    search.run_search(state, shapes, task.effort * _WORK_ON_GROWTH, task.effort * _WORK, rival, _LEAD)
+    effort = task.effort * (_EFFORT_IF_SIGNED if task.signed else 1)
+    search.run_search(state, shapes, effort * _WORK_ON_GROWTH, effort * _WORK, rival, _LEAD)
 
     sums = state.sums[: state.tally["found"][0]]
     by_cost, members = np.argsort(sums["cost"], kind="stable"), []

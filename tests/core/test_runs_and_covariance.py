@@ -43,14 +43,15 @@ def test_a_diagonal_covariance_acts_as_errors_do():
 
 
 @pytest.mark.parametrize("mirrored", [False, True])
-def test_a_covariance_removes_an_error_that_looks_like_a_spectrum(mirrored):
-    false_peak = 0.05 / (Z - 0.5 + 0.1j)
+def test_a_covariance_puts_into_the_band_an_error_that_looks_like_a_spectrum(mirrored):
+    false_peak = 0.15 / (Z - 0.5 + 0.1j)
     z, values, shape = Z, skewed(Z) + 0.1 * NOISE[0] + false_peak, false_peak
     if mirrored:
         z, values, shape = z.conj(), values.conj(), shape.conj()
     covariance = 9e-10 * np.eye(2 * len(Z)) + np.outer(*[np.r_[shape.real, shape.imag]] * 2)
     told, untold = (continue_data(z, values, OMEGA, ETA, "green", covariance=c) for c in (covariance, None))
-    assert error_measure(told.values, skewed(TARGETS)) < 0.7 * error_measure(untold.values, skewed(TARGETS))
+    assert covered(told, skewed(TARGETS)) > 0.9 > covered(untold, skewed(TARGETS))
+    assert error_measure(told.values, skewed(TARGETS)) < error_measure(untold.values, skewed(TARGETS))
 
 
 @pytest.mark.parametrize(
