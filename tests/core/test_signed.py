@@ -47,3 +47,10 @@ def test_a_static_part_is_found():
 def test_the_cross_checks_refuse():
     with pytest.raises(InputError, match="positive spectrum"):
         continue_data(Z, molecule(Z), OMEGA, ETA, "signed", method="maxent")
+
+
+def test_a_wide_band_whose_f_falls_as_one_over_the_frequency():
+    def wide(z):
+        return 0.3 / np.sqrt(0.09 - z**2)
+
+    assert error_measure(continue_data(Z, wide(Z), OMEGA, ETA, "signed").values, wide(TARGETS)) < 0.02

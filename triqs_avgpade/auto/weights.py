@@ -26,7 +26,9 @@ def weights_and_shares(costs: Array, occams: Array, is_sharp: Array, chi2: Array
     for group, least in ((is_sharp, _LEAST_OF_LINES), (misses, _LEAST_OF_MISSES)):
         weights = _normalised(weights * (~group | (np.sum(weights * group, axis=-1, keepdims=True) > least)))
     shares = _normalised(probability(excess, occam, for_draws=True) * (weights > 0))
-    return weights, _normalised(shares * (shares >= np.minimum(_LEAST_SHARE, shares.max(axis=-1, keepdims=True))))
+    return weights, _normalised(
+        shares * (shares >= np.minimum(_LEAST_SHARE, shares.max(axis=-1, keepdims=True)))
+    )
 
 
 def by_similarity(weights: Array, spectra: Array) -> Array:

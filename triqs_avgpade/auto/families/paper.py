@@ -27,7 +27,6 @@ _NAMES = ("pade", "pade lines")
 _RESOLVED = 0.05  # the width of a line, over the distance to the next
 _LEAST_POINTS = 24
 _PROBE_POINTS, _PROBE_REACH, _PROBE_INNER = 160, 4.0, 0.05  # the last two in units of the extent
-_SIGNED_REACH = 50.0  # where weights cancel, the extent says little of where a spectrum ends
 _MOST_KEPT, _LEAST_KEPT = 10, 3
 _ABOVE_THE_AXIS = 0.02  # Im pole / |pole|, beyond which a pole is spurious
 _DATA_WEIGHT = 200.0  # of a node beside a point of the probe
@@ -38,26 +37,28 @@ _MOST_FILLED = 0.05  # of the weight
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     data = task.data
-    if len(task.z) < _LEAST_POINTS or not any(
-        can_compete(name, data.size, data.information, rivals, task.sharp) for name in _NAMES
+    if (
+        task.signed
+        or len(task.z) < _LEAST_POINTS
+        or not any(can_compete(name, data.size, data.information, rivals, task.sharp) for name in _NAMES)
     ):
         return []
     dynamic = task.values - task.static
     shrink = min(1.0, len(task.z) / _POINTS[-1])
     points, coefficients = (_POINTS * shrink).astype(int), 2 * (_COEFFICIENTS * shrink / 2).astype(int)
     sizes = np.array([(m, n) for m in np.unique(points) for n in np.unique(coefficients) if n <= m])
-    starts = _STARTS[wants_mirroring(dynamic)] if not task.signed else (1, 2)
+    starts = _STARTS[wants_mirroring(dynamic)]
     fits = fit_members(
         task.z, dynamic, starts, sizes[sizes[:, 0] + starts[-1] - 1 <= len(task.z)], "double-double"
     )
 
     # Along the whole axis, at a height that grows with the spacing, so that neither window nor η has a say.
-    inner, reach = max(data.lowest, _PROBE_INNER), _SIGNED_REACH if task.signed else _PROBE_REACH
-    omega = inner * np.sinh(np.linspace(-1, 1, _PROBE_POINTS) * np.arcsinh(reach / inner))
+    inner = max(data.lowest, _PROBE_INNER)
+    omega = inner * np.sinh(np.linspace(-1, 1, _PROBE_POINTS) * np.arcsinh(_PROBE_REACH / inner))
     steps = np.gradient(omega)
     probe = omega + 1j * steps
-    values, physical = fits.at(probe, physical_only=not task.signed)
-    rows = np.flatnonzero(np.isfinite(values).all(axis=1) if task.signed else physical)
+    values, physical = fits.at(probe, physical_only=True)
+    rows = np.flatnonzero(physical)
     if len(rows) < 2 * _LEAST_KEPT:
         return []
     order = np.argsort(summed_distances(values.imag, rows, steps), kind="stable")
@@ -68,7 +69,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     functions = [function for function in pruned if function is not None]
     if len(functions) < _LEAST_KEPT:
         return []
-    mean, lines = Rational.mean_of(functions), not task.signed and has_lines(functions[0], _RESOLVED)
+    mean, lines = Rational.mean_of(functions), has_lines(functions[0], _RESOLVED)
     if task.sharp and not lines:
         return []
     chi2, count = data.chi2(mean(data.z)), int(fits.degrees[kept[0]]) * 2
@@ -91,11 +92,9 @@ def _pruned(fits: Fits, row: int, task: Task, probe: Array, on_probe: Array) -> 
     terms = weights[:, None] / (z[:, None] - poles)
     inverse = np.linalg.inv(terms.conj().T @ terms + 1e-12 * np.eye(len(poles)))
     residues = inverse @ (terms.conj().T @ (weights * values))
-    if not task.signed and len(poles):  # their sum must be real, or ρ falls as 1/ω with either sign
+    if len(poles):  # their sum must be real, or ρ falls as 1/ω with either sign
         residues -= 1j * residues.sum().imag * inverse.sum(axis=1) / inverse.sum().real
-    function = (
-        Rational(poles, residues) if task.signed else made_causal(Rational(poles, residues), _MOST_FILLED)
-    )
+    function = made_causal(Rational(poles, residues), _MOST_FILLED)
     if (
         function is None
         or abs(function(data.z) - data.at_nodes).max() > _MOST_MISFIT * abs(data.at_nodes).max()

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ....numerics.arrays import Array
+from ....numerics.lanes import aligned
 from ....numerics.rational import Rational
 from ...likelihood.compression import Data
 from ...resampling import resampled
@@ -27,7 +29,8 @@ _FIT_ROUNDS, _DRAW_ROUNDS = 7, 2
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     if task.sharp:
         return []
-    data, fits = task.data, []
+    data, phase = _with_real_weight(task.data) if task.signed else (task.data, None)
+    fits = []
     poles, failures, lowest = np.zeros(0, dtype=complex), 0, np.inf
     while len(poles) < min(_MOST_POLES, (data.size + 3) // 4) and (
         failures < 2 or lowest > _STALLED * data.size
@@ -46,12 +49,12 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
 
     members = []
     for function, chi2, misfit, occam in sorted(fits, key=lambda fit: fit[2] + fit[3])[:_MOST_MEMBERS]:
-        if (usable := _usable(function, task.signed)) is not None:
-            draw = partial(_draw, data, usable, function.poles, noise_factor(chi2, data.size), task.signed)
+        if (usable := _usable(function, phase)) is not None:
+            draw = partial(_draw, data, usable, function.poles, noise_factor(chi2, data.size), phase)
             members.append(
                 Member(
                     "free poles",
-                    data.chi2(usable(data.z)),
+                    task.data.chi2(usable(data.z)),
                     misfit,
                     occam,
                     4 * len(function.poles) - 1,
@@ -63,17 +66,35 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     return members
 
 
-def _usable(function: Rational | None, signed: bool) -> Rational | None:
-    if function is None or not signed:
+def _with_real_weight(data: Data) -> tuple[Data, complex]:
+    """The data of f / phase. The fit keeps the coefficient of 1/z real, which that of a signed f need not be."""
+    highest = abs(data.z).argmax()
+    phase = complex(np.exp(1j * np.angle(data.z[highest] * data.at_nodes[highest])))
+    for_real, for_imag = np.split(data.matrix, 2)
+    matrix = aligned(*data.matrix.shape)
+    matrix[:] = np.r_[
+        phase.real * for_real + phase.imag * for_imag, phase.real * for_imag - phase.imag * for_real
+    ]
+    return replace(data, matrix=matrix, at_nodes=data.at_nodes / phase), phase
+
+
+def _usable(function: Rational | None, phase: complex | None) -> Rational | None:
+    if function is None or phase is None:
         return function and made_causal(function, _MOST_FILLED)
-    return Rational(function.poles.real + 1j * np.minimum(function.poles.imag, 0), function.residues)
+    return Rational(function.poles.real + 1j * np.minimum(function.poles.imag, 0), phase * function.residues)
 
 
 def _draw(
-    data: Data, best: Rational, poles: Array, noise: float, signed: bool, count: int, rng: np.random.Generator
+    data: Data,
+    best: Rational,
+    poles: Array,
+    noise: float,
+    phase: complex | None,
+    count: int,
+    rng: np.random.Generator,
 ) -> list[Function]:
     targets = resampled(data, noise, count, rng)
-    return [_usable(_fit(data, target, poles, _DRAW_ROUNDS)[0], signed) or best for target in targets]
+    return [_usable(_fit(data, target, poles, _DRAW_ROUNDS)[0], phase) or best for target in targets]
 
 
 def _fit(data: Data, target: Array, start: Array, rounds: int) -> tuple[Rational | None, float, float]:
