@@ -1,7 +1,7 @@
 """Fit the numbers in triqs_avgpade/auto/calibration.json on the development families.
 
-    python tests/benchmarks/calibrate.py priors    # the smooth family's priors; about 5 minutes on 2 cores
-    python tests/benchmarks/calibrate.py weights   # the families' costs and the temperature; about 2
+    python tests/benchmarks/calibrate.py priors    # the smooth family's priors; about 7 minutes on 2 cores
+    python tests/benchmarks/calibrate.py weights   # the families' costs and the temperature; about 3
     python tests/benchmarks/calibrate.py spread    # the width of the draws; about 2
 
 Each step starts from the file and rewrites it. `loss` says what is asked for.
@@ -47,7 +47,7 @@ ATOMS = 12
 N_POINTS, N_REFITS, MOST_MEMBERS = 200, 6, 20
 N_PRIORS, PRIOR_ROUNDS, PRIORS_PER_ROUND = 10, 4, 30
 GENERATIONS, POPULATION = 40, 50
-COVERAGE_ON_SOLVER_DATA = 0.92
+COVERAGE_ON_SOLVER_DATA = 0.91
 # Each fitted family, with the share of the Occam penalty that the fit is pulled towards. That of the
 # last three is of a far looser model.
 FITTED = {

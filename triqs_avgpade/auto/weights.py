@@ -8,7 +8,7 @@ from .calibration import probability
 
 _LEAST_WEIGHT = 2e-3
 _LEAST_SHARE = 0.8 / N_DRAWS  # or chance would decide whether a remote member widens the band
-_LEAST_OF_LINES, _LEAST_OF_MISSES = 0.25, 0.2  # the weight that they must have together
+_LEAST_OF_LINES, _LEAST_OF_MISSES = 0.25, 0.1  # the weight that they must have together
 _MISSES = 100.0  # times the best χ²
 _SIMILARITY_ROUNDS = 3
 

@@ -1,15 +1,17 @@
 """The families of members. A new one is a file with a `fit` as in `protocol.Family`, and a line here."""
 
 from . import paper, pick
-from .peaks import members as peaks
-from .poles import members as poles
+from .peaks import members as peak_sums
+from .poles import members as free_poles
 from .protocol import Family, Member, Task
-from .smooth import members as smooth
+from .smooth import members as processes
 
-FAMILIES: tuple[Family, ...] = (poles.fit, smooth.fit, peaks.fit, pick.fit, paper.fit)
+# The quick ones come first, since a good rival shortens the work of the others.
+FAMILIES: tuple[Family, ...] = (free_poles.fit, processes.fit, peak_sums.fit, pick.fit, paper.fit)
 
 
 def pilot(task: Task) -> Member | None:
     """One quick fit, for decisions that must be made before the ensemble."""
-    members = poles.fit(task, []) if task.signed else smooth.fit(task, [], smooth.PRIORS[: smooth.N_PILOTS])
+    first_priors = processes.PRIORS[: processes.N_PILOTS]
+    members = free_poles.fit(task, []) if task.signed else processes.fit(task, [], first_priors)
     return min(members, key=lambda member: member.misfit + member.occam, default=None)

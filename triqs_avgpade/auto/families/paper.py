@@ -20,9 +20,9 @@ from .causal import made_causal
 from .protocol import Member, Task, can_compete, has_lines, in_turn
 
 # A thinned ensemble of smaller members, whose average is as good as the paper's at a tenth of the work.
-_STARTS = {True: (-7, -5, -4, -2), False: (-2, -1, 0, 1)}  # with and without mirroring
+_STARTS = {True: (-7, -5, -3, -2), False: (-2, -1, 0, 1)}  # with and without mirroring
 _POINTS = np.array([44, 52, 60, 68, 76])
-_COEFFICIENTS = np.array([36, 44, 52])
+_COEFFICIENTS = np.array([40, 50, 58])
 _NAMES = ("pade", "pade lines")
 _RESOLVED = 0.05  # the width of a line, over the distance to the next
 _LEAST_POINTS = 24
