@@ -12,29 +12,22 @@ from numpy.typing import ArrayLike
 from .errors import ContinuationWarning, InputError
 from .matrices.by_channels import fit_matrix
 from .numerics.arrays import Array
-from .numerics.threads import single_threaded_blas, thread_map
+from .numerics.threads import single_threaded_blas
+from .outcome.assembly import has_pole_at, result_of, with_band
 from .outcome.verdict import judge
 from .preparation.bosonic import as_bosonic, as_fermionic, is_bosonic, without_zero
 from .preparation.channel import (
-    N_DRAWS,
-    Answer,
     Channel,
     Fitted,
-    complex_spread,
-    fermi_points,
-    value_and_slope,
 )
 from .preparation.checks import checked_real_axis
 from .preparation.kind import with_kind
 from .preparation.limits import check_limit
-from .preparation.problem import Problem, check_sign, checked_problem
+from .preparation.problem import check_sign, checked_problem
 from .preparation.runs import with_doubts_about_runs
 from .preparation.samples import Samples
-from .result import FermiLevel, Result, Verdict
+from .result import Result
 from .settings import Settings, make_settings
-
-_ON_A_POLE = 1e-9  # of the lowest frequency; a fitted pole is never exactly on a real one
-_DRAWN_AT_ONCE = 1_500_000  # values
 
 
 def continue_data(
@@ -182,17 +175,17 @@ def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Arr
     fitted = fit_matrix(problem, _method_for(settings), settings.is_auto and not signed)
 
     def result_at(omega: Array, eta: float) -> Result:
-        answer = fitted(omega, eta)
-        bare, answer = answer, _with_band(answer, omega + 1j * eta, settings)
-        is_on_a_pole = settings.is_auto and not eta and _has_pole_at(omega, answer, problem)
+        bare = fitted(omega, eta)
+        answer = with_band(bare, omega + 1j * eta, settings)
+        is_on_a_pole = settings.is_auto and not eta and has_pole_at(omega, answer, problem)
         if is_on_a_pole or not np.isfinite(answer.values + answer.uncertainty).all():
             raise InputError("The function has a pole on one of the real frequencies. Give an eta above 0.")
         verdict = judge(problem, answer, omega, eta, settings)
         if bosonic:
             answer = as_bosonic(bare, given, omega, eta)
-            answer = _with_band(answer, omega + 1j * eta, settings)
+            answer = with_band(answer, omega + 1j * eta, settings)
             verdict = replace(verdict, static=float(np.diag(answer.static).real.mean()), bosonic=True)
-        result = _result(given if bosonic else problem, answer, verdict, omega, eta, settings)
+        result = result_of(given if bosonic else problem, answer, verdict, omega, eta, settings)
         return replace(result, samples=samples)
 
     return result_at
@@ -209,62 +202,3 @@ def _method_for(settings: Settings) -> Callable[[Channel], Fitted]:
     else:
         from .baselines.cross_check import continue_channel
     return lambda channel: partial(continue_channel, channel, settings=settings)
-
-
-def _has_pole_at(omega: Array, answer: Answer, problem: Problem) -> bool:
-    close = answer.mean(omega + 1j * _ON_A_POLE * abs(problem.z[0]))
-    return bool(abs(close).max() * _ON_A_POLE > 1e-3 * abs(problem.values).max())
-
-
-def _with_band(answer: Answer, z: Array, settings: Settings) -> Answer:
-    """The band of `auto` is the spread of its draws, taken after all channels are put together."""
-    if not settings.is_auto:
-        return answer
-    pieces = np.array_split(z, 1 + N_DRAWS * answer.values.size // _DRAWN_AT_ONCE)
-    spreads = thread_map(lambda piece: answer.sampler(piece).imag.std(axis=0), [p for p in pieces if len(p)])
-    return replace(answer, uncertainty=np.hypot(answer.uncertainty, np.concatenate(spreads)))
-
-
-def _result(
-    problem: Problem, answer: Answer, verdict: Verdict, omega: Array, eta: float, settings: Settings
-) -> Result:
-    def shaped(matrices: Array) -> Array:
-        return matrices[..., 0, 0] if problem.is_scalar else matrices
-
-    def at_zero(height: float) -> FermiLevel:
-        points = fermi_points(problem.z[problem.z != 0], height)
-        mean, draws = (
-            np.moveaxis(value_and_slope(np.moveaxis(shaped(sampler(points)), 1, -1), points), -1, 1)
-            for sampler in (answer.mean, answer.sampler)
-        )
-        return _fermi_level(mean[0], complex_spread(draws), draws)
-
-    # The draws of the other methods are only a sample of their members.
-    level = (
-        at_zero(eta)
-        if settings.is_auto
-        else _fermi_level(shaped(answer.fermi_level), shaped(answer.fermi_level_error), None)
-    )
-    static = answer.static[0, 0]
-    return Result(
-        omega=omega,
-        eta=eta,
-        values=shaped(answer.values),
-        uncertainty=shaped(answer.uncertainty),
-        spread=shaped(answer.uncertainty),
-        static=float(static.real) if problem.is_scalar else answer.static,
-        z=problem.z[answer.used],
-        data=shaped(problem.values[answer.used]),
-        fit=shaped(answer.fit[answer.used]),
-        noise=shaped(answer.noise[answer.used]),
-        fermi_level=level,
-        members=answer.members,
-        verdict=verdict,
-        settings=settings,
-        sharp_fermi_level=at_zero(0.0),
-        sampler=answer.sampler,
-    )
-
-
-def _fermi_level(mean: Array, error: Array, draws: Array | None) -> FermiLevel:
-    return FermiLevel(mean[0], mean[1], error[0].imag, error[1].real, draws)

@@ -136,7 +136,7 @@ class Result:
         The error of ``values.imag``, same shape. The spread of the `draws` with ``"auto"``; the members'
         spread with the paper's ensemble; zero, for unknown, with the cross-check methods.
     spread
-        The same as `uncertainty`.
+        The standard deviation of the kept members' ``values.imag``, same shape.
     static
         The constant that was subtracted and added back: a float, or a Hermitian matrix.
     z, data, fit, noise

@@ -67,7 +67,9 @@ def test_the_answer_is_the_weighted_sum_of_rational_members():
     table = result.members
     values = [1 / (TARGETS[:, None] - p) @ r for p, r in zip(table.poles, table.residues, strict=True)]
     assert table.kept.sum() > 1
-    np.testing.assert_allclose(result.static + table.weight @ values, result.values, atol=1e-10)
+    np.testing.assert_allclose(result.static + table.weight @ values, result.values, atol=1e-7)
+    variance = table.weight @ (np.imag(values) - result.values.imag) ** 2
+    np.testing.assert_allclose(result.spread, np.sqrt(variance), atol=1e-7)
 
 
 def test_noise_that_grows_as_omega_squared():

@@ -10,19 +10,17 @@ from ..preparation.channel import N_DRAWS, Answer, Channel, Fitted, fermi_points
 from ..preparation.noise import Noise, noise_of
 from ..settings import Settings
 from . import report
-from .draws import PROBE_STEPS, Average, Functions, probed, values_of
+from .completion import completed
+from .draws import PROBE_STEPS, probed, values_of
 from .families import FAMILIES, pilot
-from .families.protocol import Function, Member, Task, noise_factor
+from .families.protocol import Member, Task
 from .likelihood.build import Likelihood, likelihood_of
 from .likelihood.compression import Data
 from .likelihood.tail import Tail, with_known_tail
-from .resampling import shifts
 from .weights import allot, by_similarity, weights_and_shares
 
 _SHAPE_ERROR = 1e-8  # relative; how well the rational line shapes follow their ideals
-_VISIBLE_CONSTANT = 1e-3  # of the function's size: a smaller one is an error of the data, and no static part
 _LOW_EFFORT, _ENOUGH, _GOOD_FIT = 0.2, 2, 3.0  # a dense block makes do with a few members of this χ² per row
-_CHANCE_GAIN = 8.0  # in χ², beyond the 1 that each odd direction gains on average
 
 
 def fit_channel(channel: Channel, settings: Settings) -> Fitted:
@@ -44,20 +42,19 @@ def fit_channel(channel: Channel, settings: Settings) -> Fitted:
     refits = [
         f for member, count in zip(members, counts, strict=True) if count for f in member.draw(count, rng)
     ]
-    average, draws, free_terms = _completed(best, weights[weights > 0], refits, task, likelihood, tail, rng)
-    fit, table = (
-        average(channel.z)[0],
-        report.table(members, weights, spectra * PROBE_STEPS, draws, noise.n_usable, settings.poles),
-    )
+    average, draws, free_terms = completed(best, weights[weights > 0], refits, task, likelihood, tail, rng)
+    fit = average(channel.z)[0]
+    table = report.table(members, weights, spectra * PROBE_STEPS, draws, noise.n_usable, settings.poles)
     findings = report.findings(channel, noise, likelihood, tail, average, free_terms)
 
     def answer_at(omega: Array, eta: float) -> Answer:
         near_zero = fermi_points(channel.z, eta)
-        values = average(omega + 1j * eta)[0]
+        fits = average.fits(omega + 1j * eta)
+        values = average.weights @ fits
         return Answer(
             values=values,
-            uncertainty=_SHAPE_ERROR
-            * abs(values.imag),  # the spread of the draws is added for the whole matrix
+            uncertainty=_SHAPE_ERROR * abs(values.imag),  # `with_band` adds the spread of the draws
+            spread=np.sqrt(average.weights @ (fits.imag - values.imag) ** 2),
             static=average.static,
             total_weight=average.total_weight,
             fit=fit,
@@ -80,16 +77,11 @@ def task_for(channel: Channel, noise: Noise, settings: Settings) -> tuple[Task, 
     usable, value_unit = slice(noise.n_usable), likelihood.value_unit
     z, values = (
         channel.z[usable] / likelihood.energy_unit,
-        (channel.values[usable] - likelihood.observed.offset) / value_unit,
+        channel.values[usable] - likelihood.observed.offset,
     )
-    static = (
-        0.0
-        if tail.holds_static
-        else data.free_terms(data.at_nodes)[0] * likelihood.observed.value_unit / value_unit
-    )
-    task = Task(
-        data, z, values, noise.errors[usable] / value_unit, static, channel.effort, settings.sharp, signed
-    )
+    static = 0.0 if tail.holds_static else data.free_terms(data.at_nodes)[0] * likelihood.observed.value_unit
+    values, errors, static = values / value_unit, noise.errors[usable] / value_unit, static / value_unit
+    task = Task(data, z, values, errors, static, channel.effort, settings.sharp, signed)
     return task, likelihood, tail
 
 
@@ -98,10 +90,8 @@ def members_for(task: Task) -> list[Member]:
     members: list[Member] = []
     for family in FAMILIES:
         members = sorted(members + family(task, members), key=lambda member: member.cost(task.sharp))
-        if (
-            task.effort < _LOW_EFFORT
-            and sum(member.chi2 < _GOOD_FIT * task.data.size for member in members) >= _ENOUGH
-        ):
+        n_good = sum(member.chi2 < _GOOD_FIT * task.data.size for member in members)
+        if task.effort < _LOW_EFFORT and n_good >= _ENOUGH:
             break
     return members
 
@@ -113,39 +103,3 @@ def _pilot(signed: bool, data: Data) -> Member | None:
 def _pilot_function(signed: bool, data: Data) -> Callable[[Array], Array] | None:
     member = None if signed else _pilot(signed, data)
     return None if member is None else lambda z: values_of([member.function], z)[0]
-
-
-def _completed(
-    best: list[Function],
-    weights: Array,
-    refits: list[Function],
-    task: Task,
-    likelihood: Likelihood,
-    tail: Tail,
-    rng: np.random.Generator,
-) -> tuple[Average, Functions, Array]:
-    """The answer and the draws, with their static parts; and the answer's coefficients of the free terms."""
-    data, observed, count = task.data, likelihood.observed, len(best)
-    at_nodes = values_of(best + refits, data.z)
-    symmetric = not (task.signed or data.z.real.any()) and _looks_symmetric(weights @ at_nodes[:count], data)
-    terms = data.free_terms((1j * at_nodes.imag if symmetric else at_nodes).T)
-    mean_terms, noise = weights @ terms[:count], np.r_[np.zeros(count), shifts(rng, len(refits), 1)[:, 0]]
-    moved = tail.static_shifts(terms[:, 0], noise, data.static_noise, abs(mean_terms[0]) > _VISIBLE_CONSTANT)
-
-    # Drifts of the causal sign may be real: weight beyond the frequencies, or a constant scattering rate.
-    drifts = dict(zip(likelihood.errors.drifts, observed.value_unit * mean_terms[1:], strict=False))
-    real = {} if "series" in drifts else {name: min(size, 0.0) for name, size in drifts.items()}
-    rate = real.get("i", 0.0)
-    if task.signed and "i" in drifts:  # the imaginary part of a complex static part, for each function
-        rate = observed.value_unit * terms[:, 1 + likelihood.errors.drifts.index("i")]
-    constants = observed.offset + observed.value_unit * moved + 1j * rate
-    rest = real.get("z", 0.0) / observed.energy_unit, likelihood.value_unit, likelihood.energy_unit, symmetric
-    average = Average(Functions(best, constants[:count], *rest), weights)
-    return average, Functions(refits, constants[count:], *rest), mean_terms
-
-
-def _looks_symmetric(at_nodes: Array, data: Data) -> bool:
-    """Whether the odd part of the spectrum, which only Re f sees, improves the fit by no more than chance."""
-    chi2 = data.chi2(at_nodes)
-    allowed = (data.size / 3 + _CHANCE_GAIN) * min(noise_factor(chi2, data.size) ** 2, 3)
-    return data.chi2(1j * at_nodes.imag) - chi2 < allowed

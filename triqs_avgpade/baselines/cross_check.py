@@ -44,6 +44,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     return Answer(
         values=static + function(omega + 1j * eta),
         uncertainty=np.zeros(len(omega)),
+        spread=np.zeros(len(omega)),
         static=static,
         total_weight=float(weights.sum()),
         fit=static + function(channel.z),

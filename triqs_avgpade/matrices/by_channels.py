@@ -19,7 +19,7 @@ from .structure import blocks_of, couplings, natural_form, negligible, rotated_e
 _CHANNELS_AT_FULL_EFFORT = 30
 
 _MATRICES = ("values", "static", "total_weight", "fit", "fermi_level")
-_ERRORS = ("uncertainty", "noise", "fermi_level_error")
+_ERRORS = ("uncertainty", "spread", "noise", "fermi_level_error")
 
 
 @dataclass(frozen=True)

@@ -92,6 +92,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
     return Answer(
         values=static + mean,
         uncertainty=spread,
+        spread=spread,
         static=static,
         total_weight=total_weight,
         fit=fit,

@@ -91,6 +91,7 @@ def as_bosonic(answer: Answer, problem: Problem, omega: Array, eta: float) -> An
         answer,
         values=at_zero + sign * targets * answer.values,
         uncertainty=abs(targets) * answer.uncertainty,
+        spread=abs(targets) * answer.spread,
         mean=partial(_bosonic_draws, answer.mean, at_zero, sign),
         sampler=partial(_bosonic_draws, answer.sampler, at_zero, sign),
         static=at_zero + sign * answer.total_weight,

@@ -49,6 +49,7 @@ class Answer:
 
     values: Array
     uncertainty: Array
+    spread: Array
     static: Any
     total_weight: Any
     fit: Array
@@ -78,6 +79,7 @@ class Answer:
         return Answer(
             values=np.full(n_w, level + 0j),
             uncertainty=np.full(n_w, error),
+            spread=np.zeros(n_w),
             static=level,
             total_weight=0.0,
             fit=np.full(len(channel.z), level + 0j),

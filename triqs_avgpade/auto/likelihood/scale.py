@@ -5,10 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...settings import LEAST_FREQUENCIES
 
 _FLAT, _RISING = 0.3, 0.6  # d log(−ω Im f) / d log ω, which is 2 below the spectrum and 0 above it
 _RELIABLE = 0.05  # the largest relative error of a point that has a say
 _SHARE = 0.8  # of the weight; a single pole reaches it at twice its energy
+_LEAST_WEIGHT, _LEAST_EXTENT = 1e-3, 2.0  # in units of the function and the frequency at the first point
+_ENVELOPE_REACH = 2.5  # in units of the extent
+_UNREACHED = 10  # the factor by which the extent may be larger, if the frequencies end too soon
+_CANCELLED = 3  # the weight of |ρ| over what shows of a signed spectrum
+_SIGNED_TAIL = 0.1  # a complex weight, as a signed function may have, makes Im f fall as 1/ω
 _STEPS_PER_OCTAVE = 8
 
 
@@ -23,40 +29,37 @@ class Scale:
 
     def envelope(self, energies: Array) -> Array:
         """The most weight that one expects at an energy: all of it, or what Chebyshev's bound leaves."""
-        reach = self.extent * (2.5 if self.is_reached else 25)
-        # A complex weight, as a signed function may have, makes Im f fall as 1/ω.
-        return self.weight * (
-            (1 if self.is_reached else 100) / (1 + (energies / reach) ** 2) + 0.1 * self.signed
-        )
+        doubt = 1 if self.is_reached else _UNREACHED
+        falling = doubt**2 / (1 + (energies / (_ENVELOPE_REACH * doubt * self.extent)) ** 2)
+        return self.weight * (falling + _SIGNED_TAIL * self.signed)
 
 
 def scale_of(z: Array, values: Array, errors: Array, signed: bool) -> Scale:
     """−ω Im f rises to the total weight. Errors and drifts may bend it again, so take its last plateau."""
     height = abs(z)
     size = abs(values - values[-1].real) if signed else -values.imag
-    least = np.min(height * errors.imag) + 1e-3 * abs(size[0]) * height[0]
-    is_measured = np.logical_and.accumulate(
-        errors.imag < np.maximum(_RELIABLE * size, 3 * errors.imag[:8].max())
-    )
-    rising = np.maximum.accumulate(np.maximum(is_measured * height * (size - 2 * errors.imag), least))
+    least = np.min(height * errors.imag) + _LEAST_WEIGHT * abs(size[0]) * height[0]
+    # However noisy the data are, the lowest points count, and those of about their quality.
+    is_reliable = errors.imag < np.maximum(_RELIABLE * size, 3 * errors.imag[:LEAST_FREQUENCIES].max())
+    surely = np.logical_and.accumulate(is_reliable) * height * (size - 2 * errors.imag)
+    rising = np.maximum.accumulate(np.maximum(surely, least))
+    if rising[-1] <= least:
+        return Scale(_stepped(least), _stepped(2 * _LEAST_EXTENT * height[0]), True)
+
     slopes = np.log2(rising / np.interp(height / 2, height, rising))
     slopes[(height < 2 * height[0]) | (rising <= least)] = np.inf
     flat = np.flatnonzero(slopes < _FLAT)
-    plateau = (
-        np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1)[-1] if len(flat) else np.arange(len(slopes))
-    )
+    stretches = np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1)
+    plateau = stretches[-1] if len(flat) else np.arange(len(slopes))
     end = plateau[slopes[plateau].argmin()]
-    if rising[-1] <= least:
-        return Scale(_stepped(least), _stepped(4 * height[0]), True)
-    if slopes[end] > _RISING:
+    if slopes[end] > _RISING:  # the steeper it still rises, the more lies beyond
         growth = 1 + min(slopes[-1], 2.0)
         return Scale(_stepped(rising[-1] * growth**2), _stepped(height[-1] * growth / 2), False)
     # A pole at ω = 0 has no extent, so it has no say.
     level = rising[0] + _SHARE * (rising[end] - rising[0])
-    extent = np.interp(level, rising[: end + 1] * (1 + 1e-12 * np.arange(end + 1)), height[: end + 1]) / 2
-    return Scale(
-        _stepped(rising[end] * (3 if signed else 1)), _stepped(max(extent, 2 * height[0])), True, signed
-    )
+    strictly_rising = rising[: end + 1] * (1 + 1e-12 * np.arange(end + 1))
+    extent = max(np.interp(level, strictly_rising, height[: end + 1]) / 2, _LEAST_EXTENT * height[0])
+    return Scale(_stepped(rising[end] * (_CANCELLED if signed else 1)), _stepped(extent), True, signed)
 
 
 def stepped(numbers: Array) -> Array:

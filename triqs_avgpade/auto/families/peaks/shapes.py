@@ -27,7 +27,7 @@ def _gaussian() -> tuple[Array, Array]:
 
 
 def _ellipse() -> tuple[Array, Array]:
-    """The semi-ellipse, which has the square-root edges of a band in three dimensions."""
+    """The semi-ellipse, whose square-root edges are those of a three-dimensional lattice."""
     s = (0.35 * np.arange(-54, 55) - 0.5j * np.pi) / 2
     return _with_margin(2 * np.tanh(s), np.cosh(s) ** -3, {-2j: 2e-11, -2 - 1e-7j: 2e-11, 2 - 1e-7j: 2e-11})
 

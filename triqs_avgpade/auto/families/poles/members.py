@@ -21,6 +21,8 @@ _MOST_MEMBERS = 3
 _COST_OF_POLE = 3.0  # −2 log of the prior for one more
 _MOST_FILLED = 3e-3  # of the weight
 _MOST_FAR_WEIGHT = 0.2
+_MOST_FAILURES, _LEAST_GAIN = 2, 1.5  # poles in a row that lower χ² by less than this factor
+_INNER_START = 0.15  # a new pole starts broad, and this far off centre
 _RUNAWAY = 1e9  # a spare pole can drift off to infinity
 _STALLED = 100.0  # χ² per row. On clean data the iteration can wander for several orders before it falls
 _FIT_ROUNDS, _DRAW_ROUNDS = 7, 2
@@ -32,42 +34,27 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     data, phase = _with_real_weight(task.data) if task.signed else (task.data, None)
     fits = []
     poles, failures, lowest = np.zeros(0, dtype=complex), 0, np.inf
-    while len(poles) < min(_MOST_POLES, (data.size + 3) // 4) and (
-        failures < 2 or lowest > _STALLED * data.size
-    ):
-        function, chi2, occam = _fit(
-            data, data.target, np.r_[poles, 0.15 * (-1) ** len(poles) - 1j], _FIT_ROUNDS
-        )
+    most_poles = min(_MOST_POLES, (data.size + 3) // 4)
+    while len(poles) < most_poles and (failures < _MOST_FAILURES or lowest > _STALLED * data.size):
+        start = np.r_[poles, _INNER_START * (-1) ** len(poles) - 1j]
+        function, chi2, occam = _fit(data, data.target, start, _FIT_ROUNDS)
         if function is None:
             break
-        failures, lowest, poles = (
-            0 if chi2 < lowest / 1.5 else failures + 1,
-            min(lowest, chi2),
-            function.poles,
-        )
+        failures = 0 if chi2 < lowest / _LEAST_GAIN else failures + 1
+        lowest, poles = min(lowest, chi2), function.poles
         fits.append((function, chi2, misfit_of(chi2, data.size) + _COST_OF_POLE * len(poles), occam))
 
     members = []
     for function, chi2, misfit, occam in sorted(fits, key=lambda fit: fit[2] + fit[3])[:_MOST_MEMBERS]:
         if (usable := _usable(function, phase)) is not None:
             draw = partial(_draw, data, usable, function.poles, noise_factor(chi2, data.size), phase)
-            members.append(
-                Member(
-                    "free poles",
-                    task.data.chi2(usable(data.z)),
-                    misfit,
-                    occam,
-                    4 * len(function.poles) - 1,
-                    False,
-                    usable,
-                    draw,
-                )
-            )
+            final_chi2, count = task.data.chi2(usable(data.z)), 4 * len(function.poles) - 1
+            members.append(Member("free poles", final_chi2, misfit, occam, count, False, usable, draw))
     return members
 
 
 def _with_real_weight(data: Data) -> tuple[Data, complex]:
-    """The data of f / phase. The fit keeps the coefficient of 1/z real, which that of a signed f need not be."""
+    """The data of f / phase. The fit needs a real coefficient of 1/z, which a signed f may lack."""
     highest = abs(data.z).argmax()
     phase = complex(np.exp(1j * np.angle(data.z[highest] * data.at_nodes[highest])))
     for_real, for_imag = np.split(data.matrix, 2)
