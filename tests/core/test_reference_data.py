@@ -108,3 +108,31 @@ def test_the_spectral_function_of_praseodymium(shared):
     ]
     print("E of A(ω), by Dyson's equation and by continuing G:", np.round(errors, 3))
     assert errors[0] < 0.3 and errors[1] < 0.4
+
+
+def test_praseodymium_with_only_four_orbitals_rotated(shared):
+    data, basis = np.load(shared / "hubbard_i" / "Pr.npz"), np.eye(14, dtype=complex)
+    basis[:4, :4] = unitary_group.rvs(4, random_state=1)
+    sigma, exact = (basis @ data[name] @ adjoint(basis) for name in ("sigma_z", "sigma_omega"))
+    assert error_measure(continue_data(data["z"], sigma, data["omega"], 0.01).values, exact) <= 0.12
+
+
+@pytest.mark.parametrize(("name", "u"), [("Sig.out_U_1.0", 1.0), ("Sig.out_U_2.4i", 2.4)])
+def test_edmft_at_half_filling_is_symmetric_with_the_atoms_weight(shared, name, u):
+    data = np.loadtxt(shared / "codes" / "edmft" / name)
+    result = continue_data(1j * data[:, 0], data[:, 1:] @ [1, 1j], np.linspace(-6, 6, 1201), 0.02)
+    assert abs(result.spectrum - result.spectrum[::-1]).sum() < 0.05 * result.spectrum.sum()
+    assert result.verdict.window_weight == pytest.approx(u**2 / 4, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["lanio2/Sig.out.7.1", "Sig.average"])
+def test_edmfts_filtered_data_are_fitted_and_equal_orbitals_agree(shared, name):
+    data = np.loadtxt(shared / "codes" / "edmft" / name)
+    first, second = (
+        continue_data(1j * data[:, 0], data[:, k : k + 2] @ [1, 1j], np.linspace(-20, 20, 2001), 0.02)
+        for k in (5, 7)
+    )
+    assert max(abs(result.fit - result.data)[:10].max() for result in (first, second)) < 0.02
+    assert error_measure(first.values, second.values) < 0.35
+    assert share_in_agreement(first, second) > 0.85
+    assert abs(np.diff(first.spectrum, 2)).max() < 0.02 * first.spectrum.max()
