@@ -1,10 +1,12 @@
 """The band, the draws and the trusted range keep their promises."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from known import ETA, OMEGA, TARGETS, Z, covered, hubbard_bands, liquid, skewed, through_dyson, white
+from scipy.stats import norm
 
 from triqs_avgpade import continue_data, quasiparticle
 from triqs_avgpade.models import add_noise, error_measure, matsubara_frequencies
@@ -20,6 +22,16 @@ def test_the_band_is_the_spread_of_causal_draws_that_fit_the_data():
     np.testing.assert_allclose(draws.imag.std(axis=0), result.uncertainty, rtol=1e-6, atol=1e-8)
     misfit = result.sampler(result.z[:40])[..., 0, 0] - result.data[:40]
     assert np.mean(abs(misfit / result.noise[:40]) ** 2, axis=1).max() < 10
+
+
+def test_one_wild_draw_does_not_set_the_error_of_z():
+    result = continue_data(Z, through_dyson(1 + liquid(Z), Z, 1e-4), OMEGA, ETA)
+    level = result.fermi_level
+    slopes = level.slope + 1e-3 * norm.ppf((np.arange(320) + 0.5) / 320)
+    slopes[0] = 0.999
+    draws = np.column_stack([np.full(len(slopes), level.value), slopes])
+    found = quasiparticle(replace(result, fermi_level=replace(level, draws=draws)))
+    assert found.weight_error == pytest.approx(1e-3 * found.weight**2, rel=0.02)
 
 
 def test_the_draws_of_a_matrix_are_causal_and_give_its_band():

@@ -13,6 +13,15 @@ def metal(z):
     return 1.5 + 1 / (z - 2 + 0.5j) + 2 / (z + 3 + 0.4j)
 
 
+def flat_bands(z):
+    """Two boxes with soft edges, which no family of members holds exactly."""
+    return (
+        1.5
+        + np.log((z - 1 + 0.3j) / (z - 3 + 0.3j)) / 2
+        + np.log((z + 4.5 + 0.3j) / (z + 1.5 + 0.3j)) * 2 / 3
+    )
+
+
 def coupled(z):
     first, second = np.outer([1, 0.5], [1, 0.5]), np.outer([-0.4, 1], [-0.4, 1])
     z = z[:, None, None]

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from noisy import ETA, OMEGA, metal
+from noisy import ETA, OMEGA, continued, flat_bands
 
 from triqs_avgpade import InputError, real_uncertainty, spectral_function
 from triqs_avgpade.models import bethe
@@ -29,12 +29,12 @@ def test_a_of_k_and_its_error_follow_from_the_draws(sigma, monkeypatch):
     np.testing.assert_allclose(real_uncertainty(sigma), sigma.draws.real.std(axis=0), 1e-5)
 
 
-def test_the_bands_have_the_size_of_the_true_errors(sigma):
-    energies = -np.cos(np.linspace(0, np.pi, 150))
+def test_the_bands_have_the_size_of_the_true_errors():
+    sigma, energies = continued(flat_bands), -np.cos(np.linspace(0, np.pi, 150))
     found = spectral_function(sigma, dos=(energies, np.sin(np.arccos(energies))), mu=1.5, full_result=True)
-    exact = -bethe(TARGETS + 1.5 - metal(TARGETS)).imag / np.pi
+    exact = -bethe(TARGETS + 1.5 - flat_bands(TARGETS)).imag / np.pi
     assert 0.3 < found.uncertainty.sum() / abs(found.values - exact).sum() < 10
-    assert 0.3 < real_uncertainty(sigma).sum() / abs((sigma.values - metal(TARGETS)).real).sum() < 10
+    assert 0.3 < real_uncertainty(sigma).sum() / abs((sigma.values - flat_bands(TARGETS)).real).sum() < 10
     assert 0 < bands.static_uncertainty(sigma) < 1e-3
 
 

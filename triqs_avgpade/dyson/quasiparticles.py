@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from ..outcome.stored import AnyResult, as_result, require_draws
 from ..result import Result
 
 NO_METAL = "Re Σ rises at ω = 0, as in an insulator or a bad metal, so Z is no quasiparticle weight"
+_SHARE_OF_DRAWS = 0.9
+_IN_STANDARD_ERRORS = NormalDist().inv_cdf((1 + _SHARE_OF_DRAWS) / 2)
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Quasiparticle:
     scattering_rate
         Γ = −Z Im Σ(0 + iη), the half-width of the quasiparticle peak. η adds about (1 − Z) η to it.
     weight_error, scattering_rate_error
-        Their spread over the draws, on the same footing as `Result.uncertainty`.
+        Standard errors: those of a normal law that holds nine draws in ten as near the answer as they are.
     """
 
     weight: Array
@@ -63,10 +66,15 @@ def quasiparticle_of(self_energy: Result, broadened: bool) -> Quasiparticle:
     weight, rate = _weight_and_rate(value, slope)
     if at_zero.draws is not None and len(at_zero.draws) > 1:
         weights, rates = _weight_and_rate(*np.moveaxis(diagonal(at_zero.draws), 1, 0))
-        return Quasiparticle(weight, weights.std(axis=0), rate, rates.std(axis=0))
+        return Quasiparticle(weight, _error(weights - weight), rate, _error(rates - rate))
     weight_error = weight**2 * diagonal(at_zero.slope_error)
     rate_error = np.hypot(weight * diagonal(at_zero.value_error), weight_error * value.imag)
     return Quasiparticle(weight, weight_error, rate, rate_error)
+
+
+def _error(deviations: Array) -> Array:
+    """Not their standard deviation: Z has a pole at slope 1, so a single draw could set that."""
+    return np.quantile(abs(deviations), _SHARE_OF_DRAWS, axis=0) / _IN_STANDARD_ERRORS
 
 
 def _weight_and_rate(value: Array, slope: Array) -> tuple[Array, Array]:
