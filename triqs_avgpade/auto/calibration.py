@@ -26,12 +26,15 @@ def cost(family: str, misfit: float, occam: float, sharp: bool) -> float:
     return misfit + own + share * occam
 
 
+def temperature(best_occam: Any) -> Any:
+    """The evidence is tempered, since no family holds the truth; the more so, the more the data have settled."""
+    return CALIBRATION["temperature"] + CALIBRATION["warming"] * best_occam
+
+
 def probability(excess: Any, best_occam: Any, for_draws: bool = False) -> Any:
     """Beside the best member, at a cost higher by `excess`.
 
-    It is tempered, since no family holds the truth; the more so, the more the data have settled. For the
-    draws it is widened further, as everything is that they resample.
+    For the draws it is widened further, as everything is that they resample.
     """
-    temperature = CALIBRATION["temperature"] + CALIBRATION["warming"] * best_occam
-    temperature = temperature * CALIBRATION["spread"] ** (2 * for_draws)
-    return np.exp(-np.maximum(excess, 0) / (2 * temperature))
+    widened = temperature(best_occam) * CALIBRATION["spread"] ** (2 * for_draws)
+    return np.exp(-np.maximum(excess, 0) / (2 * widened))

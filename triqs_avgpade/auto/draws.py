@@ -19,7 +19,9 @@ def values_of(functions: Sequence[Function], z: Array) -> Array:
     values = np.empty((len(functions), len(z)), dtype=complex)
     for kind in {type(function): None for function in functions}:
         rows = [row for row, function in enumerate(functions) if type(function) is kind]
-        values[rows] = kind.values_of([functions[row] for row in rows], z)
+        distinct = {id(functions[row]): functions[row] for row in rows}  # draws may repeat
+        places = {key: place for place, key in enumerate(distinct)}
+        values[rows] = kind.values_of([*distinct.values()], z)[[places[id(functions[row])] for row in rows]]
     return values
 
 

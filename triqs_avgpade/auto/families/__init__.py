@@ -7,7 +7,7 @@ from .protocol import Family, Member, Task
 from .smooth import members as processes
 
 # The quick ones come first, since a good rival shortens the work of the others.
-FAMILIES: tuple[Family, ...] = (free_poles.fit, processes.fit, peak_sums.fit, pick.fit, paper.fit)
+FAMILIES: tuple[Family, ...] = (free_poles.fit, processes.fit, pick.fit, paper.fit, peak_sums.fit)
 
 
 def pilot(task: Task) -> Member | None:

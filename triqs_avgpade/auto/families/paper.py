@@ -1,38 +1,30 @@
-"""The paper's ensemble as members: least-squares Padé approximants, of which the most similar are kept.
+"""The paper's ensemble as a member: the mean of the most similar least-squares Padé approximants.
 
 They assume nothing but analyticity, and have the evidence of such a model. So they count where precise data
-show more structure than any simpler description holds, as those of an open shell do. Each is pruned of its
-spurious poles, and made causal.
+show more structure than any simpler description holds, as those of an open shell do. They have spurious
+poles and dips below 0, so a causal function stands in for them.
 """
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from ...numerics.arrays import Array
-from ...numerics.rational import Rational
 from ...pade.ensemble import Fits, fit_members, wants_mirroring
 from ...pade.selection import summed_distances
-from ...settings import KEEP_FRACTION
-from .causal import made_causal
-from .protocol import Member, Task, can_compete, has_lines, in_turn
+from ..calibration import CALIBRATION
+from .protocol import LEAST_IN_LINES, Function, Member, Task, can_compete, in_turn
+from .stand_in import Probe
 
-# A thinned ensemble of smaller members, whose average is as good as the paper's at a tenth of the work.
-_STARTS = {True: (-7, -5, -3, -2), False: (-2, -1, 0, 1)}  # with and without mirroring
-_POINTS = np.array([44, 52, 60, 68, 76])
-_COEFFICIENTS = np.array([40, 50, 58])
+# A thinned ensemble, as good as the paper's at a tenth of the work. Members differ most by their n₀.
+_STARTS = {True: tuple(range(-7, 0)), False: tuple(range(-5, 2))}  # with and without mirroring
+_POINTS = np.array([48, 62, 76])
+_COEFFICIENTS = np.array([44, 58])
 _NAMES = ("pade", "pade lines")
-_RESOLVED = 0.05  # the width of a line, over the distance to the next
-_LEAST_POINTS = 24
-_PROBE_POINTS, _PROBE_REACH, _PROBE_INNER = 160, 4.0, 0.05  # the last two in units of the extent
-_MOST_KEPT, _LEAST_KEPT = 10, 3
-_ABOVE_THE_AXIS = 0.02  # Im pole / |pole|, beyond which a pole is spurious
-_DATA_WEIGHT = 200.0  # of a node beside a point of the probe
+_LEAST_POINTS, _LEAST_PHYSICAL = 24, 6
+_KEPT = 0.75  # of the physical ones: more than in the paper, since they are fewer
+_MOST_DRAWS, _LEAST_DRAWS = 8, 4  # that differ
 _MOST_MISFIT = 3e-3  # relative to the function
-_MOST_CHANGE = 0.1  # the same, on the probe
-_MOST_FILLED = 0.05  # of the weight
 
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
@@ -43,61 +35,37 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
         or not any(can_compete(name, data.size, data.information, rivals, task.sharp) for name in _NAMES)
     ):
         return []
-    dynamic = task.values - task.static
-    shrink = min(1.0, len(task.z) / _POINTS[-1])
+    fits, probe = _ensemble(task), Probe(data)
+    values, physical = fits.at(probe.z, physical_only=True)
+    rows = np.flatnonzero(physical)
+    if len(rows) < _LEAST_PHYSICAL:
+        return []
+    ranked = rows[np.argsort(summed_distances(values.imag, rows, probe.steps), kind="stable")]
+    similar, values = ranked[: math.ceil(_KEPT * len(rows))], values * fits.value_unit
+    mean = values[similar].mean(axis=0)
+    best = probe.stand_in(mean, fits.rough_poles(similar[0]))
+    at_nodes, lines = best.function(data.z), best.share_in_lines > LEAST_IN_LINES
+    misses = abs(at_nodes - data.at_nodes).max() > _MOST_MISFIT * abs(data.at_nodes).max()
+    if misses or (task.sharp and not lines):
+        return []
+
+    def draw(count: int, rng: np.random.Generator) -> list[Function]:
+        """Single approximants, from the central to the remote."""
+        distinct = min(count, len(similar), max(round(_MOST_DRAWS * task.effort), _LEAST_DRAWS))
+        chosen = similar[((np.arange(distinct) + 0.5) * len(similar) / distinct).astype(int)]
+        widened = mean + CALIBRATION["spread"] * (values[chosen] - mean)
+        stand_ins = map(probe.stand_in, widened, map(fits.rough_poles, chosen))
+        return in_turn([stand_in.function for stand_in in stand_ins], count, rng)
+
+    chi2, count = data.chi2(at_nodes), 2 * int(fits.degrees[similar[0]])
+    return [Member(_NAMES[lines], chi2, data.size, data.information, count, lines, best.function, draw)]
+
+
+def _ensemble(task: Task) -> Fits:
+    dynamic, shrink = task.values - task.static, min(1.0, len(task.z) / _POINTS[-1])
     points, coefficients = (_POINTS * shrink).astype(int), 2 * (_COEFFICIENTS * shrink / 2).astype(int)
     sizes = np.array([(m, n) for m in np.unique(points) for n in np.unique(coefficients) if n <= m])
     starts = _STARTS[wants_mirroring(dynamic)]
-    fits = fit_members(
+    return fit_members(
         task.z, dynamic, starts, sizes[sizes[:, 0] + starts[-1] - 1 <= len(task.z)], "double-double"
     )
-
-    # Along the whole axis, at a height that grows with the spacing, so that neither window nor η has a say.
-    inner = max(data.lowest, _PROBE_INNER)
-    omega = inner * np.sinh(np.linspace(-1, 1, _PROBE_POINTS) * np.arcsinh(_PROBE_REACH / inner))
-    steps = np.gradient(omega)
-    probe = omega + 1j * steps
-    values, physical = fits.at(probe, physical_only=True)
-    rows = np.flatnonzero(physical)
-    if len(rows) < 2 * _LEAST_KEPT:
-        return []
-    order = np.argsort(summed_distances(values.imag, rows, steps), kind="stable")
-    similar = rows[order[: math.ceil(KEEP_FRACTION * len(rows))]]
-    kept = similar[:: math.ceil(len(similar) / max(_MOST_KEPT * task.effort, 2 * _LEAST_KEPT))]
-
-    pruned = (_pruned(fits, row, task, probe, values[row] * fits.value_unit) for row in kept)
-    functions = [function for function in pruned if function is not None]
-    if len(functions) < _LEAST_KEPT:
-        return []
-    mean, lines = Rational.mean_of(functions), has_lines(functions[0], _RESOLVED)
-    if task.sharp and not lines:
-        return []
-    chi2, count = data.chi2(mean(data.z)), int(fits.degrees[kept[0]]) * 2
-    return [
-        Member(
-            _NAMES[lines], chi2, data.size, data.information, count, lines, mean, partial(in_turn, functions)
-        )
-    ]
-
-
-def _pruned(fits: Fits, row: int, task: Task, probe: Array, on_probe: Array) -> Rational | None:
-    """With the poles below the axis alone, and residues that restore the member and the data."""
-    poles, data = fits.rough_poles(row), task.data
-    poles = poles[(poles.imag < _ABOVE_THE_AXIS * abs(poles)) & (abs(poles) < abs(task.z[-1]))]
-    poles = poles.real - 1j * abs(poles.imag)
-    z, values = np.r_[probe, data.z], np.r_[on_probe, data.at_nodes]
-    weights = (
-        np.r_[np.ones(len(probe)), np.full(len(data.z), _DATA_WEIGHT)] * np.hypot(abs(z), _PROBE_INNER) ** 0.5
-    )
-    terms = weights[:, None] / (z[:, None] - poles)
-    inverse = np.linalg.inv(terms.conj().T @ terms + 1e-12 * np.eye(len(poles)))
-    residues = inverse @ (terms.conj().T @ (weights * values))
-    if len(poles):  # their sum must be real, or ρ falls as 1/ω with either sign
-        residues -= 1j * residues.sum().imag * inverse.sum(axis=1) / inverse.sum().real
-    function = made_causal(Rational(poles, residues), _MOST_FILLED)
-    if (
-        function is None
-        or abs(function(data.z) - data.at_nodes).max() > _MOST_MISFIT * abs(data.at_nodes).max()
-    ):
-        return None
-    return function if abs(function(probe) - on_probe).sum() < _MOST_CHANGE * abs(on_probe).sum() else None

@@ -12,7 +12,7 @@ from ...numerics.rational import Rational
 from ..calibration import cost, probability, terms_of
 from ..likelihood.compression import Data
 
-_STRONG, _LEAST_IN_LINES = 1e-3, 0.25  # of the weight
+_STRONG, LEAST_IN_LINES = 1e-3, 0.25  # of the weight
 _LEAST = 0.1  # beside the best member
 
 
@@ -110,7 +110,7 @@ def has_lines(function: Rational, narrowness: float) -> bool:
     if len(strong) < 2:
         return False
     spacing = np.sort(abs(poles[:, None] - strong), axis=1)[:, 1]
-    return bool(weights[-poles.imag < narrowness * spacing].sum() > _LEAST_IN_LINES * weights.sum())
+    return bool(weights[-poles.imag < narrowness * spacing].sum() > LEAST_IN_LINES * weights.sum())
 
 
 @register_jitable

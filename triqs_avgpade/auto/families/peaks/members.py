@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ....numerics.arrays import Array
-from ...calibration import terms_of
+from ...calibration import temperature, terms_of
 from ...likelihood.compression import Data
 from ...resampling import resampled, shifts
 from ..protocol import Function, Member, Task, noise_factor
@@ -21,6 +21,7 @@ _MOST_OF_A_FAMILY = 3
 _WORK_ON_GROWTH, _WORK = 1.4e7, 6e6  # for each shape, and for the variations
 _EFFORT_IF_SIGNED = 4.0  # there is no smooth family then, and cancelling peaks are harder to find
 _LEAD = 25.0  # in cost: what variations seldom make up
+_LEAD_IN_TEMPERATURES = 2.0  # a member that far behind still counts
 _DRAW_STEPS, _DRAW_TOLERANCE = 10, 1.0
 
 _rng = np.random.default_rng(0)
@@ -44,8 +45,9 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     )
     shapes = np.array([LEVEL, NARROW] if task.sharp else [GAUSSIAN, NARROW, LEVEL, ELLIPSE])
     rival = rivals[0].cost(task.sharp) if rivals else np.inf
+    lead = max(_LEAD, _LEAD_IN_TEMPERATURES * temperature(rivals[0].penalty(task.sharp) if rivals else 0))
     effort = task.effort * (_EFFORT_IF_SIGNED if task.signed else 1)
-    search.run_search(state, shapes, effort * _WORK_ON_GROWTH, effort * _WORK, rival, _LEAD)
+    search.run_search(state, shapes, effort * _WORK_ON_GROWTH, effort * _WORK, rival, lead)
 
     sums = state.sums[: state.tally["found"][0]]
     by_cost, members = np.argsort(sums["cost"], kind="stable"), []
