@@ -27,7 +27,7 @@ def cost(family: str, misfit: float, occam: float, sharp: bool) -> float:
 
 
 def temperature(best_occam: Any) -> Any:
-    """The evidence is tempered, since no family holds the truth; the more so, the more the data have settled."""
+    """Of the evidence. No family holds the truth, and that tells the more, the more the data settle."""
     return CALIBRATION["temperature"] + CALIBRATION["warming"] * best_occam
 
 

@@ -74,11 +74,11 @@ def directions_for(coupled: Array) -> list[Direction]:
 def assemble(directions: list[Direction], parts: list[Array]) -> Array:
     """The matrices whose projections are `parts`. Elements without a direction are 0."""
     size = max(direction.i for direction in directions) + 1
-    matrices = np.zeros((*np.shape(parts[0]), size, size), dtype=complex)
+    matrices = np.zeros((size, size, *np.shape(parts[0])), dtype=complex)  # each element in one piece
     for direction, part in zip(directions, parts, strict=True):
-        matrices[..., direction.i, direction.j] += np.conj(direction.phase) * part / 2
-        matrices[..., direction.j, direction.i] += direction.phase * part / 2
-    return matrices
+        matrices[direction.i, direction.j] += np.conj(direction.phase) / 2 * part
+        matrices[direction.j, direction.i] += direction.phase / 2 * part
+    return np.ascontiguousarray(np.moveaxis(matrices, (0, 1), (-2, -1)))
 
 
 def assemble_error(directions: list[Direction], errors: list[Array]) -> Array:

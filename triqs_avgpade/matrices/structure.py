@@ -7,12 +7,13 @@ import numpy as np
 
 from ..numerics.arrays import Array, adjoint, hermitian_part
 from ..preparation.channel import Channel
-from ..preparation.noise import noise_of, significance, weighted_mean
+from ..preparation.noise import largest_scatter, noise_of, significance, weighted_mean
 from ..preparation.problem import Problem
 from .polarisation import off_diagonal_parts
 
 _NEGLIGIBLE = 1e-9  # of the dynamic part: the error that finding a basis leaves, with room to spare
 _SIGNIFICANT = 12.0  # noise gives 2 on average, but its size is only an estimate
+_OBVIOUS = 30.0  # times the largest scatter
 _LOW_FREQUENCIES = 32
 
 
@@ -30,6 +31,8 @@ def couplings(problem: Problem) -> Array:
 
 
 def _is_signal(z: Array, values: Array, given_errors: Array | None) -> bool:
+    if given_errors is None and abs(values - values[0].real).max() > _OBVIOUS * largest_scatter(z, values):
+        return True
     floor = np.full(len(z), (1 + 1j) * np.finfo(float).eps * abs(values).max())
     noise = noise_of(Channel(z, values, floor, given_errors, None, np.zeros(0)))
     values, errors = values[: noise.n_usable], abs(noise.errors[: noise.n_usable]) / np.sqrt(2)

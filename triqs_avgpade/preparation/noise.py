@@ -88,6 +88,11 @@ def _estimated(z_bytes: bytes, value_bytes: bytes) -> Noise:
     return Noise(np.r_[errors, (1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_usable:]], n_usable, seam)
 
 
+def largest_scatter(z: Array, values: Array) -> float:
+    """A quick bound on the noise at any frequency."""
+    return float(_differences(_stencil(np.asarray(z, dtype=complex).tobytes()), values).size.max())
+
+
 def significance(deviations: Array, errors: Array) -> float:
     """χ² per octave of real deviations from 0. Averages over octaves bring out a faint, smooth signal."""
     octaves, weights = 2 ** np.arange(len(deviations).bit_length()) - 1, (errors.min() / errors) ** 2

@@ -3,15 +3,16 @@
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...numerics.jit import kernel
 from ...numerics.rational import Rational
-from . import bump
+from .bump import HEIGHT, POLES, RESIDUES, TAYLOR
 
 _MOST_FILLINGS = 80
 _LEAST_WIDTH = 1e-10  # of the extent
 _OVERFILL, _COUNTED = 1.3, 0.9  # the first leaves a margin at the points, the second between them
 _AROUND_A_POLE = np.tan(np.linspace(-1, 1, 65) * (np.pi / 2 - 0.01))
 _FAR = np.outer([-1, 1], 2.0 ** np.arange(0, 24, 0.5)).ravel()
-_BUMP, _LORENTZIAN = (bump.POLES, bump.RESIDUES), (np.array([-1j]), np.array([1 + 0j]))
+_BEYOND = 4.0  # times the reach of the poles
 
 
 def made_causal(function: Rational, most: float) -> Rational | None:
@@ -19,34 +20,65 @@ def made_causal(function: Rational, most: float) -> Rational | None:
 
     ρ varies only on the scale of the distance to a pole, so points around each pole cover the whole axis.
     """
-    poles, weight = (
-        function.poles.real + 1j * np.minimum(function.poles.imag, -_LEAST_WIDTH),
-        function.total_weight,
-    )
+    poles = function.poles.real + 1j * np.minimum(function.poles.imag, -_LEAST_WIDTH)
+    function, weight, reach = Rational(poles, function.residues), function.total_weight, abs(poles).max()
     if not weight > 0:
         return None
-    around_poles, reach = poles.real[:, None] - poles.imag[:, None] * _AROUND_A_POLE, abs(poles).max()
-    omega = np.unique(np.r_[around_poles.ravel(), reach * _FAR]) + 0j
-    parts, filled = [Rational(poles, function.residues)], 0.0
-    # Beyond the poles a dip is a tail that falls as 1/ω², so it counts by the weight that it takes.
-    rho, stretch = -parts[0](omega).imag, 1 + abs(omega / reach) ** 2
-    while rho[lowest := (rho * stretch).argmin()] < 0:
-        shape = _LORENTZIAN if abs(omega[lowest]) > 4 * reach else _BUMP  # whose tails spare a gap
-        centre, width = (0.0, reach) if shape is _LORENTZIAN else _dip(omega.real, rho, int(lowest))
-        filling = Rational(centre + width * shape[0], shape[1])
-        heights = -filling(omega).imag
+    around_poles = poles.real[:, None] - poles.imag[:, None] * _AROUND_A_POLE
+    omega = np.sort(np.concatenate([around_poles.ravel(), reach * _FAR]))
+    fillings = np.empty((3, _MOST_FILLINGS))
+    count = _fill(omega, -function(omega).imag, reach, most * weight, fillings)
+    if count <= 0:
+        return None if count else function
+    centres, widths, sizes = fillings[:, :count]
+    is_bump = widths > 0
+    parts = [poles, centres[is_bump, None] + widths[is_bump, None] * POLES]
+    residues = [function.residues, sizes[is_bump, None] * RESIDUES]
+    if not is_bump.all():
+        parts, residues = [*parts, -1j * reach], [*residues, sizes[~is_bump].sum()]
+    return Rational(
+        np.concatenate(parts, axis=None),
+        np.concatenate(residues, axis=None) * (weight / (weight + sizes.sum())),
+    )
+
+
+@kernel
+def _fill(omega: Array, rho: Array, reach: float, most: float, fillings: Array) -> int:
+    """Write the centre, width and weight of each filling into a column. Return their number, or −1.
+
+    Beyond the poles a dip is a tail that falls as 1/ω², and counts by the weight that it takes. It is filled
+    by a Lorentzian as wide as `reach`, written as a width of 0. Bumps, which spare a gap, fill the others.
+    """
+    heights, filled = np.empty(len(omega)), 0.0
+    for count in range(_MOST_FILLINGS):
+        lowest, depth = -1, 0.0
+        for k in range(len(omega)):
+            here = rho[k] * (1 + (omega[k] / reach) ** 2)
+            if here < depth:
+                lowest, depth = k, here
+        if lowest < 0:
+            return count
+        first = last = lowest
+        while first > 0 and rho[first] <= rho[lowest] / 2:
+            first -= 1
+        while last < len(omega) - 1 and rho[last] <= rho[lowest] / 2:
+            last += 1
+        centre, width = omega[lowest], (omega[last] - omega[first]) / 2
+        if abs(centre) > _BEYOND * reach:
+            width = 0.0
+            for k in range(len(omega)):
+                heights[k] = reach / (reach**2 + omega[k] ** 2)
+        else:
+            for k in range(len(omega)):
+                x = ((omega[k] - centre) / width) ** 2
+                heights[k] = (
+                    HEIGHT / width / (1 + x * (TAYLOR[2] + x * (TAYLOR[4] + x * (TAYLOR[6] + x * TAYLOR[8]))))
+                )
         size = -_OVERFILL * rho[lowest] / heights[lowest]
-        parts.append(Rational(filling.poles, size * filling.residues))
         filled += size
-        if not 0 < filled < most * weight or len(parts) > _MOST_FILLINGS:
-            return None
-        rho += _COUNTED * size * heights
-    residues = np.concatenate([part.residues for part in parts]) * (weight / (weight + filled))
-    return Rational(np.concatenate([part.poles for part in parts]), residues)
-
-
-def _dip(omega: Array, rho: Array, lowest: int) -> tuple[float, float]:
-    """Its centre, and the half-width at half its depth."""
-    shallow = np.concatenate([[0], np.flatnonzero(rho > rho[lowest] / 2), [len(rho) - 1]])
-    after = max(int(np.searchsorted(shallow, lowest)), 1)
-    return omega[lowest], (omega[shallow[after]] - omega[shallow[after - 1]]) / 2
+        if not 0 < filled < most:
+            return -1
+        fillings[0, count], fillings[1, count], fillings[2, count] = centre, width, size
+        for k in range(len(omega)):
+            rho[k] += _COUNTED * size * heights[k]
+    return -1
