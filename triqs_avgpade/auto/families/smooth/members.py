@@ -71,6 +71,7 @@ def fit(task: Task, rivals: Sequence[Member], priors: Sequence[Prior] = PRIORS) 
     bumps = grid_of(inner, n_theta).bumps(data.z).reshape(n_theta, -1)
     both_ways = _aligned(bumps), _aligned(bumps.T)
     members: list[Member] = []
+    n_pilots = math.ceil(N_PILOTS * task.effort)
     for prior in priors[: max(N_PILOTS, round(len(priors) * math.sqrt(task.effort)))]:
         moments = _mean_and_modes(prior, inner, data.lowest, n_theta, n_x)
         model = Model(data.nodes, data.matrix, data.size, *both_ways, *moments, prior.depth)
@@ -82,7 +83,7 @@ def fit(task: Task, rivals: Sequence[Member], priors: Sequence[Prior] = PRIORS) 
             draw = partial(_draw, data, model, inner, x, noise_factor(chi2, data.size))
             function = SmoothFunction(inner, prior.depth, model.mean + x[0] @ model.modes_by_row)
             members.append(Member(f"smooth {prior.depth}", chi2, misfit, occam, n_x, False, function, draw))
-        if len(members) == N_PILOTS and min(member.chi2 for member in members) > _HOPELESS * data.size:
+        if len(members) == n_pilots and min(member.chi2 for member in members) > _HOPELESS * data.size:
             break
     return members
 
