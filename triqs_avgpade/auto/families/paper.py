@@ -13,7 +13,7 @@ import numpy as np
 from ...pade.ensemble import Fits, fit_members, wants_mirroring
 from ...pade.selection import summed_distances
 from ..calibration import CALIBRATION
-from .protocol import LEAST_IN_LINES, Function, Member, Task, can_compete, in_turn
+from .protocol import LEAST_IN_LINES, Function, Member, Task, assuming_nothing, can_compete, in_turn
 from .stand_in import Probe
 
 # A thinned ensemble, as good as the paper's at a tenth of the work. Members differ most by their n₀.
@@ -24,7 +24,6 @@ _NAMES = ("pade", "pade lines")
 _LEAST_POINTS, _LEAST_PHYSICAL = 24, 6
 _KEPT = 0.75  # of the physical ones: more than in the paper, since they are fewer
 _MOST_DRAWS, _LEAST_DRAWS = 8, 4  # that differ
-_MOST_MISFIT = 3e-3  # relative to the function
 
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
@@ -44,9 +43,8 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     similar, values = ranked[: math.ceil(_KEPT * len(rows))], values * fits.value_unit
     mean = values[similar].mean(axis=0)
     best = probe.stand_in(mean, fits.rough_poles(similar[0]))
-    at_nodes, lines = best.function(data.z), best.share_in_lines > LEAST_IN_LINES
-    misses = abs(at_nodes - data.at_nodes).max() > _MOST_MISFIT * abs(data.at_nodes).max()
-    if misses or (task.sharp and not lines):
+    lines = best.share_in_lines > LEAST_IN_LINES
+    if task.sharp and not lines:
         return []
 
     def draw(count: int, rng: np.random.Generator) -> list[Function]:
@@ -57,8 +55,9 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
         stand_ins = map(probe.stand_in, widened, map(fits.rough_poles, chosen))
         return in_turn([stand_in.function for stand_in in stand_ins], count, rng)
 
-    chi2, count = data.chi2(at_nodes), 2 * int(fits.degrees[similar[0]])
-    return [Member(_NAMES[lines], chi2, data.size, data.information, count, lines, best.function, draw)]
+    return assuming_nothing(
+        _NAMES[lines], data, 2 * int(fits.degrees[similar[0]]), lines, best.function, draw
+    )
 
 
 def _ensemble(task: Task) -> Fits:

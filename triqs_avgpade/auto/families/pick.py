@@ -14,7 +14,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, adjoint, hermitian_part
 from ...numerics.rational import Rational
-from .protocol import Member, Task, can_compete, has_lines, in_turn
+from .protocol import Member, Task, assuming_nothing, can_compete, has_lines, in_turn
 
 # In units of the last direction's coupling to the others.
 _DAMPINGS = np.geomspace(0.4, 2.5, 6)[[2, 3, 0, 5, 1, 4]]
@@ -24,7 +24,6 @@ _RESOLVED = 0.01  # the width that the damping leaves a level, over the distance
 
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
-    """Like the paper's members, these have the evidence of a model that assumes nothing."""
     data = task.data
     if task.signed or not can_compete("pick", data.size, data.information, rivals, task.sharp):
         return []
@@ -38,18 +37,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
         if len(functions) == _SAMPLE and not (task.sharp or any(has_lines(f, _RESOLVED) for f in functions)):
             return []
     mean, count = Rational.mean_of(functions), 2 * len(functions[0].poles)
-    return [
-        Member(
-            "pick",
-            data.chi2(mean(data.z)),
-            data.size,
-            data.information,
-            count,
-            True,
-            mean,
-            partial(in_turn, functions),
-        )
-    ]
+    return assuming_nothing("pick", data, count, True, mean, partial(in_turn, functions))
 
 
 def _some_frequencies(count: int, rng: np.random.Generator) -> Array:

@@ -14,6 +14,7 @@ from ..likelihood.compression import Data
 
 _STRONG, LEAST_IN_LINES = 1e-3, 0.25  # of the weight
 _LEAST = 0.1  # beside the best member
+_MOST_MISFIT = 3e-3  # relative to the function
 
 
 class Function(Protocol):
@@ -27,6 +28,9 @@ class Function(Protocol):
     @staticmethod
     def values_of(functions: Sequence[Any], z: Array) -> Array:
         """A row for each of these functions of one class, which may share work."""
+
+
+Draw = Callable[[int, np.random.Generator], Sequence[Function]]
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class Member:
     n_parameters: int
     is_sharp: bool
     function: Function
-    draw: Callable[[int, np.random.Generator], Sequence[Function]]
+    draw: Draw
 
     def cost(self, sharp: bool) -> float:
         return cost(self.family, self.misfit, self.occam, sharp)
@@ -96,6 +100,20 @@ def can_compete(family: str, misfit: float, occam: float, rivals: Sequence[Membe
         return True
     excess = cost(family, misfit, occam, sharp) - rivals[0].cost(sharp)
     return bool(probability(excess, rivals[0].penalty(sharp)) > _LEAST)
+
+
+def assuming_nothing(
+    family: str, data: Data, n_parameters: int, is_sharp: bool, function: Rational, draw: Draw
+) -> list[Member]:
+    """A member with the evidence of a model that allows any spectrum; or none, if it misses the data.
+
+    That evidence knows nothing of the member's own χ².
+    """
+    at_nodes = function(data.z)
+    if not abs(at_nodes - data.at_nodes).max() <= _MOST_MISFIT * abs(data.at_nodes).max():
+        return []
+    chi2 = data.chi2(at_nodes)
+    return [Member(family, chi2, data.size, data.information, n_parameters, is_sharp, function, draw)]
 
 
 def in_turn(functions: Sequence[Function], count: int, rng: np.random.Generator) -> list[Function]:
