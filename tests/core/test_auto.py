@@ -108,6 +108,21 @@ def test_given_errors_are_used():
     assert error_measure(result.values, two_bands(TARGETS)) < 0.01
 
 
+def test_errors_far_above_the_scatter_are_noted():
+    noisy = two_bands(Z) + white(len(Z), 1e-5)
+    right, large = (continue_data(Z, noisy, OMEGA, ETA, errors=errors) for errors in (1e-5, 1e-3))
+    assert "too large" in str(large.verdict) and "too large" not in str(right.verdict)
+
+
+@pytest.mark.parametrize("slope", [-2e-6, 2e-6])
+def test_sharp_levels_survive_a_drift(slope):
+    energies = np.random.default_rng(2).normal(0, 2, 14)
+    values, exact = (np.mean(1 / (z[:, None] - energies), axis=1) for z in (Z, TARGETS))
+    result = continue_data(Z, values + slope * Z, OMEGA, ETA, "self_energy", sharp=True)
+    assert result.verdict.total_weight == pytest.approx(1, rel=0.01)
+    assert error_measure(result.values, exact) < 0.6
+
+
 def test_sharp_gives_a_sharper_answer():
     def close_levels(z):
         return sum(1 / (z - energy) for energy in (-2.4, -1.6, 1.5, 2.5))

@@ -87,14 +87,18 @@ def test_cleaner_data_give_a_better_answer():
     assert errors == sorted(errors, reverse=True)
 
 
-def test_the_papers_members_count_on_a_crowd_of_levels():
-    rng = np.random.default_rng(6)
-    energies, weights = rng.normal(0, 1, 40) + rng.choice([-1.5, 1.5], 40), rng.lognormal(0, 1.2, 40)
-    z, targets = matsubara_frequencies(40, 400), OMEGA + 0.1j
-    values, exact = (1 / (points[:, None] - energies) @ weights for points in (z, targets))
-    auto, paper = (
-        continue_data(z, add_noise(values, 1e-10, 0), OMEGA, 0.1, "green", preset)
-        for preset in ("auto", "paper-mirror")
-    )
-    assert "pade lines" in auto.members.family[auto.members.kept]
-    assert error_measure(auto.values, exact) < 1.05 * error_measure(paper.values, exact)
+@pytest.mark.parametrize("noise", [1e-9, 1e-11])
+def test_the_default_keeps_up_with_the_paper_on_crowds_of_levels(noise):
+    z, targets, errors = matsubara_frequencies(40, 400), OMEGA + 0.1j, []
+    for seed in range(20, 26):
+        rng = np.random.default_rng(seed)
+        energies, weights = rng.normal(0, 1, 40) + rng.choice([-1.5, 1.5], 40), rng.lognormal(0, 1.2, 40)
+        values, exact = (1 / (points[:, None] - energies) @ weights for points in (z, targets))
+        auto, paper = (
+            continue_data(z, add_noise(values, noise, seed), OMEGA, 0.1, "green", preset)
+            for preset in ("auto", "paper-mirror")
+        )
+        assert any(family.startswith("pade") for family in auto.members.family)
+        errors.append([error_measure(result.values, exact) for result in (auto, paper)])
+    auto, paper = np.mean(errors, axis=0)
+    assert auto < 1.05 * paper

@@ -11,7 +11,7 @@ from .trust import trust
 from .window import extent_from, window_for
 
 _LOW_FREQUENCIES = 20
-_POOR_CHI2 = 10.0
+_POOR_CHI2, _TOO_GOOD_CHI2 = 10.0, 0.05
 _VISIBLE_MISFIT = 3e-3  # relative; clean data are often fitted less well than their 16 digits
 _LEAST_WEIGHT_IN_WINDOW = 0.8
 
@@ -37,6 +37,11 @@ def judge(problem: Problem, answer: Answer, omega: Array, eta: float, settings: 
         )
     elif chi2 > _POOR_CHI2:
         notes.append(f"χ² is large because the input is so precise; the misfit is {misfit:.0e} at most")
+    elif chi2 < _TOO_GOOD_CHI2 and settings.is_auto and problem.errors is not None and problem.runs is None:
+        notes.append(
+            "χ² is far below 1, so the given errors are correlated or too large; "
+            "without them the answer may show more detail"
+        )
 
     spectrum, z = -_diagonal(answer.values).imag.sum(axis=1) / np.pi, problem.z[answer.used]
     total_weight, window_weight = (

@@ -10,7 +10,7 @@ from .bump import HEIGHT, POLES, RESIDUES, TAYLOR
 _MOST_FILLINGS = 80
 _LEAST_WIDTH = 1e-10  # of the extent
 _OVERFILL, _COUNTED = 1.3, 0.9  # the first leaves a margin at the points, the second between them
-_AROUND_A_POLE = np.tan(np.linspace(-1, 1, 65) * (np.pi / 2 - 0.01))
+_AROUND_A_POLE = np.linspace(-1, 1, 129)
 _FAR = np.outer([-1, 1], 2.0 ** np.arange(0, 24, 0.5)).ravel()
 _BEYOND = 4.0  # times the reach of the poles
 
@@ -18,13 +18,16 @@ _BEYOND = 4.0  # times the reach of the poles
 def made_causal(function: Rational, most: float) -> Rational | None:
     """Fill each dip of ρ below 0. None if that takes more than `most` of the weight.
 
-    ρ varies only on the scale of the distance to a pole, so points around each pole cover the whole axis.
+    ρ varies only on the scale of the distance to a pole, so points that thin out from each pole cover the axis.
     """
     poles = function.poles.real + 1j * np.minimum(function.poles.imag, -_LEAST_WIDTH)
     function, weight, reach = Rational(poles, function.residues), function.total_weight, abs(poles).max()
     if not weight > 0:
         return None
-    around_poles = poles.real[:, None] - poles.imag[:, None] * _AROUND_A_POLE
+    widths = -poles.imag[:, None]
+    around_poles = poles.real[:, None] + widths * np.sinh(
+        np.arcsinh(_BEYOND * reach / widths) * _AROUND_A_POLE
+    )
     omega = np.sort(np.concatenate([around_poles.ravel(), reach * _FAR]))
     fillings = np.empty((3, _MOST_FILLINGS))
     count = _fill(omega, -function(omega).imag, reach, most * weight, fillings)

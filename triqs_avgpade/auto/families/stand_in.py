@@ -11,12 +11,13 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...numerics.rational import Rational
 from ..likelihood.compression import Data
-from .bump import RESIDUES
+from .bump import POLES, RESIDUES
 from .smooth.grid import LEVEL_SLOTS, grid_of
 
 _GRID_SIZE, _INNER = 128, 0.1  # the latter in units of the extent
 _NARROW = 1.5  # in grid steps: a pole this near the axis is too sharp for the bumps, and joins them
-_LINE = 0.7  # the same; its width may be noise, so a real pole joins too
+_LINE = 0.7  # the same; it then counts as a line
+_PEAK_WIDTH = 0.8  # of a bump with the half-width of a Lorentzian of width 1
 _LEAST_WIDTH = 1e-10  # of the extent
 _DATA_WEIGHT = 1e3  # of a node beside a point of the probe
 _MOST_ITERATIONS = 20  # for each weight
@@ -45,18 +46,23 @@ class Probe:
         from scipy.optimize import nnls  # slow to import
 
         grid, poles = self._grid, poles[abs(poles.real) < self.z[-1].real]
-        widths = abs(poles.imag) / np.interp(poles.real, grid.energies, grid.steps)
-        damped = poles.real - 1j * np.maximum(abs(poles.imag), _LEAST_WIDTH)
-        sharp = np.r_[damped[widths < _NARROW], poles.real[widths < _LINE] - 1j * _LEAST_WIDTH]
-        is_line = np.r_[widths[widths < _NARROW], widths[widths < _LINE]] < _LINE
-        terms = np.r_[self._bumps, self._rows(1 / (self._points - sharp[:, None]))]
-        target = self._rows(np.r_[values, self._at_nodes])
+        steps = np.interp(poles.real, grid.energies, grid.steps)
+        poles, steps = (part[abs(poles.imag) < _NARROW * steps] for part in (poles, steps))
+        centres, widths = poles.real, np.maximum(abs(poles.imag), _LEAST_WIDTH)
+        # Each comes as it is and as a bump, since the data often rule out a Lorentzian's tails.
+        lorentzians, peaks = centres - 1j * widths, centres[:, None] + _PEAK_WIDTH * widths[:, None] * POLES
+        sharp = np.r_[
+            1 / (self._points - lorentzians[:, None]), RESIDUES @ (1 / (self._points - peaks[..., None]))
+        ]
+        terms, target = np.r_[self._bumps, self._rows(sharp)], self._rows(np.r_[values, self._at_nodes])
         weights = nnls(terms.T, target, maxiter=_MOST_ITERATIONS * len(terms))[0]
 
-        of_bumps, of_sharp = np.split(weights, [len(self._bumps)])
-        poles, residues = np.r_[grid.poles.ravel(), sharp], np.r_[np.kron(of_bumps, RESIDUES), of_sharp]
+        of_bumps, of_lorentzians, of_peaks = np.split(weights, len(self._bumps) + np.array([0, len(poles)]))
+        poles = np.concatenate([grid.poles, peaks, lorentzians], axis=None)
+        residues = np.r_[np.outer(np.r_[of_bumps, of_peaks], RESIDUES).ravel(), of_lorentzians]
+        in_lines = (of_lorentzians + of_peaks)[widths < _LINE * steps].sum()
         function = Rational(poles[residues != 0], residues[residues != 0])
-        return StandIn(function, float(of_sharp[is_line].sum() / max(weights.sum(), _LEAST_WIDTH)))
+        return StandIn(function, float(in_lines / max(weights.sum(), _LEAST_WIDTH)))
 
     def _rows(self, values: Array) -> Array:
         """On the probe the spectrum is enough."""
