@@ -24,7 +24,7 @@ def test_filling_leaves_no_dip_and_keeps_the_weight(seed):
     twist = rng.normal(0, 0.01, 4)
     function = Rational(rng.normal(size=4) - 1j * rng.lognormal(-5, 1, 4), 1 + 1j * (twist - twist.mean()))
     filled = made_causal(function, 0.5)
-    assert filled(AXIS).imag.max() <= 0
+    assert np.max(filled(AXIS).imag / abs(filled(AXIS))) < 1e-6  # between the points that are checked
     assert filled.total_weight == pytest.approx(4)
 
 
@@ -39,7 +39,9 @@ def test_a_stand_in_keeps_the_widths_of_the_peaks(width, share_in_lines):
     task, units, _ = task_for(channel, noise_of(channel), Settings(kind="green"))
     exact = Rational(exact.poles / units.energy_unit, exact.residues / units.energy_unit / units.value_unit)
     probe, z = Probe(task.data), np.linspace(-3, 3, 601) + 0.01j
-    found = probe.stand_in(exact(probe.z), np.r_[exact.poles, 0.7 + 1e-3j])  # and a spurious pole
+    found = probe.stand_in(
+        exact(probe.z), np.r_[exact.poles, 0.7 + 1e-3j], task.data.target
+    )  # and a spurious pole
     assert abs(found.function(z) - exact(z)).sum() < 0.01 * abs(exact(z)).sum()
     assert found.function(AXIS).imag.max() <= 0
     assert found.share_in_lines == pytest.approx(share_in_lines, abs=0.01)

@@ -18,7 +18,7 @@ _BEYOND = 4.0  # times the reach of the poles
 def made_causal(function: Rational, most: float) -> Rational | None:
     """Fill each dip of ρ below 0. None if that takes more than `most` of the weight.
 
-    ρ varies only on the scale of the distance to a pole, so points that thin out from each pole cover the axis.
+    ρ varies only on the scale of the distance to a pole, so points that thin out from each cover the axis.
     """
     poles = function.poles.real + 1j * np.minimum(function.poles.imag, -_LEAST_WIDTH)
     function, weight, reach = Rational(poles, function.residues), function.total_weight, abs(poles).max()

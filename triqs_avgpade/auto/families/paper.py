@@ -13,6 +13,7 @@ import numpy as np
 from ...pade.ensemble import Fits, fit_members, wants_mirroring
 from ...pade.selection import summed_distances
 from ..calibration import CALIBRATION
+from ..resampling import resampled
 from .protocol import LEAST_IN_LINES, Function, Member, Task, assuming_nothing, can_compete, in_turn
 from .stand_in import Probe
 
@@ -42,18 +43,20 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     ranked = rows[np.argsort(summed_distances(values.imag, rows, probe.steps), kind="stable")]
     similar, values = ranked[: math.ceil(_KEPT * len(rows))], values * fits.value_unit
     mean = values[similar].mean(axis=0)
-    best = probe.stand_in(mean, fits.rough_poles(similar[0]))
+    best = probe.stand_in(mean, fits.rough_poles(similar[0]), data.target)
     lines = best.share_in_lines > LEAST_IN_LINES
     if task.sharp and not lines:
         return []
 
     def draw(count: int, rng: np.random.Generator) -> list[Function]:
-        """Single approximants, from the central to the remote."""
+        """Single approximants, from the central to the remote, each with resampled data."""
         distinct = min(count, len(similar), max(round(_MOST_DRAWS * task.effort), _LEAST_DRAWS))
         chosen = similar[((np.arange(distinct) + 0.5) * len(similar) / distinct).astype(int)]
         widened = mean + CALIBRATION["spread"] * (values[chosen] - mean)
-        stand_ins = map(probe.stand_in, widened, map(fits.rough_poles, chosen))
-        return in_turn([stand_in.function for stand_in in stand_ins], count, rng)
+        starts = zip(
+            widened, map(fits.rough_poles, chosen), resampled(data, best.noise, distinct, rng), strict=True
+        )
+        return in_turn([probe.stand_in(*start, best.noise).function for start in starts], count, rng)
 
     return assuming_nothing(
         _NAMES[lines], data, 2 * int(fits.degrees[similar[0]]), lines, best.function, draw

@@ -1,7 +1,7 @@
-"""The causal function nearest to an approximant that is only roughly so: bumps and lines of positive weight.
+"""A causal function that fits the data, and stays near an approximant that is only roughly causal.
 
-They are compared on a probe along the whole axis, at a height that grows with the spacing of the bumps, so
-that neither the window nor η has a say.
+It is a sum of bumps and of the approximant's narrow peaks, with positive weights. The two are compared on a
+probe along the whole axis, at a height that grows with the spacing, so that neither window nor η has a say.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,9 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...numerics.rational import Rational
 from ..likelihood.compression import Data
+from ..likelihood.observations import parts
 from .bump import POLES, RESIDUES
+from .protocol import noise_factor
 from .smooth.grid import LEVEL_SLOTS, grid_of
 
 _GRID_SIZE, _INNER = 128, 0.1  # the latter in units of the extent
@@ -19,52 +21,75 @@ _NARROW = 1.5  # in grid steps: a pole this near the axis is too sharp for the b
 _LINE = 0.7  # the same; it then counts as a line
 _PEAK_WIDTH = 0.8  # of a bump with the half-width of a Lorentzian of width 1
 _LEAST_WIDTH = 1e-10  # of the extent
-_DATA_WEIGHT = 1e3  # of a node beside a point of the probe
+_TOLERANCE = 0.05  # a miss on the probe that counts as much as one standard error of the data
+_MOST_STIFFNESS = 200.0  # of a datum, beside a point of the probe; beyond, the bumps would ripple
+_ROUNDS, _SETTLED = 3, 2.0  # for the noise, and the factor to which it is needed
 _MOST_ITERATIONS = 20  # for each weight
 
 
 @dataclass(frozen=True)
 class StandIn:
+    """`noise` is the factor by which the data's errors had to be raised."""
+
     function: Rational
     share_in_lines: float
+    noise: float
 
 
 class Probe:
     """The points `z` at which an approximant is needed, and the widths `steps` that they stand for."""
 
     def __init__(self, data: Data) -> None:
-        self._grid = grid = grid_of(max(data.lowest, _INNER), _GRID_SIZE)
-        self.z, self.steps = grid.energies + 1j * grid.steps, grid.steps
-        self._at_nodes, self._points = data.at_nodes, np.r_[self.z, data.z]
-        self._weights = np.hypot(abs(self._points), _INNER) ** 0.5
-        self._weights[len(self.z) :] *= _DATA_WEIGHT
-        bumps = grid.bumps(self._points)[LEVEL_SLOTS:, :, : len(self._points)]
+        self._data, self._grid = data, grid_of(max(data.lowest, _INNER), _GRID_SIZE)
+        self.z, self.steps = self._grid.energies + 1j * self._grid.steps, self._grid.steps
+        self._points, self._weights = np.r_[self.z, data.z], np.hypot(abs(self.z), _INNER) ** 0.5 / _TOLERANCE
+        bumps = self._grid.bumps(self._points)[LEVEL_SLOTS:, :, : len(self._points)]
         self._bumps = self._rows(bumps[:, 0] + 1j * bumps[:, 1])
+        on_probe, of_data = np.split(np.linalg.norm(self._bumps, axis=0), [len(self.z)])
+        self._least_errors = of_data / (_MOST_STIFFNESS * np.median(on_probe))
 
-    def stand_in(self, values: Array, poles: Array) -> StandIn:
-        """For the approximant with these `values` at `z`, and these poles. It keeps to the data, too."""
-        from scipy.optimize import nnls  # slow to import
+    def stand_in(self, values: Array, poles: Array, target: Array, noise: float | None = None) -> StandIn:
+        """For the approximant with `values` at `z` and these poles, and the data `target`.
 
+        Unless `noise` is given, it is raised until the data are fitted.
+        """
         grid, poles = self._grid, poles[abs(poles.real) < self.z[-1].real]
         steps = np.interp(poles.real, grid.energies, grid.steps)
         poles, steps = (part[abs(poles.imag) < _NARROW * steps] for part in (poles, steps))
         centres, widths = poles.real, np.maximum(abs(poles.imag), _LEAST_WIDTH)
         # Each comes as it is and as a bump, since the data often rule out a Lorentzian's tails.
         lorentzians, peaks = centres - 1j * widths, centres[:, None] + _PEAK_WIDTH * widths[:, None] * POLES
-        sharp = np.r_[
+        narrow = np.r_[
             1 / (self._points - lorentzians[:, None]), RESIDUES @ (1 / (self._points - peaks[..., None]))
         ]
-        terms, target = np.r_[self._bumps, self._rows(sharp)], self._rows(np.r_[values, self._at_nodes])
-        weights = nnls(terms.T, target, maxiter=_MOST_ITERATIONS * len(terms))[0]
+        terms = np.r_[self._bumps, self._rows(narrow)]
+        weights, noise = self._fitted(
+            terms, np.r_[values.imag * self._weights, target[: self._data.size]], noise
+        )
 
         of_bumps, of_lorentzians, of_peaks = np.split(weights, len(self._bumps) + np.array([0, len(poles)]))
         poles = np.concatenate([grid.poles, peaks, lorentzians], axis=None)
         residues = np.r_[np.outer(np.r_[of_bumps, of_peaks], RESIDUES).ravel(), of_lorentzians]
         in_lines = (of_lorentzians + of_peaks)[widths < _LINE * steps].sum()
         function = Rational(poles[residues != 0], residues[residues != 0])
-        return StandIn(function, float(in_lines / max(weights.sum(), _LEAST_WIDTH)))
+        return StandIn(function, float(in_lines / (weights.sum() or 1)), noise)
+
+    def _fitted(self, terms: Array, target: Array, known_noise: float | None) -> tuple[Array, float]:
+        from scipy.optimize import nnls  # slow to import
+
+        noise, growth = known_noise or 1.0, 1.0
+        for _ in range(1 if known_noise else _ROUNDS):
+            noise *= growth
+            errors = np.r_[np.ones(len(self.z)), np.maximum(noise, self._least_errors)]
+            weights = nnls((terms / errors).T, target / errors, maxiter=_MOST_ITERATIONS * len(terms))[0]
+            misses = ((weights @ terms - target) / errors)[len(self.z) :]
+            if (growth := noise_factor(misses @ misses, len(misses))) < _SETTLED:
+                break
+        return weights, noise
 
     def _rows(self, values: Array) -> Array:
-        """On the probe the spectrum is enough."""
-        values = values * self._weights
-        return np.concatenate([values.imag, values.real[..., len(self.z) :]], axis=-1)
+        """For each function at the points: its spectrum on the probe, and then the data that it gives."""
+        on_probe, at_nodes = np.split(values, [len(self.z)], axis=1)
+        return np.c_[
+            on_probe.imag * self._weights, parts(at_nodes.T).T @ self._data.matrix[:, : self._data.size]
+        ]

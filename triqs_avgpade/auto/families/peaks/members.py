@@ -21,7 +21,7 @@ _MOST_OF_A_FAMILY = 3
 _WORK_ON_GROWTH, _WORK = 1.4e7, 6e6  # for each shape, and for the variations
 _EFFORT_IF_SIGNED = 4.0  # there is no smooth family then, and cancelling peaks are harder to find
 _LEAD = 25.0  # in cost: what variations seldom make up
-_LEAD_IN_TEMPERATURES = 2.0  # a member that far behind still counts
+_LEAD_IN_TEMPERATURES = 4.0  # a member that far behind still counts
 _DRAW_STEPS, _DRAW_TOLERANCE = 10, 1.0
 
 _rng = np.random.default_rng(0)
