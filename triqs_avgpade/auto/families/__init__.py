@@ -6,7 +6,7 @@ from .poles import members as free_poles
 from .protocol import Family, Member, Task
 from .smooth import members as processes
 
-# The quick ones come first, since a good rival shortens the work of the others.
+# A good rival shortens the work of the others, and most of all the search for peaks.
 FAMILIES: tuple[Family, ...] = (free_poles.fit, processes.fit, pick.fit, paper.fit, peak_sums.fit)
 
 

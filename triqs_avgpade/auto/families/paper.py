@@ -24,7 +24,7 @@ _COEFFICIENTS = np.array([44, 58])
 _NAMES = ("pade", "pade lines")
 _LEAST_POINTS, _LEAST_PHYSICAL = 24, 6
 _KEPT = 0.75  # of the physical ones: more than in the paper, since they are fewer
-_MOST_DRAWS, _LEAST_DRAWS = 8, 4  # that differ
+_MOST_DRAWS, _LEAST_DRAWS = 6, 4  # that differ
 
 
 def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:

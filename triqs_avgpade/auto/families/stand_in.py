@@ -1,6 +1,6 @@
 """A causal function that fits the data, and stays near an approximant that is only roughly causal.
 
-It is a sum of bumps and of the approximant's narrow peaks, with positive weights. The two are compared on a
+It is a sum of bumps and of the approximant's own peaks, with positive weights. The two are compared on a
 probe along the whole axis, at a height that grows with the spacing, so that neither window nor η has a say.
 """
 
@@ -17,12 +17,12 @@ from .protocol import noise_factor
 from .smooth.grid import LEVEL_SLOTS, grid_of
 
 _GRID_SIZE, _INNER = 128, 0.1  # the latter in units of the extent
-_NARROW = 1.5  # in grid steps: a pole this near the axis is too sharp for the bumps, and joins them
+_NARROW = 1.5  # in grid steps: a pole this near the axis is too sharp for the bumps
 _LINE = 0.7  # the same; it then counts as a line
 _PEAK_WIDTH = 0.8  # of a bump with the half-width of a Lorentzian of width 1
 _LEAST_WIDTH = 1e-10  # of the extent
-_TOLERANCE = 0.05  # a miss on the probe that counts as much as one standard error of the data
-_MOST_STIFFNESS = 200.0  # of a datum, beside a point of the probe; beyond, the bumps would ripple
+_TOLERANCE = 0.03  # a miss on the probe that counts as much as one standard error of the data
+_MOST_STIFFNESS = 100.0  # of a datum, beside a point of the probe; beyond, the bumps would ripple
 _ROUNDS, _SETTLED = 3, 2.0  # for the noise, and the factor to which it is needed
 _MOST_ITERATIONS = 20  # for each weight
 
@@ -53,24 +53,23 @@ class Probe:
 
         Unless `noise` is given, it is raised until the data are fitted.
         """
-        grid, poles = self._grid, poles[abs(poles.real) < self.z[-1].real]
-        steps = np.interp(poles.real, grid.energies, grid.steps)
-        poles, steps = (part[abs(poles.imag) < _NARROW * steps] for part in (poles, steps))
-        centres, widths = poles.real, np.maximum(abs(poles.imag), _LEAST_WIDTH)
-        # Each comes as it is and as a bump, since the data often rule out a Lorentzian's tails.
-        lorentzians, peaks = centres - 1j * widths, centres[:, None] + _PEAK_WIDTH * widths[:, None] * POLES
-        narrow = np.r_[
+        grid, poles = self._grid, poles[abs(poles) < self.z[-1].real]
+        in_steps = abs(poles.imag) / np.interp(poles.real, grid.energies, grid.steps)
+        poles, in_steps = (part[(in_steps < _NARROW) | (poles.imag < 0)] for part in (poles, in_steps))
+        lorentzians = poles.real - 1j * np.maximum(abs(poles.imag), _LEAST_WIDTH)
+        # A narrow one also comes as a bump, since the data often rule out a Lorentzian's tails.
+        narrow = lorentzians[in_steps < _NARROW, None]
+        peaks = narrow.real - _PEAK_WIDTH * narrow.imag * POLES
+        own = np.r_[
             1 / (self._points - lorentzians[:, None]), RESIDUES @ (1 / (self._points - peaks[..., None]))
         ]
-        terms = np.r_[self._bumps, self._rows(narrow)]
-        weights, noise = self._fitted(
-            terms, np.r_[values.imag * self._weights, target[: self._data.size]], noise
-        )
+        target = np.r_[values.imag * self._weights, target[: self._data.size]]
+        weights, noise = self._fitted(np.r_[self._bumps, self._rows(own)], target, noise)
 
         of_bumps, of_lorentzians, of_peaks = np.split(weights, len(self._bumps) + np.array([0, len(poles)]))
         poles = np.concatenate([grid.poles, peaks, lorentzians], axis=None)
         residues = np.r_[np.outer(np.r_[of_bumps, of_peaks], RESIDUES).ravel(), of_lorentzians]
-        in_lines = (of_lorentzians + of_peaks)[widths < _LINE * steps].sum()
+        in_lines = weights[len(of_bumps) :][np.r_[in_steps, in_steps[in_steps < _NARROW]] < _LINE].sum()
         function = Rational(poles[residues != 0], residues[residues != 0])
         return StandIn(function, float(in_lines / (weights.sum() or 1)), noise)
 
