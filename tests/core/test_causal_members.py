@@ -1,14 +1,18 @@
 """The two ways by which an approximant that is only roughly causal becomes so."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from known import Z
+from scipy import optimize
 
 from triqs_avgpade.auto.ensemble import task_for
 from triqs_avgpade.auto.families.causal import made_causal
 from triqs_avgpade.auto.families.stand_in import Probe
+from triqs_avgpade.numerics.non_negative import non_negative_fit
 from triqs_avgpade.numerics.rational import Rational
 from triqs_avgpade.preparation.channel import Channel
 from triqs_avgpade.preparation.noise import noise_of
@@ -30,6 +34,14 @@ def test_filling_leaves_no_dip_and_keeps_the_weight(seed):
 
 def test_a_deep_dip_is_not_filled():
     assert made_causal(Rational(np.array([-1 - 0.1j, 1 - 0.1j]), np.array([1, -0.2 + 0j])), 0.05) is None
+
+
+def test_the_non_negative_fit_goes_on_where_its_first_method_gives_up(monkeypatch):
+    columns = np.random.default_rng(0).normal(size=(30, 12))
+    target = columns @ np.linspace(-1, 2, 12)
+    expected = optimize.nnls(columns, target)[0]
+    monkeypatch.setattr(optimize, "nnls", Mock(side_effect=RuntimeError))
+    np.testing.assert_allclose(non_negative_fit(columns, target, 3), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(("width", "share_in_lines"), [(1e-4, 1), (0.5, 0)])

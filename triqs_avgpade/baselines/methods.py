@@ -3,14 +3,15 @@
 import warnings
 
 import numpy as np
-from scipy import linalg, optimize
 
 from ..errors import ContinuationWarning, InputError
 from ..numerics.arrays import Array
+from ..numerics.non_negative import non_negative_fit
 from .path import Response, follow_alpha
 from .problem import Problem, energy_grid, reduced_problem
 
 GRID_METHODS = ("nnls", "tikhonov", "maxent")
+_STEPS_PER_WEIGHT = 100  # of NNLS; clean data take many
 
 # Values of χ², in units of the lowest that non-negative weights can reach.
 L_CURVE_CORNER = (1.02, 4.0)  # the corner is sought between these
@@ -47,7 +48,7 @@ def fit_on_grid(
     if not values.any():
         return energies, np.zeros(len(energies))
     problem = reduced_problem(z, values, errors, energies)
-    weights = _nnls(problem)
+    weights = non_negative_fit(problem.kernel, problem.data, _STEPS_PER_WEIGHT)
     if method == "nnls" or not weights.any():
         return energies, weights
 
@@ -65,14 +66,6 @@ def fit_on_grid(
     # Far out on the grid the data hardly fix the weights, so those do not count toward the model's.
     near = 1 / (energies**2 + (abs(omega).max() + eta) ** 2)
     return energies, _maxent(problem, lowest_chi2, model=near @ weights / near.sum())
-
-
-def _nnls(problem: Problem) -> Array:
-    norms = linalg.norm(problem.kernel, axis=0)
-    try:
-        return optimize.nnls(problem.kernel / norms, problem.data, maxiter=100 * len(norms))[0] / norms
-    except (RuntimeError, linalg.LinAlgError):  # that of SciPy 1.12 to 1.14 can cycle on clean data
-        return optimize.lsq_linear(problem.kernel / norms, problem.data, (0, np.inf), "bvls").x / norms
 
 
 def _tikhonov(problem: Problem, lowest_chi2: float) -> Array:

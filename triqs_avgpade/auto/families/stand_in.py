@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...numerics.non_negative import non_negative_fit
 from ...numerics.rational import Rational
 from ..likelihood.compression import Data
 from ..likelihood.observations import parts
@@ -24,7 +25,7 @@ _LEAST_WIDTH = 1e-10  # of the extent
 _TOLERANCE = 0.03  # a miss on the probe that counts as much as one standard error of the data
 _MOST_STIFFNESS = 100.0  # of a datum, beside a point of the probe; beyond, the bumps would ripple
 _ROUNDS, _SETTLED = 3, 2.0  # for the noise, and the factor to which it is needed
-_MOST_ITERATIONS = 20  # for each weight
+_STEPS_PER_WEIGHT = 6  # a few times what the fit usually takes
 
 
 @dataclass(frozen=True)
@@ -74,13 +75,11 @@ class Probe:
         return StandIn(function, float(in_lines / (weights.sum() or 1)), noise)
 
     def _fitted(self, terms: Array, target: Array, known_noise: float | None) -> tuple[Array, float]:
-        from scipy.optimize import nnls  # slow to import
-
         noise, growth = known_noise or 1.0, 1.0
         for _ in range(1 if known_noise else _ROUNDS):
             noise *= growth
             errors = np.r_[np.ones(len(self.z)), np.maximum(noise, self._least_errors)]
-            weights = nnls((terms / errors).T, target / errors, maxiter=_MOST_ITERATIONS * len(terms))[0]
+            weights = non_negative_fit((terms / errors).T, target / errors, _STEPS_PER_WEIGHT)
             misses = ((weights @ terms - target) / errors)[len(self.z) :]
             if (growth := noise_factor(misses @ misses, len(misses))) < _SETTLED:
                 break
