@@ -113,8 +113,9 @@ def test_the_window_changes_neither_band_nor_trust():
     assert narrow.verdict.doubts == wide.verdict.doubts
 
 
-def test_noise_free_levels_give_one_answer_in_every_unit():
-    rng = np.random.default_rng(1)
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_noise_free_levels_give_one_answer_in_every_unit(seed):
+    rng = np.random.default_rng(seed)
     values = 1 / (Z[:, None] - rng.normal(0, 1.5, 60)) @ rng.lognormal(0, 1, 60)
     first, second = (
         continued(unit * Z, unit * values, unit * OMEGA, unit * ETA) / unit for unit in (1, 27.2)

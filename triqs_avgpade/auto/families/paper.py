@@ -13,6 +13,7 @@ import numpy as np
 from ...pade.ensemble import Fits, fit_members, wants_mirroring
 from ...pade.selection import summed_distances
 from ..calibration import CALIBRATION
+from ..likelihood.scale import rounded
 from ..resampling import resampled
 from .protocol import LEAST_IN_LINES, Function, Member, Task, assuming_nothing, can_compete, in_turn
 from .stand_in import Probe
@@ -21,6 +22,7 @@ from .stand_in import Probe
 _STARTS = {True: tuple(range(-7, 0)), False: tuple(range(-5, 2))}  # with and without mirroring
 _POINTS = np.array([48, 62, 76])
 _COEFFICIENTS = np.array([44, 58])
+_ROUNDING = 2.0**-46  # relative; or the last digits, which a change of unit alters, would decide
 _NAMES = ("pade", "pade lines")
 _LEAST_POINTS, _LEAST_PHYSICAL = 24, 6
 _KEPT = 0.75  # of the physical ones: more than in the paper, since they are fewer
@@ -64,10 +66,11 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
 
 
 def _ensemble(task: Task) -> Fits:
-    dynamic, shrink = task.values - task.static, min(1.0, len(task.z) / _POINTS[-1])
+    lowest = abs(task.z[0])  # Matsubara frequencies are whole multiples of it, which rounding keeps
+    z = rounded(lowest, _ROUNDING * lowest) * rounded(task.z / lowest, _ROUNDING * abs(task.z) / lowest)
+    dynamic = rounded(task.values, _ROUNDING * abs(task.values - task.static).max()) - task.static
+    shrink = min(1.0, len(z) / _POINTS[-1])
     points, coefficients = (_POINTS * shrink).astype(int), 2 * (_COEFFICIENTS * shrink / 2).astype(int)
     sizes = np.array([(m, n) for m in np.unique(points) for n in np.unique(coefficients) if n <= m])
     starts = _STARTS[wants_mirroring(dynamic)]
-    return fit_members(
-        task.z, dynamic, starts, sizes[sizes[:, 0] + starts[-1] - 1 <= len(task.z)], "double-double"
-    )
+    return fit_members(z, dynamic, starts, sizes[sizes[:, 0] + starts[-1] - 1 <= len(z)], "double-double")

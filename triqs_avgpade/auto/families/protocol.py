@@ -53,6 +53,8 @@ class Member:
         The best fit, which enters the answer.
     draw
         Makes so many functions that fit the data: refits to resampled data and a resampled prior.
+    is_nominal
+        Its evidence is not its own; see `assuming_nothing`.
     """
 
     family: str
@@ -63,6 +65,7 @@ class Member:
     is_sharp: bool
     function: Function
     draw: Draw
+    is_nominal: bool = False
 
     def cost(self, sharp: bool) -> float:
         return cost(self.family, self.misfit, self.occam, sharp)
@@ -113,7 +116,7 @@ def assuming_nothing(
     if not abs(at_nodes - data.at_nodes).max() <= _MOST_MISFIT * abs(data.at_nodes).max():
         return []
     chi2 = data.chi2(at_nodes)
-    return [Member(family, chi2, data.size, data.information, n_parameters, is_sharp, function, draw)]
+    return [Member(family, chi2, data.size, data.information, n_parameters, is_sharp, function, draw, True)]
 
 
 def in_turn(functions: Sequence[Function], count: int, rng: np.random.Generator) -> list[Function]:

@@ -21,7 +21,7 @@ _MOST_OF_A_FAMILY = 3
 _WORK_ON_GROWTH, _WORK = 1.4e7, 6e6  # for each shape, and for the variations
 _EFFORT_IF_SIGNED = 4.0  # there is no smooth family then, and cancelling peaks are harder to find
 _LEAD = 25.0  # in cost: what variations seldom make up
-_LEAD_IN_TEMPERATURES = 4.0  # a member that far behind still counts
+_DOUBT = 3.0  # in temperatures: how far behind a nominal evidence a member still counts
 _DRAW_STEPS, _DRAW_TOLERANCE = 10, 1.0
 
 _rng = np.random.default_rng(0)
@@ -44,10 +44,9 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
         tally=np.zeros(1, dtype=search.TALLY),
     )
     shapes = np.array([LEVEL, NARROW] if task.sharp else [GAUSSIAN, NARROW, LEVEL, ELLIPSE])
-    rival = rivals[0].cost(task.sharp) if rivals else np.inf
-    lead = max(_LEAD, _LEAD_IN_TEMPERATURES * temperature(rivals[0].penalty(task.sharp) if rivals else 0))
+    rival = min((_bar_set_by(member, task.sharp) for member in rivals), default=np.inf)
     effort = task.effort * (_EFFORT_IF_SIGNED if task.signed else 1)
-    search.run_search(state, shapes, effort * _WORK_ON_GROWTH, effort * _WORK, rival, lead)
+    search.run_search(state, shapes, effort * _WORK_ON_GROWTH, effort * _WORK, rival, _LEAD)
 
     sums = state.sums[: state.tally["found"][0]]
     by_cost, members = np.argsort(sums["cost"], kind="stable"), []
@@ -63,6 +62,10 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
                 Member(family, chi2, misfit, occam, n_parameters, number <= NARROW, function, draw)
             )
     return members
+
+
+def _bar_set_by(rival: Member, sharp: bool) -> float:
+    return rival.cost(sharp) + rival.is_nominal * _DOUBT * temperature(rival.penalty(sharp))
 
 
 def _draw(
