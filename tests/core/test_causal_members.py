@@ -41,7 +41,7 @@ def test_the_non_negative_fit_goes_on_where_its_first_method_gives_up(monkeypatc
     target = columns @ np.linspace(-1, 2, 12)
     expected = optimize.nnls(columns, target)[0]
     monkeypatch.setattr(optimize, "nnls", Mock(side_effect=RuntimeError))
-    np.testing.assert_allclose(non_negative_fit(columns, target, 3), expected, atol=1e-9)
+    np.testing.assert_allclose(non_negative_fit(columns, target), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(("width", "share_in_lines"), [(1e-4, 1), (0.5, 0)])

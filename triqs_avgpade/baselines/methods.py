@@ -11,7 +11,6 @@ from .path import Response, follow_alpha
 from .problem import Problem, energy_grid, reduced_problem
 
 GRID_METHODS = ("nnls", "tikhonov", "maxent")
-_STEPS_PER_WEIGHT = 100  # of NNLS; clean data take many
 
 # Values of χ², in units of the lowest that non-negative weights can reach.
 L_CURVE_CORNER = (1.02, 4.0)  # the corner is sought between these
@@ -48,7 +47,7 @@ def fit_on_grid(
     if not values.any():
         return energies, np.zeros(len(energies))
     problem = reduced_problem(z, values, errors, energies)
-    weights = non_negative_fit(problem.kernel, problem.data, _STEPS_PER_WEIGHT)
+    weights = non_negative_fit(problem.kernel, problem.data)
     if method == "nnls" or not weights.any():
         return energies, weights
 

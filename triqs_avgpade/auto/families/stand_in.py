@@ -25,7 +25,6 @@ _LEAST_WIDTH = 1e-10  # of the extent
 _TOLERANCE = 0.03  # a miss on the probe that counts as much as one standard error of the data
 _MOST_STIFFNESS = 100.0  # of a datum, beside a point of the probe; beyond, the bumps would ripple
 _ROUNDS, _SETTLED = 3, 2.0  # for the noise, and the factor to which it is needed
-_STEPS_PER_WEIGHT = 6  # a few times what the fit usually takes
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class Probe:
         for _ in range(1 if known_noise else _ROUNDS):
             noise *= growth
             errors = np.r_[np.ones(len(self.z)), np.maximum(noise, self._least_errors)]
-            weights = non_negative_fit((terms / errors).T, target / errors, _STEPS_PER_WEIGHT)
+            weights = non_negative_fit((terms / errors).T, target / errors)
             misses = ((weights @ terms - target) / errors)[len(self.z) :]
             if (growth := noise_factor(misses @ misses, len(misses))) < _SETTLED:
                 break
