@@ -87,7 +87,11 @@ def test_a_complex_matrix_with_a_static_part():
 def test_a_boson_with_a_curie_term(sign):
     result = continue_tau(TAU, sign * (mode(TAU) + 0.01), OMEGA, ETA, bosonic=True)
     assert result.data[0] == pytest.approx(sign * trapezoid(mode(TAU) + 0.01, TAU), rel=1e-3)
-    assert error_measure(result.values, sign / (2.25 - TARGETS**2)) < 1e-3
+    exact = sign / (2.25 - TARGETS**2)
+    assert error_measure(result.values, exact) < 1e-3
+    for values in (result.values, result.draws.mean(axis=0)):
+        assert np.median(abs((values - exact).real)) < 1e-3  # the term lies at ν = 0 alone
+    np.testing.assert_allclose(result.fit[:20], result.data[:20], atol=1e-4)
 
 
 def test_legendre_coefficients_of_fermions_and_bosons():

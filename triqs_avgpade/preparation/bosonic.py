@@ -82,8 +82,11 @@ def as_fermionic(problem: Problem) -> Problem:
 
 def as_bosonic(answer: Answer, problem: Problem, omega: Array, eta: float) -> Answer:
     """Undo `as_fermionic` on its answer."""
-    at_zero, sign = hermitian_part(problem.values[0]), _sign(problem)
-    z, targets = problem.z[1:, None, None], (omega + 1j * eta)[:, None, None]
+    sign, z, targets = _sign(problem), problem.z[1:, None, None], (omega + 1j * eta)[:, None, None]
+    # The fit of a series leaves a constant in τ free, which is χ(0); so the next frequency sets the level.
+    anchor = int(problem.series is not None)
+    restored = partial(_bosonic_draws, problem.z[anchor], problem.values[anchor], sign)
+    at_zero = hermitian_part(problem.values[anchor] - sign * problem.z[anchor] * answer.fit[0])
     noise = 1j * answer.noise.conj() * abs(z)
     value, slope = sign * answer.fermi_level
     error = abs(answer.fermi_level_error[0]) * (1 + 1j)
@@ -92,10 +95,10 @@ def as_bosonic(answer: Answer, problem: Problem, omega: Array, eta: float) -> An
         values=at_zero + sign * targets * answer.values,
         uncertainty=abs(targets) * answer.uncertainty,
         spread=abs(targets) * answer.spread,
-        mean=partial(_bosonic_draws, answer.mean, at_zero, sign),
-        sampler=partial(_bosonic_draws, answer.sampler, at_zero, sign),
+        mean=partial(restored, answer.mean),
+        sampler=partial(restored, answer.sampler),
         static=at_zero + sign * answer.total_weight,
-        fit=np.concatenate([[at_zero], at_zero + sign * z * answer.fit]),
+        fit=np.concatenate([hermitian_part(problem.values[:1]), at_zero + sign * z * answer.fit]),
         noise=np.concatenate([noise[:1], noise]),
         used=np.r_[True, answer.used],
         fermi_level=np.array([at_zero + 1j * eta * value, value + 1j * eta * slope]),
@@ -103,8 +106,10 @@ def as_bosonic(answer: Answer, problem: Problem, omega: Array, eta: float) -> An
     )
 
 
-def _bosonic_draws(sampler: Sampler, at_zero: Array, sign: float, z: Array) -> Array:
-    return at_zero + sign * z[:, None, None] * sampler(z)
+def _bosonic_draws(anchor: complex, at_anchor: Array, sign: float, sampler: Sampler, z: Array) -> Array:
+    if anchor:
+        at_anchor = at_anchor - sign * anchor * sampler(np.array([anchor]))
+    return hermitian_part(at_anchor) + sign * z[:, None, None] * sampler(z)
 
 
 def _divided_covariance(covariance: Array, z: Array) -> Array:
