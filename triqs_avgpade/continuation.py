@@ -16,10 +16,7 @@ from .numerics.threads import single_threaded_blas
 from .outcome.assembly import has_pole_at, result_of, with_band
 from .outcome.verdict import judge
 from .preparation.bosonic import as_bosonic, as_fermionic, is_bosonic, without_zero
-from .preparation.channel import (
-    Channel,
-    Fitted,
-)
+from .preparation.channel import Channel, Fitted
 from .preparation.checks import checked_real_axis
 from .preparation.kind import with_kind
 from .preparation.limits import check_limit

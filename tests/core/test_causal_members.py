@@ -51,9 +51,8 @@ def test_a_stand_in_keeps_the_widths_of_the_peaks(width, share_in_lines):
     task, units, _ = task_for(channel, noise_of(channel), Settings(kind="green"))
     exact = Rational(exact.poles / units.energy_unit, exact.residues / units.energy_unit / units.value_unit)
     probe, z = Probe(task.data), np.linspace(-3, 3, 601) + 0.01j
-    found = probe.stand_in(
-        exact(probe.z), np.r_[exact.poles, 0.7 + 1e-3j], task.data.target
-    )  # and a spurious pole
+    with_a_spurious_one = np.r_[exact.poles, 0.7 + 1e-3j]
+    found = probe.stand_in(exact(probe.z), with_a_spurious_one, task.data.target)
     assert abs(found.function(z) - exact(z)).sum() < 0.01 * abs(exact(z)).sum()
     assert found.function(AXIS).imag.max() <= 0
     assert found.share_in_lines == pytest.approx(share_in_lines, abs=0.01)

@@ -113,7 +113,7 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
             residues,
         ),
         mean=lambda z: _draws(averaged, static, z).mean(axis=0, keepdims=True),
-        sampler=partial(_draws, averaged[_evenly(kept.sum())], static),
+        sampler=partial(_draws, averaged[evenly(N_DRAWS, kept.sum())], static),
         doubts=_doubts(physical, kept),
     )
 
@@ -136,8 +136,9 @@ def _average(
     return physical, distances, kept, fits.value_unit * mean, fits.value_unit * spread
 
 
-def _evenly(count: int) -> Array:
-    return ((np.arange(N_DRAWS) + 0.5) * count / N_DRAWS).astype(int)
+def evenly(count: int, available: int) -> Array:
+    """So many places, spread evenly over those available."""
+    return ((np.arange(count) + 0.5) * available / count).astype(int)
 
 
 def _draws(fits: Fits, static: complex, z: Array) -> Array:

@@ -8,7 +8,7 @@ from ...numerics.rational import Rational
 from .bump import HEIGHT, POLES, RESIDUES, TAYLOR
 
 _MOST_FILLINGS = 80
-_LEAST_WIDTH = 1e-10  # of the extent
+LEAST_WIDTH = 1e-10  # of the extent
 _OVERFILL, _COUNTED = 1.3, 0.9  # the first leaves a margin at the points, the second between them
 _AROUND_A_POLE = np.linspace(-1, 1, 129)
 _FAR = np.outer([-1, 1], 2.0 ** np.arange(0, 24, 0.5)).ravel()
@@ -20,7 +20,7 @@ def made_causal(function: Rational, most: float) -> Rational | None:
 
     ρ varies only on the scale of the distance to a pole, so points that thin out from each cover the axis.
     """
-    poles = function.poles.real + 1j * np.minimum(function.poles.imag, -_LEAST_WIDTH)
+    poles = function.poles.real + 1j * np.minimum(function.poles.imag, -LEAST_WIDTH)
     function, weight, reach = Rational(poles, function.residues), function.total_weight, abs(poles).max()
     if not weight > 0:
         return None

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...pade.ensemble import Fits, fit_members, wants_mirroring
+from ...pade.ensemble import Fits, evenly, fit_members, wants_mirroring
 from ...pade.selection import summed_distances
 from ..calibration import CALIBRATION
 from ..likelihood.scale import rounded
@@ -53,7 +53,7 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
     def draw(count: int, rng: np.random.Generator) -> list[Function]:
         """Single approximants, from the central to the remote, each with resampled data."""
         distinct = min(count, len(similar), max(round(_MOST_DRAWS * task.effort), _LEAST_DRAWS))
-        chosen = similar[((np.arange(distinct) + 0.5) * len(similar) / distinct).astype(int)]
+        chosen = similar[evenly(distinct, len(similar))]
         widened = mean + CALIBRATION["spread"] * (values[chosen] - mean)
         starts = zip(
             widened, map(fits.rough_poles, chosen), resampled(data, best.noise, distinct, rng), strict=True

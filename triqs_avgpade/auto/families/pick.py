@@ -14,12 +14,13 @@ import numpy as np
 
 from ...numerics.arrays import Array, adjoint, hermitian_part
 from ...numerics.rational import Rational
-from .protocol import Member, Task, assuming_nothing, can_compete, has_lines, in_turn
+from .protocol import LEAST_IN_LINES, Member, Task, assuming_nothing, can_compete, in_turn
 
 # In units of the last direction's coupling to the others.
 _DAMPINGS = np.geomspace(0.4, 2.5, 6)[[2, 3, 0, 5, 1, 4]]
 _SAMPLE = 2  # the first members, which show whether there are levels
 _LOW_FREQUENCIES = 24
+_STRONG = 1e-3  # of the weight
 _RESOLVED = 0.01  # the width that the damping leaves a level, over the distance to the next
 
 
@@ -34,10 +35,20 @@ def fit(task: Task, rivals: Sequence[Member]) -> list[Member]:
         if function is None:
             return []
         functions.append(function)
-        if len(functions) == _SAMPLE and not (task.sharp or any(has_lines(f, _RESOLVED) for f in functions)):
+        if len(functions) == _SAMPLE and not (task.sharp or any(map(_has_lines, functions))):
             return []
     mean, count = Rational.mean_of(functions), 2 * len(functions[0].poles)
     return assuming_nothing("pick", data, count, True, mean, partial(in_turn, functions))
+
+
+def _has_lines(function: Rational) -> bool:
+    """Whether a good part of the weight is in resolved poles."""
+    poles, weights = function.poles, abs(function.residues)
+    strong = poles[weights > _STRONG * weights.sum()]
+    if len(strong) < 2:
+        return False
+    spacing = np.sort(abs(poles[:, None] - strong), axis=1)[:, 1]
+    return bool(weights[-poles.imag < _RESOLVED * spacing].sum() > LEAST_IN_LINES * weights.sum())
 
 
 def _some_frequencies(count: int, rng: np.random.Generator) -> Array:

@@ -12,7 +12,7 @@ from ...numerics.rational import Rational
 from ..calibration import cost, probability, terms_of
 from ..likelihood.compression import Data
 
-_STRONG, LEAST_IN_LINES = 1e-3, 0.25  # of the weight
+LEAST_IN_LINES = 0.25  # of the weight, for a member to be sharp
 _LEAST = 0.1  # beside the best member
 _MOST_MISFIT = 3e-3  # relative to the function
 
@@ -122,16 +122,6 @@ def assuming_nothing(
 def in_turn(functions: Sequence[Function], count: int, rng: np.random.Generator) -> list[Function]:
     """Draws from functions that rest on different frequencies, so that their differences show the noise."""
     return [functions[k % len(functions)] for k in range(count)]
-
-
-def has_lines(function: Rational, narrowness: float) -> bool:
-    """Whether a good part of the weight is in poles with a width over spacing below `narrowness`."""
-    poles, weights = function.poles, abs(function.residues)
-    strong = poles[weights > _STRONG * weights.sum()]
-    if len(strong) < 2:
-        return False
-    spacing = np.sort(abs(poles[:, None] - strong), axis=1)[:, 1]
-    return bool(weights[-poles.imag < narrowness * spacing].sum() > LEAST_IN_LINES * weights.sum())
 
 
 @register_jitable

@@ -14,6 +14,7 @@ from ...numerics.rational import Rational
 from ..likelihood.compression import Data
 from ..likelihood.observations import parts
 from .bump import POLES, RESIDUES
+from .causal import LEAST_WIDTH
 from .protocol import noise_factor
 from .smooth.grid import LEVEL_SLOTS, grid_of
 
@@ -21,7 +22,6 @@ _GRID_SIZE, _INNER = 128, 0.1  # the latter in units of the extent
 _NARROW = 1.5  # in grid steps: a pole this near the axis is too sharp for the bumps
 _LINE = 0.7  # the same; it then counts as a line
 _PEAK_WIDTH = 0.8  # of a bump with the half-width of a Lorentzian of width 1
-_LEAST_WIDTH = 1e-10  # of the extent
 _TOLERANCE = 0.03  # a miss on the probe that counts as much as one standard error of the data
 _MOST_STIFFNESS = 100.0  # of a datum, beside a point of the probe; beyond, the bumps would ripple
 _ROUNDS, _SETTLED = 3, 2.0  # for the noise, and the factor to which it is needed
@@ -56,7 +56,7 @@ class Probe:
         grid, poles = self._grid, poles[abs(poles) < self.z[-1].real]
         in_steps = abs(poles.imag) / np.interp(poles.real, grid.energies, grid.steps)
         poles, in_steps = (part[(in_steps < _NARROW) | (poles.imag < 0)] for part in (poles, in_steps))
-        lorentzians = poles.real - 1j * np.maximum(abs(poles.imag), _LEAST_WIDTH)
+        lorentzians = poles.real - 1j * np.maximum(abs(poles.imag), LEAST_WIDTH)
         # A narrow one also comes as a bump, since the data often rule out a Lorentzian's tails.
         narrow = lorentzians[in_steps < _NARROW, None]
         peaks = narrow.real - _PEAK_WIDTH * narrow.imag * POLES
