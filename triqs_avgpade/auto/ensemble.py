@@ -8,24 +8,23 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..preparation.channel import N_DRAWS, Answer, Channel, Fitted, fermi_points, value_and_slope
+from ..preparation.channel import Answer, Channel, Fitted, fermi_points, value_and_slope
 from ..preparation.noise import Noise, noise_of
 from ..settings import Settings
 from . import report
 from .completion import completed
-from .draws import PROBE_STEPS, Average, Functions, most_similar, probed, values_of
+from .draws import PROBE_STEPS, Average, Functions, probed, values_of
 from .families import lightest_fit, members_for, quick_fit
 from .likelihood.build import Likelihood, likelihood_of
 from .likelihood.compression import Data
 from .likelihood.tail import Tail, with_known_tail
-from .member import Function, Member, Task
-from .weights import allot, shares_of_draws, towards_the_median, weights_of
+from .member import Member, Task
+from .weights import weights_and_draws, weights_of
 
 _SHAPE_ERROR = 1e-8  # relative; how well the rational line shapes follow their ideals
 _FAR, _MOST_FAR_WEIGHT = 4.0, 0.02  # in units of the highest frequency; and the share that may lie beyond
 _CLEAR_FAILURE = 3.0  # the factor by which the noise had to be raised
 _DRIFTS = (("z",), ("z", "series"))  # as in `hidden_errors`
-_SPARE_DRAWS = 4  # so many more are made than are kept
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ def fit_channel(channel: Channel, settings: Settings) -> Fitted:
     # The weights and the draws, and then both back in the user's units.
     likelihood, rng = likelihood.with_noise(growth), np.random.default_rng(0)
     spectra = probed([member.function for member in members], task.data)
-    weights, refits = _weights_and_draws(members, spectra, task.data, rng)
+    weights, refits = weights_and_draws(members, spectra, task.data, rng)
     best = [member.function for member, weight in zip(members, weights, strict=True) if weight]
     average, draws, free_terms = completed(best, weights[weights > 0], refits, task, likelihood, tail, rng)
     findings = report.findings(channel, noise, likelihood, tail, average, free_terms, growth) | {
@@ -98,19 +97,6 @@ def fit_channel(channel: Channel, settings: Settings) -> Fitted:
         ),
     }
     return ChannelFit(channel, task, likelihood, tail, members[weights.argmax()], average, draws, findings)
-
-
-def _weights_and_draws(
-    members: list[Member], spectra: Array, data: Data, rng: np.random.Generator
-) -> tuple[Array, list[Function]]:
-    """A member that is left without a draw gets no weight either, or the band would not show its features."""
-    probabilities = weights_of(members, data)
-    counts = allot(shares_of_draws(probabilities, data.is_bosonic), N_DRAWS + _SPARE_DRAWS)
-    draws = [draw for m, count in zip(members, counts, strict=True) if count for draw in m.draw(count, rng)]
-    weights = towards_the_median(probabilities, spectra * PROBE_STEPS)
-    kept = most_similar(draws, weights @ spectra, data, N_DRAWS)
-    weights = weights * np.isin(np.arange(len(members)), np.repeat(np.arange(len(members)), counts)[kept])
-    return weights / weights.sum(), [draws[place] for place in kept]
 
 
 def _may_drift(members: list[Member], task: Task, growth: float) -> bool:

@@ -6,13 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..preparation.channel import N_DRAWS
 from .calibration import CALIBRATION, calibrated
+from .draws import PROBE_STEPS, most_similar
 from .likelihood.compression import Data
-from .member import Member
+from .member import Function, Member
 
 _LEAST_WEIGHT = 0.02  # beside the best member; less would not get one of the draws
 _LEAST_OCCAM = 0.75  # of that of the best member: all fits of the same data have a similar one
 _HIGHEST_COST = 1e3  # T grows no further; only data with about ten digits cost as much
+_SPARE_DRAWS = 4  # so many more are made than are kept
 _MEDIAN_ROUNDS = 2
 _NEAR = 0.3  # of the mean distance: a member that is nearer to the average gains no further weight
 
@@ -84,3 +87,16 @@ def shares_of_draws(weights: Array, is_bosonic: bool) -> Array:
 def allot(weights: Array, n_draws: int) -> Array:
     """How many of the draws each member gets. Rounding the running sum keeps the total."""
     return np.diff(np.round(np.cumsum(np.r_[0, weights]) * n_draws)).astype(int)
+
+
+def weights_and_draws(
+    members: list[Member], spectra: Array, data: Data, rng: np.random.Generator
+) -> tuple[Array, list[Function]]:
+    """A member that is left without a draw gets no weight either, or the band would not show its features."""
+    probabilities = weights_of(members, data)
+    counts = allot(shares_of_draws(probabilities, data.is_bosonic), N_DRAWS + _SPARE_DRAWS)
+    draws = [draw for m, count in zip(members, counts, strict=True) if count for draw in m.draw(count, rng)]
+    weights = towards_the_median(probabilities, spectra * PROBE_STEPS)
+    kept = most_similar(draws, weights @ spectra, data, N_DRAWS)
+    weights = weights * np.isin(np.arange(len(members)), np.repeat(np.arange(len(members)), counts)[kept])
+    return weights / weights.sum(), [draws[place] for place in kept]
