@@ -1,7 +1,7 @@
 """Continue a matrix with the preset `auto`: its diagonal first, and then each coupled block as a whole."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -9,38 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..auto.ensemble import ChannelFit, fit_channel
-from ..numerics.arrays import Array, adjoint
+from ..numerics.arrays import Array
 from ..numerics.threads import thread_map
-from ..preparation.channel import Answer, Fitted, Sampler, fermi_points, value_and_slope
+from ..preparation.channel import Answer, Fitted, fermi_points, value_and_slope
 from ..preparation.problem import Problem
 from ..settings import Settings
 from .by_channels import MatrixDraws, assembled, fit_channels
+from .functions import MatrixFunctions, rotated
 from .joint.block import BlockFit, fit_block
 from .polarisation import Direction, Part
 from .structure import blocks_of, couplings, natural_form, negligible, rotated_error, varies
 
 _MATRICES = ("values", "static", "total_weight", "fit", "fermi_level")
 _ERRORS = ("uncertainty", "spread", "noise", "fermi_level_error")
-
-
-@dataclass(frozen=True)
-class _Draws:
-    """A `Sampler` of matrices: the orbitals that stand alone, plus the blocks, in the user's basis."""
-
-    alone: MatrixDraws
-    blocks: Sequence[tuple[Array, Sampler]]
-    basis: Array | None
-
-    def __call__(self, z: Array) -> Array:
-        matrices = self.alone(z)
-        for orbitals, sampler in self.blocks:
-            block = sampler(z)
-            if len(orbitals) == matrices.shape[-1]:
-                matrices = np.add(block, matrices, out=block)
-            else:
-                matrices = matrices if len(matrices) == len(block) else matrices.repeat(len(block), axis=0)
-                matrices[..., orbitals[:, None], orbitals] += block
-        return matrices if self.basis is None else _rotated(matrices, self.basis)
 
 
 def fit_jointly(problem: Problem, settings: Settings) -> Fitted:
@@ -67,13 +48,14 @@ def fit_jointly(problem: Problem, settings: Settings) -> Fitted:
         )
         answer = replace(answer, noise=_with_off_diagonal_noise(answer.noise, problem))
         if not blocks and basis is None:
-            return answer
+            mean, sampler = (MatrixFunctions(f, [], None) for f in (answer.mean, answer.sampler))  # type: ignore[arg-type]
+            return replace(answer, mean=mean, sampler=sampler)
         answer = _with_blocks(answer, blocks, problem.z, omega, eta)
         changes: dict[str, Any] = {
             name: replace(getattr(answer, name), basis=basis) for name in ("mean", "sampler")
         }
         if basis is not None:
-            changes |= {name: _rotated(getattr(answer, name), basis) for name in _MATRICES}
+            changes |= {name: rotated(getattr(answer, name), basis) for name in _MATRICES}
             changes |= {name: rotated_error(getattr(answer, name), basis) for name in _ERRORS}
         return replace(answer, **changes)
 
@@ -125,8 +107,8 @@ def _with_blocks(
     """Put the joint fits in the place of the separate fits of their diagonal elements."""
     assert isinstance(answer.mean, MatrixDraws) and isinstance(answer.sampler, MatrixDraws)
     joined = {int(orbital) for orbitals, _ in blocks for orbital in orbitals}
-    mean = _Draws(answer.mean.without(joined), [(o, fit.mean) for o, fit in blocks], None)
-    sampler = _Draws(answer.sampler.without(joined), [(o, fit.draws) for o, fit in blocks], None)
+    mean = MatrixFunctions(answer.mean.without(joined), [(o, fit.mean) for o, fit in blocks], None)
+    sampler = MatrixFunctions(answer.sampler.without(joined), [(o, fit.draws) for o, fit in blocks], None)
     static, total_weight, near_zero = answer.static.copy(), answer.total_weight.copy(), fermi_points(z, eta)
     for orbitals, fit in blocks:
         static[orbitals, orbitals] = total_weight[orbitals, orbitals] = 0
@@ -143,10 +125,3 @@ def _with_blocks(
         sampler=sampler,
         doubts=answer.doubts + tuple(dict.fromkeys(doubt for _, fit in blocks for doubt in fit.doubts)),
     )
-
-
-def _rotated(matrices: Array, basis: Array) -> Array:
-    """basis · matrices · basis†, as two large products."""
-    size = len(basis)
-    right = (matrices.reshape(-1, size) @ adjoint(basis)).reshape(matrices.shape)
-    return (np.swapaxes(right, -1, -2).reshape(-1, size) @ basis.T).reshape(matrices.shape).swapaxes(-1, -2)

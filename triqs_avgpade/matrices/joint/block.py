@@ -10,11 +10,11 @@ from ...auto.families import quick_fit
 from ...auto.likelihood.build import likelihood_within
 from ...auto.likelihood.tail import with_known_tail
 from ...auto.member import deviates
-from ...numerics.arrays import Array
-from ...numerics.bump import Bumps
+from ...numerics.arrays import Array, hermitian_part
 from ...numerics.threads import thread_map
 from ...preparation.channel import N_DRAWS, Channel
 from ...preparation.noise import noise_of
+from ..functions import BlockFunctions
 from . import levels
 from .descent import Descent, products
 from .elements import Element, Layout, System
@@ -28,39 +28,20 @@ _MOST_SHARPENING = 4
 
 
 @dataclass(frozen=True)
-class BumpMatrices:
-    """A `Sampler`: constants + slopes · z + Σⱼ weights[:, :, j] bumpⱼ(z), by element and fit."""
-
-    layout: Layout
-    cells: Bumps
-    weights: Array
-    constants: Array
-    slopes: Array
-
-    def __call__(self, z: Array) -> Array:
-        values = self.cells.sums(self.weights.reshape(-1, self.weights.shape[2]), z)
-        values = values.reshape(*self.constants.shape, len(z))
-        values += self.constants[:, :, None]
-        if self.slopes.any():
-            values += self.slopes[:, None, None] * z
-        return self.layout.matrices_of(values)
-
-
-@dataclass(frozen=True)
 class BlockFit:
     """The answer, the draws, and any reason to doubt them."""
 
-    mean: BumpMatrices
-    draws: BumpMatrices
+    mean: BlockFunctions
+    draws: BlockFunctions
     doubts: tuple[str, ...]
 
     @property
     def static(self) -> Array:
-        return self.mean.layout.matrices_of(self.mean.constants[:, 0].real)
+        return hermitian_part(self.mean.constants[0])
 
     @property
     def total_weight(self) -> Array:
-        return self.mean.layout.matrices_of(self.mean.weights[:, 0].sum(axis=1))
+        return self.mean.weights[0].sum(axis=0)
 
 
 def fit_block(
@@ -75,12 +56,14 @@ def fit_block(
     constants = np.array(
         [e.constants(w @ a, rng) + 0j for e, w, a in zip(elements, weights, at_nodes, strict=True)]
     )
-    slopes = np.zeros(len(elements))
+    slopes = np.zeros(len(diagonal))
     for i, fit in enumerate(diagonal):
         constants[i] += 1j * fit.draws.constants[0].imag
         slopes[i] = fit.draws.slope
     mean, draws = (
-        BumpMatrices(layout, cells, weights[:, rows].copy(), constants[:, rows], slopes)
+        BlockFunctions(
+            cells, layout.matrices_of(weights[:, rows]), layout.matrices_of(constants[:, rows]), slopes
+        )
         for rows in (slice(1), slice(1, None))
     )
     return BlockFit(mean, draws, _doubts(system, weights))
