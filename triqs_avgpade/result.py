@@ -4,10 +4,34 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .errors import InputError
 from .inputs.samples import Samples
 from .numerics.arrays import Array
 from .settings import Settings
+
+# A fitted pole may lie on the real axis, so η → 0 stands for this share of the input's lowest frequency.
+LEAST_HEIGHT = 1e-9
+
+
+class Remark(str):
+    """A note or a warning that code has to recognise. It is its text, and also says what it is about.
+
+    `topic` is a word such as ``"window"``, and `numbers` are those in the text, with all their digits.
+    """
+
+    topic: str
+    numbers: tuple[float, ...]
+
+    def __new__(cls, text: str, topic: str = "", numbers: tuple[float, ...] = ()) -> "Remark":
+        remark = super().__new__(cls, text)
+        remark.topic, remark.numbers = topic, numbers
+        return remark
+
+
+def topic_of(remark: str) -> str:
+    return remark.topic if isinstance(remark, Remark) else ""
 
 
 @dataclass(frozen=True)
@@ -155,6 +179,10 @@ class Result:
         `fermi_level` at η → 0.
     samples
         The whole input, as it was given.
+    beta
+        1/T, if the input was on Matsubara frequencies or in imaginary time; otherwise None.
+    unit
+        The name of the energy unit; empty if none was given.
     """
 
     omega: Array
@@ -173,7 +201,48 @@ class Result:
     settings: Settings
     sharp_fermi_level: FermiLevel | None = None
     samples: Samples | None = field(default=None, repr=False)
+    # From n_z points to the draws there, of shape (n_draws, n_z, n, n); and to the answer, as one such row.
     sampler: Callable[[Array], Array] | None = field(default=None, repr=False)
+    mean: Callable[[Array], Array] | None = field(default=None, repr=False)
+    beta: float | None = None
+    unit: str = ""
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether `at`, `draws_at` and `reevaluate` work. Files of format 1 and 2 hold only a table."""
+        return self.mean is not None
+
+    def at(self, z: ArrayLike) -> Array:
+        """The answer at any points `z` with Im z ≥ 0, static part included. A real z stands for η → 0.
+
+        The shape is that of `z`, and then (n, n) for a matrix.
+        """
+        return self._evaluated(self.mean, z)[0]
+
+    def draws_at(self, z: ArrayLike) -> Array:
+        """`at` for each of the `draws`, along a new first axis. A draw is the same function in every call."""
+        return self._evaluated(self.sampler, z)
+
+    def _evaluated(self, functions: Callable[[Array], Array] | None, z: ArrayLike) -> Array:
+        if functions is None or not self.has_functions:
+            raise InputError(
+                f"This result is a table at η = {self.eta:g}, and does not hold its functions, as in a file "
+                "of format 1 or 2. For other frequencies or another η, continue the input again."
+            )
+        try:
+            points = np.array(z, dtype=complex)
+        except (TypeError, ValueError):
+            raise InputError(f"The points must be numbers, not {z!r}.") from None
+        if not (points.size and np.isfinite(points).all() and points.imag.min() >= 0):
+            raise InputError("Give one or more finite points, on the real axis or above it.")
+        if self.settings.method != "pade" and not points.imag.all():
+            raise InputError(
+                f"The method {self.settings.method!r} puts poles on the real axis. Give an eta above 0."
+            )
+        lowest = abs(self.z[self.z != 0]).min(initial=np.inf)
+        if self.settings.is_auto and lowest < np.inf:
+            points.imag = np.maximum(points.imag, LEAST_HEIGHT * lowest)
+        return functions(points.ravel()).reshape(-1, *points.shape, *self.values.shape[1:])
 
     @property
     def draws(self) -> Array:

@@ -93,8 +93,8 @@ def test_format_1_plots_what_it_has(shared):
             needs_draws(stored)
 
 
+@pytest.mark.triqs
 def test_triqs_reads_every_entry_as_we_do(tmp_path):
-    pytest.importorskip("triqs", reason="TRIQS is not installed")
     from h5 import HDFArchive
 
     there_and_back(tmp_path, with_noise(coupled(Z)), n_w=301)

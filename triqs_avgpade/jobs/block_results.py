@@ -18,12 +18,16 @@ def split_results(container: Container, results: Array) -> dict[str, Array]:
     """Cut the matrix's results, one for each k-point, into blocks that share its verdict and members."""
     split = {name: np.empty(results.shape, dtype=object) for name in container.blocks}
     for k, whole in np.ndenumerate(results):
-        draws = None if whole.sampler is None else _SharedDraws(whole.sampler)
+        mean, draws = (each and _SharedDraws(each) for each in (whole.mean, whole.sampler))
         for name, (rows, columns) in places_of(container).items():
             is_scalar = not container.blocks[name].target_shape
             place = (..., rows.start, columns.start) if is_scalar else (..., rows, columns)
             part = _part_of(whole, place, is_diagonal=rows == columns)
-            split[name][k] = replace(part, sampler=draws and _BlockDraws(draws, rows, columns))
+            split[name][k] = replace(
+                part,
+                mean=mean and _BlockDraws(mean, rows, columns),
+                sampler=draws and _BlockDraws(draws, rows, columns),
+            )
     return split
 
 

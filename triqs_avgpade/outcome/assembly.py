@@ -6,28 +6,34 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.threads import thread_map
-from ..preparation.channel import N_DRAWS, Answer, complex_spread, fermi_points, value_and_slope
+from ..preparation.channel import N_DRAWS, Answer, Sampler, complex_spread, fermi_points, value_and_slope
 from ..preparation.problem import Problem
-from ..result import FermiLevel, Result, Verdict
+from ..result import LEAST_HEIGHT, FermiLevel, Result, Verdict
 from ..settings import Settings
 
-_ON_A_POLE = 1e-9  # of the lowest frequency; a fitted pole is never exactly on a real one
 _DRAWN_AT_ONCE = 1_500_000  # values
 _LEAST_POLE = 1e-3  # its part in the input
+_ON_THE_GRID = 0.01  # of the step 2πT; files round their frequencies
+_POINTS_COMPARED = 12  # the lowest ones; rounding moves the higher ones further
 
 
 def has_pole_at(omega: Array, answer: Answer, problem: Problem) -> bool:
-    close = answer.mean(omega + 1j * _ON_A_POLE * abs(problem.z[0]))
-    return bool(abs(close).max() * _ON_A_POLE > _LEAST_POLE * abs(problem.values).max())
+    close = answer.mean(omega + 1j * LEAST_HEIGHT * abs(problem.z[0]))
+    return bool(abs(close).max() * LEAST_HEIGHT > _LEAST_POLE * abs(problem.values).max())
 
 
 def with_band(answer: Answer, z: Array, settings: Settings) -> Answer:
     """Add the standard deviation of the draws' imaginary parts to the answer's uncertainty, for `auto`."""
     if not settings.is_auto:
         return answer
-    pieces = np.array_split(z, 1 + N_DRAWS * answer.values.size // _DRAWN_AT_ONCE)
-    spreads = thread_map(lambda piece: answer.sampler(piece).imag.std(axis=0), [p for p in pieces if len(p)])
-    return replace(answer, uncertainty=np.hypot(answer.uncertainty, np.concatenate(spreads)))
+    band = spread_of_draws(answer.sampler, z, answer.values[0].size)
+    return replace(answer, uncertainty=np.hypot(answer.uncertainty, band))
+
+
+def spread_of_draws(sampler: Sampler, z: Array, n_elements: int) -> Array:
+    """The standard deviation of their imaginary parts. They are evaluated in pieces, to save memory."""
+    pieces = np.array_split(z, min(1 + N_DRAWS * len(z) * n_elements // _DRAWN_AT_ONCE, len(z)))
+    return np.concatenate(thread_map(lambda piece: sampler(piece).imag.std(axis=0), pieces))
 
 
 def result_of(
@@ -37,13 +43,12 @@ def result_of(
         return matrices[..., 0, 0] if problem.is_scalar else matrices
 
     z = problem.z[problem.z != 0]
-    beside_delta = _ON_A_POLE * abs(z[0]) * settings.is_auto
+    beside_delta = LEAST_HEIGHT * abs(z[0]) * settings.is_auto
     points = np.array([fermi_points(z, height or beside_delta) for height in (eta, 0.0)])
     means, draws = (
-        np.split(np.moveaxis(shaped(sampler(points.ravel())), 1, -1), 2, axis=-1)
-        for sampler in (answer.mean, answer.sampler)
+        np.split(shaped(sampler(points.ravel())), 2, axis=1) for sampler in (answer.mean, answer.sampler)
     )
-    level, sharp_level = map(_at_zero, points, means, draws)
+    level, sharp_level = map(fermi_level_from, points, means, draws)
     if not settings.is_auto:  # the draws of the other methods are only a sample of their members
         level = _fermi_level(shaped(answer.fermi_level), shaped(answer.fermi_level_error), None)
     static = answer.static[0, 0]
@@ -64,12 +69,29 @@ def result_of(
         settings=settings,
         sharp_fermi_level=sharp_level,
         sampler=answer.sampler,
+        mean=answer.mean if settings.is_auto else None,
+        beta=beta_of(problem.z) if problem.series is None else problem.series.beta,
     )
 
 
-def _at_zero(points: Array, mean: Array, draws: Array) -> FermiLevel:
-    """From the values at `fermi_points`, which lie along the last axis."""
-    mean, draws = (np.moveaxis(value_and_slope(values, points), -1, 1) for values in (mean, draws))
+def beta_of(z: Array) -> float | None:
+    """β, if these rising frequencies are Matsubara's, from the first one on. Bosonic ones begin with 0."""
+    positive = z[z != 0][:_POINTS_COMPARED]
+    if len(positive) < 2 or not positive[0].imag > 0:
+        return None
+    first = 1.0 if z[0] == 0 else 0.5  # in steps of 2πT
+    steps = first * positive / (1j * positive[0].imag)
+    on_grid = first + (steps.real - first).round()
+    if abs(steps - on_grid).max() > _ON_THE_GRID:
+        return None
+    return float(f"{2 * np.pi * on_grid[-1] / positive[-1].imag:.12g}")
+
+
+def fermi_level_from(points: Array, mean: Array, draws: Array) -> FermiLevel:
+    """From the answer, as one row, and the draws at the `fermi_points`, which lie along the second axis."""
+    mean, draws = (
+        np.moveaxis(value_and_slope(np.moveaxis(values, 1, -1), points), -1, 1) for values in (mean, draws)
+    )
     return _fermi_level(mean[0], complex_spread(draws), draws)
 
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf
 
+from numpy.typing import ArrayLike
+
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..result import Result
@@ -36,6 +38,24 @@ class StoredResult:
     unit: str = ""
 
     spectrum = Result.spectrum
+
+    @property
+    def beta(self) -> float | None:
+        """See `Result`."""
+        return self.result.beta
+
+    @property
+    def has_functions(self) -> bool:
+        """See `Result.has_functions`."""
+        return self.result.has_functions
+
+    def at(self, z: ArrayLike) -> Array:
+        """See `Result.at`."""
+        return self.result.at(z)
+
+    def draws_at(self, z: ArrayLike) -> Array:
+        """See `Result.draws_at`."""
+        return self.result.draws_at(z)
 
     @property
     def draws(self) -> Array:

@@ -6,8 +6,9 @@ weight. Being an integral, it moves little when the band changes little.
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, as_matrices
 from ..preparation.channel import Answer, quadrature_weights
+from ..result import Result
 
 _MOST_DOUBTFUL_WEIGHT = 0.015  # of the total, on each side
 _WIDE_BAND = 0.5  # the integrated band over the integrated spectrum
@@ -15,7 +16,7 @@ _PROBE_POINTS = 200  # an even number, which leaves ω = 0 out
 
 
 def trust(
-    answer: Answer, z: Array, omega: Array, eta: float, is_auto: bool, bosonic: bool = False
+    answer: Answer | Result, z: Array, omega: Array, eta: float, is_auto: bool, bosonic: bool = False
 ) -> tuple[tuple[float, float] | None, bool]:
     """The trusted range within the window, and whether the band is wide. `z` are the frequencies in use.
 
@@ -25,6 +26,7 @@ def trust(
         is_known = answer.values.any() and not answer.uncertainty.any()
         return (float(omega.min()), float(omega.max())) if is_known else None, False
     if is_auto:  # along the whole axis, so that the window has no say
+        assert answer.sampler is not None
         lowest = max(abs(z[0]), eta)
         reach = np.arcsinh(max(abs(z[-1]) / lowest, 100))
         energies = lowest * np.sinh(np.linspace(-reach, reach, _PROBE_POINTS))
@@ -33,7 +35,8 @@ def trust(
     elif answer.uncertainty.any():
         energies, order = np.unique(omega, return_index=True)
         spectrum, band = (
-            abs(_diagonal(f[order])).sum(axis=1) for f in (answer.values.imag, answer.uncertainty)
+            abs(_diagonal(as_matrices(f[order]))).sum(axis=1)
+            for f in (answer.values.imag, answer.uncertainty)
         )
     else:
         return None, False

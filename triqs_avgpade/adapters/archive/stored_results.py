@@ -9,6 +9,7 @@ import numpy as np
 
 from ...jobs.container import Block, Container, point_label
 from ...numerics.arrays import Array
+from ...outcome.assembly import beta_of
 from ...outcome.stored import StoredResult
 from ...result import FermiLevel, Members, Result, Verdict
 from ...settings import Settings
@@ -27,9 +28,9 @@ def stored_results(container: Container, diagnostics: Entries) -> dict[str, Stor
         for name, value in diagnostics["settings"].items()
         if name in names
     }
-    settings = Settings(**given)
+    settings, unit = Settings(**given), diagnostics.get("unit", "")
     return {
-        point_label(name, index): replace(stored, unit=diagnostics.get("unit", ""))
+        point_label(name, index): replace(stored, unit=unit, result=replace(stored.result, unit=unit))
         for name, block in container.blocks.items()
         for index, stored in _of_block(block, diagnostics["blocks"][name], diagnostics["eta"], settings)
     }
@@ -74,6 +75,7 @@ def _of_block(block: Block, entries: Entries, eta: float, settings: Settings) ->
             members=_members(next(members, None), entries, index),
             verdict=verdict,
             settings=replace(settings, kind=str(kinds[index])),
+            beta=beta_of(parts["z"]),
             **parts,
         )
         yield index, StoredResult(omega, eta, result.values, uncertainty, static, text, result, *errors)

@@ -1,0 +1,69 @@
+"""A result on other frequencies or at another η, from its functions and without a new fit."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..inputs.limits import check_limit
+from ..numerics.arrays import Array, as_matrices
+from ..preparation.channel import fermi_points, quadrature_weights
+from ..preparation.checks import checked_real_axis
+from ..result import Result, Verdict, topic_of
+from .assembly import fermi_level_from, spread_of_draws
+from .stored import AnyResult, as_result
+from .trust import trust
+
+
+def reevaluate(result: AnyResult, omega: ArrayLike | None = None, eta: float | None = None) -> Result:
+    """The same answer and draws at ``omega + 1j * eta``, with their band and trusted range.
+
+    Parameters
+    ----------
+    result
+        A result, or one from `read_continued`. A file of format 1 or 2 is refused, as it holds only a table.
+    omega
+        Real frequencies; by default the result's own.
+    eta
+        The distance from the real axis; by default the result's own. 0 stands for the limit η → 0.
+
+    Examples
+    --------
+    >>> from triqs_avgpade import continue_data
+    >>> z = 1j * np.pi / 40 * (2 * np.arange(200) + 1)
+    >>> result = continue_data(z, 1 / (z + 0.5j), np.linspace(-30, 30, 601), eta=0.5)
+    >>> print(f"{result.spectrum[300]:.2f} {reevaluate(result, [0.0], eta=0).spectrum[0]:.2f}")
+    0.32 0.64
+    """
+    old = as_result(result)
+    omega, eta = checked_real_axis(old.omega if omega is None else omega, old.eta if eta is None else eta)
+    if eta == old.eta and np.array_equal(omega, old.omega):
+        return old
+    check_limit("output values", len(omega) * old.values[0].size)
+    z = omega + 1j * eta
+    values, band = old.at(z), spread_of_draws(old.draws_at, z, old.values[0].size)
+    new = replace(old, omega=omega, eta=eta, values=values, uncertainty=band, spread=band)
+    used = old.z[old.z != 0]
+    if eta != old.eta and len(used):
+        points = fermi_points(used, eta)
+        new = replace(new, fermi_level=fermi_level_from(points, old.at(points)[None], old.draws_at(points)))
+    return replace(new, verdict=_verdict_of(new, used))
+
+
+def _verdict_of(result: Result, used: Array) -> Verdict:
+    """Renew what depends on the window. Who asks for a narrow one is not warned that it cuts the spectrum."""
+    old = result.verdict
+    trusted, _ = trust(result, used, result.omega, result.eta, result.settings.is_auto, old.bosonic)
+    doubts = tuple(doubt for doubt in old.doubts if topic_of(doubt) != "window")
+    return replace(old, trusted=trusted, window_weight=_window_weight(result), doubts=doubts)
+
+
+def _window_weight(result: Result) -> float:
+    """∫ρ dω over the window; for a boson ∫|χ″/ω| dω / π, on both sides if the window has only one."""
+    omega, traces = result.omega, np.trace(as_matrices(result.values), axis1=1, axis2=2)
+    if not result.verdict.bosonic:
+        return float(quadrature_weights(omega) @ traces.imag / -np.pi)
+    at_zero, z = np.trace(as_matrices(result.fit)[0]).real, omega + 1j * result.eta
+    quotients = (traces[z != 0] - at_zero) / z[z != 0]
+    sides = 2 if omega.min() >= -result.eta else 1
+    return float(sides * abs(quadrature_weights(omega[z != 0]) @ quotients.imag) / np.pi) if z.any() else 0.0
