@@ -1,12 +1,14 @@
 PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
+CONDA ?= $(firstword $(foreach client,micromamba mamba conda,$(shell command -v $(client))))
+TRIQS_ENV := .triqs-env
 
 # Snakemake's own lock outlives a `kill -9` and blocks the next run. That of flock does not.
 SNAKEMAKE := $(if $(shell command -v flock),flock .venv/workflow.lock $(BIN)/snakemake --nolock,$(BIN)/snakemake)
 PAPER_PLOTS := results/paper/plots
 
-.PHONY: run paper test lint doc
+.PHONY: run paper test test-triqs lint doc
 
 run: .venv/installed
 	$(SNAKEMAKE) --cores $(CORES) --quiet rules host
@@ -23,6 +25,13 @@ paper: .venv/installed
 test: .venv/installed
 	$(BIN)/pytest --numprocesses $(CORES)
 
+# The import comes first, so that a TRIQS that does not load is a failure and no reason to skip.
+test-triqs: export PATH := $(CURDIR)/$(TRIQS_ENV)/bin:$(PATH)
+test-triqs: export PYTHONPATH := $(CURDIR)
+test-triqs: $(TRIQS_ENV)/installed
+	$(TRIQS_ENV)/bin/python -c "import mpi4py, triqs_cthyb"
+	$(TRIQS_ENV)/bin/python -m pytest -m triqs
+
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -35,4 +44,10 @@ doc: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[test,doc]"
+	touch $@
+
+$(TRIQS_ENV)/installed: environment.yml
+	$(if $(CONDA),,$(error TRIQS comes from conda-forge. Install micromamba, mamba or conda, or give its path as CONDA=...))
+	rm -rf $(TRIQS_ENV)
+	"$(CONDA)" env create --quiet --yes --prefix "$(CURDIR)/$(TRIQS_ENV)" --file environment.yml
 	touch $@

@@ -1,3 +1,4 @@
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,16 @@ from hypothesis import settings
 # Seeded and quick. No deadline, because a first call may compile.
 settings.register_profile("project", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("project")
+
+
+def pytest_itemcollected(item):
+    if "gf" in getattr(item, "fixturenames", ()):  # the fixture that is TRIQS's module
+        item.add_marker("triqs")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("triqs") and find_spec("triqs") is None:
+        pytest.skip("TRIQS is not installed; `make test-triqs` runs this")
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ from importlib import metadata
 from pathlib import Path
 
 import pytest
+import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -64,8 +65,14 @@ def with_dependencies(requirements):
 
 
 def test_the_page_lists_every_dependency_but_snakemake(light_requirements):
-    commands = (ROOT / "doc/install.md").read_text().split("```")[1]
+    commands = (ROOT / "doc/install.md").read_text().split("```sh")[1].split("```")[0]
     assert re.findall('"(.+?)"', commands) == light_requirements
+
+
+@pytest.mark.parametrize("path", ["environment.yml", "workflow/envs/numerics.yaml"])
+def test_the_conda_environments_list_them_too(light_requirements, path):
+    listed = yaml.safe_load((ROOT / path).read_bytes())["dependencies"]
+    assert set(light_requirements) <= {line.replace("-base", "").replace(" ", "") for line in listed}
 
 
 def test_the_api_the_command_and_the_plots_need_no_other_package(light_requirements, tmp_path):

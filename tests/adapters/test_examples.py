@@ -52,7 +52,6 @@ def example(heading, folder, page="triqs.md"):
 
 
 def mpirun(ranks, code, folder):
-    pytest.importorskip("triqs", reason="TRIQS is not installed")
     pytest.importorskip("mpi4py", reason="mpi4py is not installed")
     if shutil.which("mpirun") is None:
         pytest.skip("there is no mpirun")
@@ -92,6 +91,7 @@ def test_the_lattice_from_python(shared, tmp_path, monkeypatch):
     assert spectra.weight > 0.95 and spectra.filling == pytest.approx(1, abs=0.005) and spectra.bands
 
 
+@pytest.mark.triqs
 def test_triqs_script_gives_every_rank_the_same_on_any_number_of_ranks(tmp_path):
     for ranks in (1, 2, 3):  # there are two blocks, of unequal size
         mpirun(ranks, EACH_RANK, tmp_path / str(ranks))
@@ -107,10 +107,12 @@ def test_triqs_script_gives_every_rank_the_same_on_any_number_of_ranks(tmp_path)
         np.testing.assert_array_equal(share["eg"], shares[0]["eg"])
 
 
+@pytest.mark.triqs
 def test_a_call_on_the_master_alone_does_not_hang(tmp_path):
     assert "master got 2 blocks" in mpirun(2, MASTER_ALONE, tmp_path)
 
 
+@pytest.mark.triqs
 def test_density_correlations_run_in_a_fresh_interpreter(shared, tmp_path):
     pytest.importorskip("triqs.gf", reason="TRIQS 3 is not installed")
     (tmp_path / "ctseg.h5").symlink_to(shared / "archives/anderson_ctseg.h5")
