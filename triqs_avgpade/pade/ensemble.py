@@ -4,7 +4,6 @@ J. Schött et al., "Analytic continuation by averaging Padé approximants", Phys
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -53,6 +52,19 @@ class Fits:
     def poles(self, member: int) -> tuple[Array, Array]:
         poles, residues = poles_and_residues(self.coefficients[member], self.degrees[member])
         return poles * self.z_unit, residues * self.z_unit * self.value_unit
+
+
+@dataclass(frozen=True)
+class Approximants:
+    """A `Sampler`: the static part plus each of these members; or, if `averaged`, their mean as one row."""
+
+    fits: Fits
+    static: complex
+    averaged: bool = False
+
+    def __call__(self, z: Array) -> Array:
+        values = self.static + self.fits.value_unit * self.fits.at(z)[0]
+        return values.mean(axis=0, keepdims=True) if self.averaged else values
 
 
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
@@ -107,8 +119,8 @@ def continue_channel(channel: Channel, omega: Array, eta: float, settings: Setti
             poles,
             residues,
         ),
-        mean=lambda z: _draws(averaged, static, z).mean(axis=0, keepdims=True),
-        sampler=partial(_draws, averaged[evenly(N_DRAWS, kept.sum())], static),
+        mean=Approximants(averaged, static, averaged=True),
+        sampler=Approximants(averaged[evenly(N_DRAWS, kept.sum())], static),
         doubts=_doubts(physical, kept),
     )
 
@@ -134,10 +146,6 @@ def _average(
 def evenly(count: int, available: int) -> Array:
     """So many places, spread evenly over those available."""
     return ((np.arange(count) + 0.5) * available / count).astype(int)
-
-
-def _draws(fits: Fits, static: complex, z: Array) -> Array:
-    return static + fits.value_unit * fits.at(z)[0]
 
 
 def wants_mirroring(dynamic: Array) -> bool:
