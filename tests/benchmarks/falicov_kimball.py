@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-N_RUNS, N_FREQUENCIES, N_TIMES, N_CYCLES = 8, 400, 4001, 200_000
+N_RUNS, N_FREQUENCIES, N_TIMES, N_CYCLES = 6, 400, 4001, 100_000
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,11 @@ IMPURITIES = {
     "doped": Impurity(beta=20, u=2.0, mu=0.2, w=0.2, bath=((0.6, 0.2, 1.6),)),
     "sharp": Impurity(beta=50, u=1.1, mu=0.5, w=0.35, bath=((0.12, 0.02, 0.15), (0.3, -0.2, 1.8))),
     "gapped": Impurity(beta=16, u=2.4, mu=1.3, w=0.45, bath=((0.5, -1.3, 0.8), (0.45, 1.2, 0.8))),
+    "near_gap": Impurity(
+        beta=25, u=1.6, mu=0.85, w=0.5, bath=((0.2, -0.8, 0.7), (0.2, 0.7, 0.7), (0.04, 0, 1))
+    ),
+    "hot_metal": Impurity(beta=8, u=2.5, mu=1.2, w=0.5, bath=((0.3, 0.0, 0.4), (0.3, 0.3, 2.0))),
+    "cold_doped": Impurity(beta=45, u=2.0, mu=0.2, w=0.2, bath=((0.6, 0.2, 1.6),)),
 }
 
 
