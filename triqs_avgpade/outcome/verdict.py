@@ -3,18 +3,19 @@
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..preparation.bosonic import note_on_delta
 from ..preparation.channel import SIGNED_ADVICE, Answer, quadrature_weights
 from ..preparation.problem import Problem
 from ..preparation.times import doubts_about_beta
-from ..result import Verdict
+from ..result import Remark, Verdict
 from ..settings import Settings
 from .trust import trust
 from .window import extent_from, window_for
 
-_LOW_FREQUENCIES = 20
+_LOW_FREQUENCIES = 10
+_CLEARLY = 5.0  # standard errors
 _POOR_CHI2, _TOO_GOOD_CHI2 = 10.0, 0.05
 _VISIBLE_MISFIT = 3e-3  # relative; clean data are often fitted less well than their 16 digits
+_FEW_SPIKES = 0.05  # of the frequencies
 _LEAST_WEIGHT_IN_WINDOW = 0.8
 
 
@@ -27,16 +28,22 @@ def judge(
     """
     static, signed = np.diagonal(answer.static).real, settings.kind == "signed"
     data, fit = (_diagonal(array[answer.used]) - static for array in (problem.values, answer.fit))
-    noise, size = _diagonal(answer.noise[answer.used]), abs(data).max(initial=0)
+    noise, z = _diagonal(answer.noise[answer.used]), problem.z[answer.used]
+    size = _size_of(data, fit, noise)
     relative_noise = np.median(noise[:_LOW_FREQUENCIES].imag.max(axis=1)) / size if size else 0.0
     doubts, notes = [*problem.doubts, *answer.doubts], [*problem.notes, *answer.notes]
     if not signed and problem.series is None:  # the Matsubara values of a series are no input
-        doubts += _doubts_about_input(data, noise, problem.static, static)
+        if acausal := _acausal_points(z, data, fit, noise, size):
+            finding, matters = acausal
+            if matters:
+                doubts.append(f"the input is acausal: {finding}; {SIGNED_ADVICE}")
+            else:
+                notes.append(f"{finding}, where it has no bearing on the answer")
+        doubts += _doubts_about_tail(data, noise, problem.static, static)
 
     deviations, given = _in_noise_units(data - fit, noise), problem.series or problem
     chi2 = _mean_square(deviations) if answer.chi2 is None else answer.chi2
-    beyond_noise = abs(_parts(data - fit))[deviations**2 > _POOR_CHI2].max(initial=0)
-    misfit = beyond_noise / (size or 1.0) if answer.misfit is None else answer.misfit
+    misfit = _relative_misfit(data, fit, deviations) if answer.misfit is None else answer.misfit
     if chi2 > _POOR_CHI2 and misfit > _VISIBLE_MISFIT:
         remedy = "" if signed else f"; {SIGNED_ADVICE}"
         doubts.append(
@@ -50,7 +57,7 @@ def judge(
             "without them the answer may show more detail"
         )
 
-    spectrum, z = -_diagonal(answer.values).imag.sum(axis=1) / np.pi, problem.z[answer.used]
+    spectrum = -_diagonal(answer.values).imag.sum(axis=1) / np.pi
     total_weight, window_weight = (
         float(np.trace(answer.total_weight).real),
         float(quadrature_weights(omega) @ spectrum),
@@ -59,8 +66,8 @@ def judge(
     if problem.bosonic and omega.min() >= -eta:  # χ is usually shown from ω = 0 up
         covered, window_weight = np.r_[-omega, omega], 2 * window_weight
     is_cut = not signed and total_weight > 0 and window_weight < _LEAST_WEIGHT_IN_WINDOW * total_weight
-    if is_cut and (remedy := _window_remedy(answer, z, covered, eta)):
-        doubts.append(f"the window holds only {window_weight / total_weight:.0%} of the weight; {remedy}")
+    if is_cut:
+        doubts += _doubts_about_window(window_weight / total_weight, answer, z, covered, eta)
     trusted, is_wide = trust(shown, z, omega, eta, settings.is_auto, problem.bosonic)
     if is_wide:
         takes_tail = settings.is_auto and not (problem.bosonic or signed or len(problem.moments))
@@ -68,8 +75,8 @@ def judge(
         doubts.append(f"little can be trusted: the band is wide; lower the noise,{further} or raise eta")
     if not problem.values.any() and not shown.values.any():
         doubts.append("the input is 0 everywhere; check that it was measured")
-    if problem.bosonic and settings.is_auto:
-        notes += note_on_delta(answer, problem.z)
+    if shown.delta is not None:
+        notes.append(_note_on_delta(*shown.delta))
     if problem.series is not None and problem.series.beta_is_guessed:
         doubts += doubts_about_beta(problem.series, total_weight / len(static), settings.kind == "green")
 
@@ -94,29 +101,72 @@ def judge(
     )
 
 
-def _doubts_about_input(dynamic: Array, noise: Array, assumed: Array | None, static: Array) -> list[str]:
-    doubts = []
-    acausal = np.any(dynamic.imag > 5 * noise.imag + 1e-12 * abs(dynamic).max(initial=0), axis=1)
-    if acausal.any():
-        doubts.append(
-            f"the input is acausal: Im f > 0 beyond its noise at {acausal.sum()} frequencies; {SIGNED_ADVICE}"
-        )
+def _size_of(data: Array, fit: Array, noise: Array) -> float:
+    """The largest value of the dynamic part. Beyond the lowest frequencies, spikes of noise do not count."""
+    confirmed = np.minimum(abs(data), abs(fit))[abs(data) > _CLEARLY * abs(noise)]
+    return float(confirmed.max(initial=abs(data[:_LOW_FREQUENCIES]).max(initial=0)))
+
+
+def _relative_misfit(data: Array, fit: Array, deviations: Array) -> float:
+    """The largest misfit beyond the noise, over the size of the function from that frequency on.
+
+    Its largest value would not do: a pole near ω = 0 makes that so large that it hides a missing band.
+    """
+    sizes = np.maximum.accumulate(np.maximum(abs(data), abs(fit)).max(axis=1)[::-1])[::-1]
+    misses = (abs(_parts(data - fit)) * (deviations**2 > _POOR_CHI2)).max(axis=(1, 2))
+    return float((misses[sizes > 0] / sizes[sizes > 0]).max(initial=0))
+
+
+def _acausal_points(z: Array, data: Array, fit: Array, noise: Array, size: float) -> tuple[str, bool] | None:
+    """Where Im f > 0 beyond the noise, in words, and whether that can matter; None if it is nowhere.
+
+    It cannot if it is tiny beside the function's `size`, or if a few spikes lie where noise hides f anyway.
+    """
+    is_acausal = data.imag > _CLEARLY * noise.imag + 1e-12 * size
+    heights = z.imag[is_acausal.any(axis=1)]
+    if not len(heights):
+        return None
+    is_spike = (abs(fit.imag) < _CLEARLY * noise.imag) & (len(heights) < _FEW_SPIKES * len(z))
+    is_spike[:_LOW_FREQUENCIES] = False
+    matters = np.any(is_acausal & ~is_spike & (data.imag > _VISIBLE_MISFIT * size))
+    where = f"the frequency {heights[0]:.4g}"
+    if len(heights) > 1:
+        where = f"{len(heights)} frequencies, from {heights[0]:.4g} to {heights[-1]:.4g}"
+    return f"Im f > 0 beyond its noise at {where}", bool(matters)
+
+
+def _doubts_about_tail(dynamic: Array, noise: Array, assumed: Array | None, static: Array) -> list[str]:
     left_over = (abs(dynamic.real) - 3 * abs(dynamic.imag) - 3 * noise.real)[-8:]
     is_assumed = assumed is not None and np.allclose(np.diagonal(assumed).real, static)
     if is_assumed and len(dynamic) and np.median(left_over, axis=0).max() > 0:
-        doubts.append("the tail does not fall to the static part that was assumed; check kind and static")
-    return doubts
+        return ["the tail does not fall to the static part that was assumed; check kind and static"]
+    return []
 
 
-def _window_remedy(answer: Answer, z: Array, omega: Array, eta: float) -> str:
-    """None, if the window already holds the spectrum, and only long tails lie outside."""
+def _note_on_delta(weights: Array, errors: Array) -> Remark:
+    weight, error = float(np.trace(weights).real), float(np.linalg.norm(np.diag(errors)))
+    text = (
+        "χ has a δ at ω = 0, such as a Curie term or ⟨N⟩², or a peak too narrow to tell from one, of weight "
+        f"{weight:.5g} ± {error:.2g}. A δ adds to χ(iν₀) alone, and is no part of χ(ω)"
+    )
+    return Remark(text, "delta", (weight, error))
+
+
+def _doubts_about_window(share: float, answer: Answer, z: Array, omega: Array, eta: float) -> list[Remark]:
+    """For a window that holds only this `share` of the weight. None if only long tails lie outside."""
     extent = extent_from(answer.sampler, z)
-    if omega.min() > extent.low or omega.max() < extent.high:
-        return "widen the window to {:g} … {:g}, or let it be 'auto'".format(*window_for([extent]))
+    advised: tuple[float, ...] = ()
     width, step = np.ptp(omega), np.diff(np.sort(omega)).max(initial=0)
-    if step > 3 * eta:  # such a grid may step over a peak
-        return f"raise eta to {step:.2g}, or the number of points, or let the window be 'auto'"
-    return f"lower eta to {width / 400:.2g}, or let the window be 'auto'" if eta > width / 20 else ""
+    if omega.min() > extent.low or omega.max() < extent.high:
+        advised = window_for([extent])
+        remedy = "widen the window to {:g} … {:g}, or let it be 'auto'".format(*advised)
+    elif step > 3 * eta:  # such a grid may step over a peak
+        remedy = f"raise eta to {step:.2g}, or the number of points, or let the window be 'auto'"
+    elif eta > width / 20:
+        remedy = f"lower eta to {width / 400:.2g}, or let the window be 'auto'"
+    else:
+        return []
+    return [Remark(f"the window holds only {share:.0%} of the weight; {remedy}", "window", (share, *advised))]
 
 
 def _diagonal(matrices: Array) -> Array:

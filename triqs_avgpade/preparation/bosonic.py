@@ -1,7 +1,6 @@
 """A bosonic function χ has a spectrum with the sign of ω, so we continue (χ(z) − χ(0)) / z in its place."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -87,12 +86,27 @@ def as_fermionic(problem: Problem) -> Problem:
     )
 
 
+@dataclass(frozen=True)
+class BosonicDraws:
+    """A `Sampler`: χ(z) = at_zero + sign · z · quotient(z).
+
+    `at_zero`, of shape (n_draws, n, n), is χ(iν₀) of each draw: the whole static response, with any δ.
+    """
+
+    at_zero: Array
+    sign: float
+    quotient: Sampler
+
+    def __call__(self, z: Array) -> Array:
+        return self.at_zero[:, None] + self.sign * z[:, None, None] * self.quotient(z)
+
+
 def as_bosonic(answer: Answer, problem: Problem, omega: Array, eta: float, is_auto: bool) -> Answer:
     """Undo `as_fermionic` on its answer g: χ(z) = χ(0) ± z g(z)."""
     sign, z, targets = _sign(problem), problem.z[1:, None, None], (omega + 1j * eta)[:, None, None]
     anchors = _anchors(problem, answer, is_auto)
-    restored, at_zero = partial(_bosonic_draws, anchors, sign), anchors.at_zero(sign, answer.mean)[0]
-    noise = 1j * answer.noise.conj() * abs(z)
+    mean, draws = (BosonicDraws(anchors.at_zero(sign, g), sign, g) for g in (answer.mean, answer.sampler))
+    at_zero, noise = mean.at_zero[0], 1j * answer.noise.conj() * abs(z)
     value, slope = sign * answer.fermi_level
     error = abs(answer.fermi_level_error[0]) * (1 + 1j)
     return replace(
@@ -100,14 +114,15 @@ def as_bosonic(answer: Answer, problem: Problem, omega: Array, eta: float, is_au
         values=at_zero + sign * targets * answer.values,
         uncertainty=abs(targets) * answer.uncertainty,
         spread=abs(targets) * answer.spread,
-        mean=partial(restored, answer.mean),
-        sampler=partial(restored, answer.sampler),
+        mean=mean,
+        sampler=draws,
         static=(at_zero + sign * answer.total_weight) * (not (is_auto and problem.series)),
         fit=np.concatenate([at_zero[None], at_zero + sign * z * answer.fit]),
         noise=np.concatenate([noise[:1], noise]),
         used=np.r_[True, answer.used],
         fermi_level=np.array([at_zero + 1j * eta * value, value + 1j * eta * slope]),
         fermi_level_error=np.array([eta * error, error]),
+        delta=_delta(answer, problem.z[1]) if is_auto else None,
     )
 
 
@@ -141,31 +156,23 @@ def _anchors(problem: Problem, answer: Answer, is_auto: bool) -> _Anchors:
     return _Anchors(problem.z[chosen + 1], problem.values[chosen + 1], shares / shares.sum())
 
 
-def _bosonic_draws(anchors: _Anchors, sign: float, sampler: Sampler, z: Array) -> Array:
-    return anchors.at_zero(sign, sampler)[:, None] + sign * z[:, None, None] * sampler(z)
-
-
-def note_on_delta(quotient: Answer, z: Array) -> tuple[str, ...]:
-    """Say so if the answer has a δ at ω = 0. `z` are the positive frequencies.
+def _delta(quotient: Answer, first: complex) -> Array | None:
+    """The weight of a δ at ω = 0 and its error, or None if the answer has none. `first` is iν₁.
 
     W(y) = iy g(iy) tends to the weight of the δ for y → 0. The draws may have a narrow peak in its place,
     so its weight and error are read from 2 W(y) − W(2y) at a larger y, where the rest of χ still cancels
-    to first order. The same difference at y/2 shows what is left of it.
+    to first order. The same difference at y/2 shows what is left of it. A matrix is judged by its trace.
     """
-    points = z[0] * np.array([_NEAR_ZERO, _ELASTIC / 2, _ELASTIC, 2 * _ELASTIC])
-    answer, draws = (
-        (points * np.trace(sampler(points), axis1=2, axis2=3)).real
+    points = first * np.array([_NEAR_ZERO, _ELASTIC / 2, _ELASTIC, 2 * _ELASTIC])
+    (answer,), draws = (
+        hermitian_part(points[:, None, None] * sampler(points))
         for sampler in (quotient.mean, quotient.sampler)
     )
-    weight, at_half = answer[0] @ [0, 0, 2, -1], answer[0] @ [0, 2, -1, 0]
-    error = np.hypot(np.std(draws @ [0, 0, 2, -1]), weight - at_half)
-    least = max(_LEAST_DELTA * np.trace(quotient.total_weight).real, _CLEARLY * error)
-    if weight < least or answer[0, 0] < _LEAST_SHARE * weight:
-        return ()
-    return (
-        f"χ has a δ at ω = 0, such as a Curie term or ⟨N⟩², or a peak too narrow to tell from one, of weight "
-        f"{weight:.5g} ± {error:.2g}. A δ adds to χ(iν₀) alone, and is no part of χ(ω)",
-    )
+    weight, at_half = 2 * answer[2] - answer[3], 2 * answer[1] - answer[2]
+    error = np.hypot(np.std(2 * draws[:, 2] - draws[:, 3], axis=0), abs(weight - at_half))
+    total, found, sharp = (np.trace(matrix).real for matrix in (quotient.total_weight, weight, answer[0]))
+    least = max(_LEAST_DELTA * total, _CLEARLY * np.linalg.norm(np.diag(error)))
+    return np.array([weight, error]) if found > least and sharp > _LEAST_SHARE * found else None
 
 
 def _divided_covariance(covariance: Array, z: Array) -> Array:

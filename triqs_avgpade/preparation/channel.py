@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,6 +44,7 @@ class Answer:
     # Per point, and relative to the function, where `fit` and `noise` do not tell them.
     chi2: float | None = None
     misfit: float | None = None
+    delta: Array | None = None  # of a boson: the weight of a δ at ω = 0 and its error, of shape (2, n, n)
 
     @staticmethod
     def constant(
@@ -68,8 +68,8 @@ class Answer:
             fermi_level=np.array([level, 0j]),
             fermi_level_error=error * np.array([1j, 1 / abs(channel.z[0])]),
             members=Members(none, none.astype(str), none, none, none, none * 1.0, none > 0, none * 1.0),
-            mean=partial(_constant_draws, level),
-            sampler=partial(_constant_draws, level),
+            mean=Constant(level),
+            sampler=Constant(level),
             doubts=doubts,
         )
 
@@ -77,8 +77,14 @@ class Answer:
 Fitted = Callable[[Array, float], Answer]  # a channel or a matrix that waits for ω and η
 
 
-def _constant_draws(level: Any, z: Array) -> Array:
-    return np.full((1, len(z)), level + 0j)
+@dataclass(frozen=True)
+class Constant:
+    """A `Sampler` with one draw, which is `level` everywhere."""
+
+    level: Any
+
+    def __call__(self, z: Array) -> Array:
+        return np.full((1, len(z)), self.level + 0j)
 
 
 def fermi_points(z: Array, eta: float) -> Array:
