@@ -5,7 +5,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "triqs_avgpade"
 ORDER = [
-    *("_version", "errors", "numerics", "models", "inputs", "settings", "result", "preparation"),
+    *("_version", "errors", "numerics", "models", "preparation", "settings", "result", "answer"),
     *("pade", "auto", "baselines", "matrices", "outcome", "continuation", "jobs", "dyson"),
     *("adapters", "show", "studies", "workflow_config", "workflow_setup", "cli", "__init__", "__main__"),
 ]

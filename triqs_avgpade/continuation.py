@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .answer import Fitted
 from .errors import ContinuationWarning, InputError
-from .inputs.limits import check_limit
-from .inputs.samples import Samples
 from .matrices.by_channels import fit_by_channels
 from .numerics.arrays import Array
 from .numerics.threads import single_threaded_blas
 from .outcome.assembly import has_pole_at, result_of, with_band
+from .outcome.bosonic import as_bosonic
 from .outcome.verdict import judge
-from .preparation.bosonic import as_bosonic, as_fermionic, is_bosonic, without_zero
-from .preparation.channel import Fitted
+from .preparation.bosonic import as_fermionic, is_bosonic, without_zero
 from .preparation.checks import checked_real_axis
 from .preparation.kind import with_kind
+from .preparation.limits import check_limit
 from .preparation.problem import Problem, check_sign, checked_problem
 from .preparation.runs import with_doubts_about_runs
+from .preparation.samples import Samples
 from .result import Result
 from .settings import Settings, make_settings
 

@@ -7,31 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
-from .inputs.samples import Samples
 from .numerics.arrays import Array
+from .preparation.samples import Samples
 from .settings import Settings
 
 # A fitted pole may lie on the real axis, so η → 0 stands for this share of the input's lowest frequency.
 LEAST_HEIGHT = 1e-9
-
-
-class Remark(str):
-    """A note or a warning that code has to recognise. It is its text, and also says what it is about.
-
-    `topic` is a word such as ``"window"``, and `numbers` are those in the text, with all their digits.
-    """
-
-    topic: str
-    numbers: tuple[float, ...]
-
-    def __new__(cls, text: str, topic: str = "", numbers: tuple[float, ...] = ()) -> "Remark":
-        remark = super().__new__(cls, text)
-        remark.topic, remark.numbers = topic, numbers
-        return remark
-
-
-def topic_of(remark: str) -> str:
-    return remark.topic if isinstance(remark, Remark) else ""
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from .errors import InputError
-from .inputs.limits import check_limit
+from .preparation.limits import LEAST_FREQUENCIES, check_limit
 
-LEAST_FREQUENCIES = 8
 KINDS = ("green", "self_energy", "signed", "hybridisation")
 PRESETS = ("auto", "paper", "paper-mirror")
 METHODS = ("pade", "nnls", "tikhonov", "maxent")

@@ -16,9 +16,9 @@ import pytest
 from triqs_avgpade import InputError
 from triqs_avgpade.adapters.archive import continue_archive, read_function, write_matsubara, writing
 from triqs_avgpade.adapters.safe_write import other_writers
-from triqs_avgpade.inputs import limits
 from triqs_avgpade.jobs import batch
 from triqs_avgpade.numerics import memory
+from triqs_avgpade.preparation import limits
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning"),

@@ -16,7 +16,7 @@ import pytest
 from triqs_avgpade import lattice_spectra, read_lattice
 from triqs_avgpade.adapters.archive import continue_archive, read_function, write_matsubara
 from triqs_avgpade.cli import main
-from triqs_avgpade.inputs.limits import LIMITS
+from triqs_avgpade.preparation.limits import LIMITS
 
 DOC = Path(__file__).parents[2] / "doc"
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")

@@ -9,7 +9,7 @@ import pytest
 
 from triqs_avgpade.adapters.archive import read_continued, read_diagnostics, write_matsubara, writing
 from triqs_avgpade.cli import main
-from triqs_avgpade.inputs.limits import LIMITS
+from triqs_avgpade.preparation.limits import LIMITS
 
 BETA = 20.0
 Z = 1j * np.pi / BETA * (2 * np.arange(150) + 1)

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..answer import Answer, Fitted, fermi_points, value_and_slope
 from ..numerics.arrays import Array
-from ..preparation.channel import Answer, Channel, Fitted, fermi_points, value_and_slope
+from ..preparation.channel import Channel
 from ..preparation.noise import Noise, noise_of
 from ..settings import Settings
 from . import report

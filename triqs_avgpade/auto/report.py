@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..answer import SIGNED_ADVICE, Answer
 from ..numerics.arrays import Array
-from ..preparation.channel import SIGNED_ADVICE, Answer, Channel
+from ..preparation.channel import Channel
 from ..preparation.noise import Noise
 from ..result import Members
 from .draws import Average, Functions

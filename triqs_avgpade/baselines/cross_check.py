@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from ..answer import Answer, fermi_points, value_and_slope
 from ..auto import ensemble as auto
 from ..auto.draws import Functions
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..numerics.rational import Rational
 from ..numerics.threads import single_threaded_blas
-from ..preparation.channel import Answer, Channel, fermi_points, value_and_slope
+from ..preparation.channel import Channel
 from ..preparation.noise import noise_of
 from ..result import Members
 from ..settings import Settings

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import ContinuationWarning, InputError
-from ..inputs.limits import LIMITS
 from ..numerics.arrays import Array, spectral_matrix
 from ..outcome.bands import stretches
 from ..outcome.stored import AnyResult, require_draws
 from ..preparation.checks import checked_hermitian
+from ..preparation.limits import LIMITS
 from .bands import tabulated_bands
 from .basis import BasisChange
 from .density_of_states import DensityOfStates

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..answer import quadrature_weights
 from ..numerics.arrays import Array, adjoint, spectral_matrix
 from ..outcome.bands import stretches
-from ..preparation.channel import quadrature_weights
 from .lattice import Lattice
 from .self_energy import SelfEnergy
 

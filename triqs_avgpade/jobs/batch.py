@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from ..continuation import fit_samples
 from ..errors import ContinuationWarning, InputError
-from ..inputs.limits import check_limit, check_memory, job_bytes
-from ..inputs.samples import Samples
 from ..numerics.progress import reporting, share_of_work
 from ..numerics.threads import single_threaded_blas, thread_map
 from ..outcome.window import AutoGrid, Extent, extent_of
 from ..preparation.checks import checked_real_axis
+from ..preparation.limits import check_limit, check_memory, job_bytes
+from ..preparation.samples import Samples
 from ..result import Result
 from ..settings import Settings, make_settings
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ..errors import InputError
-from ..inputs.limits import WORKING_BYTES_PER_TIME, check_limit, check_memory, job_bytes
+from ..preparation.limits import WORKING_BYTES_PER_TIME, check_limit, check_memory, job_bytes
 from . import block_matrix, dlr
 from .container import Block, Container, Mesh, continued_axis
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.limits import check_limit
 from ..numerics.arrays import Array
+from ..preparation.limits import check_limit
 
 AUTO = "auto"
 Window = tuple[float, float] | str

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.samples import Samples
 from ..numerics.arrays import Array
+from ..preparation.samples import Samples
 from ..settings import make_settings
 from . import dlr
 from .container import Container, continued_axis, point_label

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..answer import Answer, Fitted, Sampler
 from ..numerics.arrays import Array, hermitian_part
 from ..numerics.threads import thread_map
-from ..preparation.channel import Answer, Channel, Fitted, Sampler
+from ..preparation.channel import Channel
 from ..preparation.problem import Problem
 from ..result import Members
 from .polarisation import Direction, assemble, assemble_error, directions_for

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..answer import Answer, Fitted, fermi_points, value_and_slope
 from ..auto.ensemble import ChannelFit, fit_channel
 from ..numerics.arrays import Array
 from ..numerics.threads import thread_map
-from ..preparation.channel import Answer, Fitted, fermi_points, value_and_slope
 from ..preparation.problem import Problem
 from ..settings import Settings
 from .by_channels import MatrixDraws, assembled, fit_channels

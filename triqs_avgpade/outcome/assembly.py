@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..answer import Answer, Sampler, complex_spread, fermi_points, value_and_slope
 from ..numerics.arrays import Array
 from ..numerics.threads import thread_map
-from ..preparation.channel import N_DRAWS, Answer, Sampler, complex_spread, fermi_points, value_and_slope
+from ..preparation.channel import N_DRAWS
 from ..preparation.problem import Problem
 from ..result import LEAST_HEIGHT, FermiLevel, Result, Verdict
 from ..settings import Settings

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inputs.limits import check_limit
+from ..answer import fermi_points, quadrature_weights
+from ..errors import topic_of
 from ..numerics.arrays import Array, as_matrices
-from ..preparation.channel import fermi_points, quadrature_weights
 from ..preparation.checks import checked_real_axis
-from ..result import Result, Verdict, topic_of
+from ..preparation.limits import check_limit
+from ..result import Result, Verdict
 from .assembly import fermi_level_from, spread_of_draws
 from .stored import AnyResult, as_result
 from .trust import trust

@@ -6,8 +6,8 @@ weight. Being an integral, it moves little when the band changes little.
 
 import numpy as np
 
+from ..answer import Answer, quadrature_weights
 from ..numerics.arrays import Array, as_matrices
-from ..preparation.channel import Answer, quadrature_weights
 from ..result import Result
 
 _MOST_DOUBTFUL_WEIGHT = 0.015  # of the total, on each side

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ..answer import SIGNED_ADVICE, Answer, quadrature_weights
+from ..errors import Remark
 from ..numerics.arrays import Array
-from ..preparation.channel import SIGNED_ADVICE, Answer, quadrature_weights
 from ..preparation.problem import Problem
 from ..preparation.times import doubts_about_beta
-from ..result import Remark, Verdict
+from ..result import Verdict
 from ..settings import Settings
 from .trust import trust
 from .window import extent_from, window_for
@@ -72,7 +73,8 @@ def judge(
     if is_wide:
         takes_tail = settings.is_auto and not (problem.bosonic or signed or len(problem.moments))
         further = " give the static part and the moments," * takes_tail
-        doubts.append(f"little can be trusted: the band is wide; lower the noise,{further} or raise eta")
+        text = f"little can be trusted: the band is wide; lower the noise,{further} or raise eta"
+        doubts.append(Remark(text, "wide"))
     if not problem.values.any() and not shown.values.any():
         doubts.append("the input is 0 everywhere; check that it was measured")
     if shown.delta is not None:

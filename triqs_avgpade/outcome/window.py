@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..answer import quadrature_weights
 from ..numerics.arrays import Array
-from ..preparation.channel import quadrature_weights
 from ..result import Result
 
 _PROBE_POINTS = 600

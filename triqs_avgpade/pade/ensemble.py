@@ -7,19 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..answer import Answer, complex_spread, fermi_points, quadrature_weights, value_and_slope
 from ..errors import InputError
-from ..inputs.limits import check_limit
 from ..numerics.arrays import Array
 from ..numerics.threads import thread_map
-from ..preparation.channel import (
-    N_DRAWS,
-    Answer,
-    Channel,
-    complex_spread,
-    fermi_points,
-    quadrature_weights,
-    value_and_slope,
-)
+from ..preparation.channel import N_DRAWS, Channel
+from ..preparation.limits import check_limit
 from ..preparation.noise import noise_of
 from ..preparation.tail import fit_tail
 from ..result import Members

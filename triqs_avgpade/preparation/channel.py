@@ -1,113 +1,57 @@
-"""A channel is one scalar function with a positive spectrum: the unit that every method works on."""
+"""A checked function with all that is known about it: what a `Problem` and a `Channel` have in common."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..result import Members
-from .checked import Checked
+from .series import Series
 
 N_DRAWS = 32  # their spread is then good to an eighth
 
-SIGNED_ADVICE = "for an off-diagonal or anomalous function give the kind 'signed', and else check the solver"
+Static = TypeVar("Static")
 
-Sampler = Callable[[Array], Array]  # from n_z points to the draws there, of shape (n_draws, n_z, …)
+
+@dataclass(frozen=True)
+class Checked(Generic[Static]):
+    """The `values` f(z) at rising frequencies `z` in the upper half-plane.
+
+    An error is a complex number here: the standard error of Re f, plus i times that of Im f.
+
+    Attributes
+    ----------
+    rounding
+        The error from the digits with which the values were stored. It is a lower bound on the noise.
+    errors, static
+        None where they are to be estimated.
+    moments
+        The known coefficients of 1/z, 1/z², ….
+    series
+        The function of τ, or the Legendre coefficients, from which the values were computed.
+    bosonic
+        The values are the quotient (χ(z) − χ(0)) / z of a bosonic function χ.
+    runs, covariance, tail_is_measured, symmetric
+        As in `Samples`.
+    """
+
+    z: Array
+    values: Array
+    rounding: Array
+    errors: Array | None = None
+    static: Static | None = None
+    moments: Array = field(default_factory=lambda: np.zeros(0))
+    runs: Array | None = None
+    covariance: Array | None = None
+    series: Series | None = None
+    tail_is_measured: bool = False
+    bosonic: bool = False
+    symmetric: bool | None = None
 
 
 @dataclass(frozen=True)
 class Channel(Checked[float]):
-    """One scalar function: the input itself, an element of a matrix f, or a projection v† f v."""
+    """One scalar function, which is what every method works on.
 
-
-@dataclass(frozen=True)
-class Answer:
-    """A continued channel or, with two more axes on its numbers, matrix. See `Result` and `Verdict`."""
-
-    values: Array
-    uncertainty: Array
-    spread: Array
-    static: Any
-    total_weight: Any
-    fit: Array
-    noise: Array
-    used: Array
-    fermi_level: Array  # value and slope
-    fermi_level_error: Array
-    members: Members
-    mean: Sampler  # with one row: the answer at any points
-    sampler: Sampler
-    notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
-    # Per point, and relative to the function, where `fit` and `noise` do not tell them.
-    chi2: float | None = None
-    misfit: float | None = None
-    delta: Array | None = None  # of a boson: the weight of a δ at ω = 0 and its error, of shape (2, n, n)
-
-    @staticmethod
-    def constant(
-        channel: Channel,
-        level: Any,
-        n_w: int,
-        noise: Array,
-        error: float = 0.0,
-        doubts: tuple[str, ...] = (),
-    ) -> "Answer":
-        none = np.zeros(0, dtype=int)
-        return Answer(
-            values=np.full(n_w, level + 0j),
-            uncertainty=np.full(n_w, error),
-            spread=np.zeros(n_w),
-            static=level,
-            total_weight=0.0,
-            fit=np.full(len(channel.z), level + 0j),
-            noise=noise,
-            used=np.full(len(channel.z), error > 0),
-            fermi_level=np.array([level, 0j]),
-            fermi_level_error=error * np.array([1j, 1 / abs(channel.z[0])]),
-            members=Members(none, none.astype(str), none, none, none, none * 1.0, none > 0, none * 1.0),
-            mean=Constant(level),
-            sampler=Constant(level),
-            doubts=doubts,
-        )
-
-
-Fitted = Callable[[Array, float], Answer]  # a channel or a matrix that waits for ω and η
-
-
-@dataclass(frozen=True)
-class Constant:
-    """A `Sampler` with one draw, which is `level` everywhere."""
-
-    level: Any
-
-    def __call__(self, z: Array) -> Array:
-        return np.full((1, len(z)), self.level + 0j)
-
-
-def fermi_points(z: Array, eta: float) -> Array:
-    """Three points around iη, from which `value_and_slope` takes a central difference."""
-    return 1j * eta + 1e-4 * max(eta, 1e-2 * abs(z[0])) * np.array([-1, 0, 1])
-
-
-def value_and_slope(values: Array, points: Array) -> Array:
-    """From values at `fermi_points`, along the last axis."""
-    return np.stack([values[..., 1], (values[..., 2] - values[..., 0]) / (points[2] - points[0])], axis=-1)
-
-
-def complex_spread(values: Array) -> Array:
-    """The standard deviation over the first axis, of the real and of the imaginary part."""
-    return values.real.std(axis=0) + 1j * values.imag.std(axis=0)
-
-
-def quadrature_weights(omega: Array) -> Array:
-    """The trapezoidal rule's weights, for frequencies in any order."""
-    if len(omega) == 1:
-        return np.ones(1)
-    order = np.argsort(omega)
-    gaps = np.diff(omega[order])
-    weights = np.empty(len(omega))
-    weights[order] = (np.r_[0, gaps] + np.r_[gaps, 0]) / 2
-    return weights
+    It is the input itself, an element of a matrix f, or a projection v† f v.
+    """

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.limits import check_limit
-from ..inputs.samples import Samples
 from ..numerics.arrays import Array, adjoint, as_matrices, hermitian_part
-from ..settings import LEAST_FREQUENCIES
+from .limits import LEAST_FREQUENCIES, check_limit
+from .samples import Samples
 
 _MOST_MOMENTS = 4
 

@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.limits import check_limit
-from ..inputs.samples import Samples
 from ..numerics.arrays import Array, adjoint, as_matrices, hermitian_part
-from ..settings import LEAST_FREQUENCIES
-from .checked import Checked
+from .channel import Checked
 from .checks import (
     check_axis,
     check_shapes,
@@ -21,7 +18,9 @@ from .checks import (
     checked_numbers,
     checked_runs,
 )
+from .limits import LEAST_FREQUENCIES, check_limit
 from .rounding import rounding_errors
+from .samples import Samples
 from .series import Series, basis_for
 from .times import resolvable_beta, times_in_use
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..inputs.samples import Samples
 from ..numerics.arrays import Array
+from .samples import Samples
 from .series import Series
 
 _SAME_TIME = 1e-6  # of β; files round their times

@@ -8,7 +8,6 @@ import h5py
 import numpy as np
 
 from ...errors import InputError
-from ...inputs.limits import check_limit, check_memory
 from ...jobs.container import (
     Block,
     Container,
@@ -22,6 +21,7 @@ from ...jobs.container import (
     time_mesh,
 )
 from ...numerics.arrays import Array
+from ...preparation.limits import check_limit, check_memory
 from ..hdf5 import array_shape, read_value, restore, snapshot, triqs_format, write_group
 from ..names import kind_from_name
 

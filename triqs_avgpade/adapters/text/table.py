@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...inputs.limits import check_memory
 from ...numerics.arrays import Array
+from ...preparation.limits import check_memory
 from ..hdf5 import check_readable
 from .dialect import Row, best_dialect, is_data, number_places, without_padding
 from .remarks import with_cells_joined, without_remarks

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...settings import LEAST_FREQUENCIES
+from ...preparation.limits import LEAST_FREQUENCIES
 
 _FLAT, _RISING = 0.3, 0.6  # d log(−ω Im f) / d log ω, which is 2 below the spectrum and 0 above it
 _LEVELLING = 0.8  # the share of its largest value to which that slope must have fallen again

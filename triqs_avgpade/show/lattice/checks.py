@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...answer import quadrature_weights
 from ...dyson import Spectrum
 from ...dyson.bare_levels import BareLevels
 from ...dyson.sum_rules import shift_of_mu, spectrum_edges, total_weight
 from ...numerics.arrays import as_matrices
 from ...outcome.window import Extent, window_for
-from ...preparation.channel import quadrature_weights
 from .sectors import Sector
 
 _MISSING_WEIGHT = 0.05

@@ -3,6 +3,7 @@
 from ..errors import InputError
 from ..numerics.memory import free_memory
 
+LEAST_FREQUENCIES = 8  # or times
 LIMITS = {
     "input frequencies": 1_000_000,  # the positive ones that are used
     "input times": 2_000_001,
