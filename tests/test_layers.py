@@ -6,11 +6,11 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "triqs_avgpade"
 ORDER = [
     *("_version", "errors", "numerics", "models", "preparation", "settings", "result", "answer"),
-    *("pade", "auto", "baselines", "matrices", "outcome", "continuation", "jobs", "dyson"),
+    *("pade", "auto", "baselines", "matrices", "outcome", "continuation", "lattice", "dyson", "jobs"),
     *("adapters", "show", "studies", "workflow_config", "workflow_setup", "cli", "__init__", "__main__"),
 ]
 # These only keep released import paths of what is now in `show`.
-RELEASED_PATHS = {("adapters", "lattice"), ("adapters", "plot"), ("adapters", "table")}
+RELEASED_PATHS = {("adapters", "plot"), ("adapters", "table")}
 
 
 def imported_layers(path, module):
@@ -30,3 +30,25 @@ def test_no_import_runs_upward():
         if ORDER.index(layer) > ORDER.index(module[0]) and module not in RELEASED_PATHS
     ]
     assert upward == []
+
+
+def test_no_call_runs_upward_through_an_untyped_lattice():
+    """What uses a lattice, and does not merely pass it on, names its type, and so has to import it."""
+    untyped = [
+        f"{path.relative_to(PACKAGE)}: {function.name}"
+        for path in PACKAGE.rglob("*.py")
+        for function in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(function, ast.FunctionDef)
+        for parameter in ast.walk(function.args)
+        if isinstance(parameter, ast.arg)
+        and parameter.arg == "lattice"
+        and "lattice." in ast.unparse(function)
+        if "Lattice" not in ast.unparse(parameter)
+    ]
+    assert untyped == []
+
+
+def test_what_draws_and_prints_solves_no_equation():
+    solvers = ("linalg", "scipy", "numba")
+    texts = {path.name: path.read_text("utf-8") for path in (PACKAGE / "show").rglob("*.py")}
+    assert [name for name, text in texts.items() if any(word in text for word in solvers)] == []

@@ -7,12 +7,14 @@ from ._version import __version__
 from .errors import ContinuationWarning, InputError
 
 if TYPE_CHECKING:
+    from .adapters.lattice import read_lattice
     from .adapters.triqs_gf import continue_gf, draws_as_gf
     from .continuation import continue_data, continue_tau
-    from .dyson import quasiparticle, spectral_function
+    from .lattice.local import spectral_function
+    from .lattice.spectra import lattice_spectra
     from .outcome.bands import real_uncertainty
+    from .outcome.quasiparticles import quasiparticle
     from .result import Result
-    from .show.lattice import lattice_spectra, read_lattice
     from .show.plot import plot_result, plot_results
     from .show.table import result_table
 
@@ -26,10 +28,10 @@ _MODULE_OF = {
     "plot_results": "show.plot",
     "result_table": "show.table",
     "real_uncertainty": "outcome.bands",
-    "quasiparticle": "dyson",
-    "spectral_function": "dyson",
-    "lattice_spectra": "show.lattice",
-    "read_lattice": "show.lattice",
+    "quasiparticle": "outcome.quasiparticles",
+    "spectral_function": "lattice.local",
+    "lattice_spectra": "lattice.spectra",
+    "read_lattice": "adapters.lattice",
     "Result": "result",
 }
 

@@ -7,12 +7,15 @@ from contextlib import contextmanager
 from glob import escape, glob
 from math import isfinite
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from .errors import InputError
 from .settings import make_settings
+
+if TYPE_CHECKING:
+    from .lattice.description import Lattice
 
 Config = dict[str, Any]
 
@@ -116,10 +119,10 @@ def lattice_files(entry: Config) -> list[str]:
     ]
 
 
-def lattice_of(entry: Config) -> Any:
+def lattice_of(entry: Config) -> "Lattice":
     """What `read_lattice` makes of the entry's `dyson`. It is empty without one."""
     from .adapters.archive.iterations import Iterations
-    from .show.lattice import read_lattice
+    from .adapters.lattice import read_lattice
 
     options = {name: value for name, value in entry.get("dyson", {}).items() if value is not False}
     if archive := options.pop("lattice", None):
@@ -127,10 +130,7 @@ def lattice_of(entry: Config) -> Any:
         options["iteration"] = Iterations.final(entry.get("iteration"))
     if options.get("fermi_surface") is True:
         options["fermi_surface"] = ""
-    lattice = read_lattice(**options)
-    if lattice and "blocks" in entry:
-        lattice["blocks"] = entry["blocks"]
-    return lattice
+    return read_lattice(**options, blocks=entry.get("blocks"))
 
 
 def figure_options(entry: Config) -> Config:

@@ -22,9 +22,9 @@ from hypothesis import strategies as st
 
 from triqs_avgpade import lattice_spectra, spectral_function
 from triqs_avgpade.adapters.archive.real_axis_input import result_without_errors
-from triqs_avgpade.dyson.bands import Bands, Batch, tabulated_bands
-from triqs_avgpade.dyson.bare_levels import BareLevels
-from triqs_avgpade.dyson.k_sum import sum_over_k
+from triqs_avgpade.lattice.bands import Bands, Batch, tabulated_bands
+from triqs_avgpade.lattice.convergence import BareLevels
+from triqs_avgpade.lattice.k_sum import sum_over_k
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
 

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 from triqs_avgpade import InputError, lattice_spectra, read_lattice
 from triqs_avgpade.adapters.wannier90 import read_hr, read_path
-from triqs_avgpade.dyson.tight_binding import TightBinding
+from triqs_avgpade.lattice.tight_binding import TightBinding
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
 SQUARE = hr_text(square_hoppings(), degeneracy=2)
@@ -74,8 +74,8 @@ def test_a_real_model_gives_the_hopping_that_dft_tools_stored(shared):
 )
 def test_the_file_is_read_however_it_was_saved(tmp_path, content):
     (tmp_path / "model.txt").write_bytes(content)
-    model = read_lattice(h_k=tmp_path / "model.txt")["h_k"]
-    np.testing.assert_allclose(model.at(np.array([[0, 0, 0], [0.5, 0.25, 0]])).ravel(), [-1, 0.5])
+    model = read_lattice(h_k=tmp_path / "model.txt")
+    np.testing.assert_allclose(model.hamiltonian(np.array([[0, 0, 0], [0.5, 0.25, 0]])).ravel(), [-1, 0.5])
 
 
 @pytest.mark.parametrize(

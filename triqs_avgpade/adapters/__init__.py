@@ -4,5 +4,5 @@ triqs_gf (live objects) ──┐                             ┌── triqs_gf
 archive (TRIQS's HDF5) ───┼─ Container ─ jobs ──────────┼── archive
 text, programs ───────────┘                             └── text, programs
 
-`plot`, `table` and `lattice` only keep released import paths; their code is in `show`.
+`lattice` reads the files that describe a lattice. `plot` and `table` only keep released import paths.
 """

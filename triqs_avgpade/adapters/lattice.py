@@ -1,5 +1,227 @@
-"""The released import path of the lattice, which users' copies of the workflow rely on."""
+"""Read the files that describe a lattice, and refuse what does not go together."""
 
-from ..show.lattice import chosen_blocks, lattice_spectra, read_lattice
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from math import prod
+from numbers import Integral
+from pathlib import Path
+from typing import Any
 
-__all__ = ["chosen_blocks", "lattice_spectra", "read_lattice"]
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..lattice.description import Lattice
+from ..lattice.material import Archive, DmftState, Material
+from ..lattice.placing import size_of_hamiltonian
+from ..lattice.spectra import lattice_spectra
+from ..lattice.tight_binding import TightBinding
+from ..numerics.arrays import Array
+from ..outcome.labels import chosen_blocks
+from ..preparation.checks import checked_numbers
+from .dft_tools import read_material, read_state
+from .hdf5 import check_readable, is_hdf5
+from .safe_write import PathLike
+from .text.table import read_table
+from .wannier90 import is_hr_file, read_cell, read_hr, read_path, read_plane
+
+__all__ = ["chosen_blocks", "lattice_spectra", "read_lattice"]  # users' copies of the workflow take all three
+
+_MOST_K_POINTS = 10**8  # a day's work for one orbital; more is a slip of the finger
+
+
+def read_lattice(
+    dos: PathLike | None = None,
+    h_k: PathLike | None = None,
+    mu: float | None = None,
+    h_loc: Any = None,
+    double_counting: Any = None,
+    *,
+    archive: PathLike | None = None,
+    iteration: int | None = None,
+    k_mesh: Sequence[int] | None = None,
+    k_path: PathLike | None = None,
+    fermi_surface: PathLike | None = None,
+    orbitals: Sequence[int] | Sequence[Sequence[int]] | None = None,
+    blocks: Sequence[str] | None = None,
+    cell: PathLike | ArrayLike | None = None,
+) -> Lattice:
+    """Describe a lattice for `lattice_spectra`. Without `dos`, `h_k` and `archive`, it is an atom.
+
+    Given as ``lattice=`` to `continue_gf` or `continue_archive`, it makes ``window="auto"`` hold A as well
+    as Σ.
+
+    Parameters
+    ----------
+    dos
+        A file with two columns: the energy, and a density of states that all orbitals share.
+    h_k
+        Wannier90's ``seedname_hr.dat``; or H(k) as an .npy file of the shape (n_k, n, n); or a column of
+        energies.
+    mu, h_loc, double_counting
+        The chemical potential, the local levels, and what is subtracted from Σ. The last two are one number,
+        or one for each orbital. By default they are 0, or what `archive` holds.
+    archive, iteration
+        An archive of DFTTools or solid_dmft, and the iteration whose μ and double counting are taken: by
+        default the one that the titles of the results name, or else the last.
+    k_mesh
+        The number of k-points along the three reciprocal vectors, for A(ω).
+    k_path
+        For A(k, ω): points in the reciprocal basis, as in ``"G 0 0 0, X 0.5 0 0, M 0.5 0.5 0"``, or a .win
+        file with a ``kpoint_path``.
+    fermi_surface
+        For A(k, 0): a corner of the plane and its two neighbours, written like a path; a .win file with a
+        ``kslice``; or ``""`` for the plane k₃ = 0.
+    orbitals
+        Those of `h_k` that carry Σ, counted from 0; or such a list for each of several equivalent sites.
+    blocks
+        The names of the blocks of Σ, in the order in which they lie along the diagonal.
+    cell
+        A .win file; or in Å three lengths at right angles, or the three lattice vectors. By default it is
+        that of a .win file that is given for the path or the plane, or that lies beside the model.
+    """
+    if dos is not None and (h_k is not None or archive is not None):
+        raise InputError(
+            f"dos and {'the archive' if h_k is None else 'h_k'} both describe the lattice. Give one of them."
+        )
+    hamiltonian = None if h_k is None else _read_hamiltonian(Path(h_k))
+    models = (hamiltonian,) if isinstance(hamiltonian, TightBinding) else None
+    table = None if isinstance(hamiltonian, TightBinding) else hamiltonian
+    if archive is not None:
+        _check_archive(archive, iteration, mu, orbitals is not None or table is not None)
+    if not (models or archive) and any(each is not None for each in (k_mesh, k_path, fermi_surface)):
+        raise InputError(
+            "A k-mesh, a k-path and a Fermi surface need H at any k. Give Wannier90's _hr.dat with --h-k, "
+            "or an archive with --lattice."
+        )
+    path, path_cell = (None, None) if k_path is None else read_path(k_path)
+    plane, plane_cell = (None, None) if fermi_surface is None else read_plane(fermi_surface)
+    cells = (None if cell is None else _checked_cell(cell), path_cell, plane_cell)
+    vectors = next((each for each in cells if each is not None), None)
+    lattice = Lattice(
+        dos=None if dos is None else _read_dos(dos),
+        h_k=table,
+        models=models,
+        mu=mu,
+        h_loc=_level(h_loc),
+        double_counting=_level(double_counting),
+        archive=None if archive is None else Archive(Path(archive), partial(_read_archive, archive)),
+        iteration=None if archive is None else iteration,
+        k_mesh=None if k_mesh is None else _checked_mesh(k_mesh),
+        k_path=path,
+        fermi_surface=plane,
+        blocks=tuple(blocks) if blocks else None,
+        cell=_cell_beside(Path(str(h_k))) if vectors is None and models else vectors,
+    )
+    if orbitals is None:
+        return lattice
+    return replace(lattice, orbitals=_checked_orbitals(orbitals, size_of_hamiltonian(lattice)))
+
+
+def _level(numbers: Any) -> Array | float | None:
+    """One number, or a diagonal matrix."""
+    if numbers is None:
+        return None
+    return np.diag(numbers) if np.size(numbers) > 1 else np.ravel(numbers)[0]
+
+
+def _checked_cell(given: PathLike | ArrayLike) -> Array:
+    if isinstance(given, str | os.PathLike):
+        if (cell := read_cell(Path(given))) is None:
+            raise InputError(f"{given} has no block unit_cell_cart. Give the cell as three or nine numbers.")
+        return cell
+    numbers = checked_numbers("cell", given).real.ravel()
+    is_box = len(numbers) == 3 and numbers.min() > 0
+    if not (is_box or (len(numbers) == 9 and np.linalg.matrix_rank(numbers.reshape(3, 3)) == 3)):
+        raise InputError(
+            "The cell must be a .win file, three positive lengths, or nine numbers for three independent "
+            f"vectors, in Å; not {numbers.tolist()}."
+        )
+    return np.diag(numbers) if is_box else numbers.reshape(3, 3)
+
+
+def _read_archive(path: PathLike, iteration: int | None) -> tuple[Material, DmftState]:
+    return read_material(path, iteration), read_state(path, iteration)
+
+
+def _read_dos(path: PathLike) -> Array:
+    check_readable(path)
+    is_text = Path(path).suffix.lower() != ".npy" and not is_hdf5(path)
+    table = read_table(Path(path), "energy and density of states").numbers if is_text else _read_array(path)
+    if table.ndim != 2 or table.shape[1] != 2:
+        raise InputError(f"{path} must have two columns, the energy and the density of states.")
+    return table.T
+
+
+def _read_hamiltonian(path: Path) -> Array | TightBinding:
+    check_readable(path)
+    if is_hdf5(path):
+        raise InputError(f"{path} is an archive. Give it with --lattice, in place of --h-k.")
+    if is_hr_file(path):
+        return read_hr(path)
+    table = _read_array(path)
+    if table.ndim not in (1, 3):
+        raise InputError(
+            f"{path} must be Wannier90's _hr.dat, one column of energies, or an .npy file of the shape "
+            f"(n_k, n, n), and it has the shape {table.shape}."
+        )
+    return table
+
+
+def _read_array(path: PathLike) -> Array:
+    check_readable(path)
+    try:
+        if Path(path).suffix.lower() == ".npy":
+            return np.asarray(np.load(path, allow_pickle=False))
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")  # an empty file
+            return np.loadtxt(path, ndmin=1, encoding="latin-1")
+    except (ValueError, EOFError, UserWarning) as error:
+        raise InputError(f"Cannot read {path}: {error}. Give columns of numbers, or an .npy file.") from None
+
+
+def _check_archive(path: PathLike, iteration: int | None, mu: float | None, has_rival: bool) -> None:
+    """Read the archive once now, so that a fault shows before the continuation and not after it."""
+    if has_rival:
+        raise InputError(
+            "The archive has its own H(k), and says which orbitals carry Σ. Leave out --orbitals and a "
+            "table of H(k), or else --lattice."
+        )
+    read_material(path, iteration)
+    if read_state(path, iteration).mu is None and mu is None:
+        raise InputError(f"{path} holds no chemical potential. Give it with --mu.")
+
+
+def _checked_orbitals(given: Any, size: int | None) -> Array:
+    """The correlated orbitals as an array with a row for each site."""
+    if not size:
+        raise InputError("--orbitals picks among those of H(k). Give an _hr.dat or an .npy file with --h-k.")
+    sites = [list(site) for site in (given if len(given) and np.ndim(given[0]) else [given])]
+    flat = [orbital for site in sites for orbital in site]
+    is_valid = all(isinstance(orbital, Integral) and 0 <= int(orbital) < size for orbital in flat)
+    if not (flat and is_valid and len(set(flat)) == len(flat) and len(set(map(len, sites))) == 1):
+        raise InputError(
+            f"The orbitals must be different numbers from 0 to {size - 1}, and equally many for each site, "
+            f"not {sites}."
+        )
+    return np.array(sites)
+
+
+def _checked_mesh(given: Sequence[int]) -> tuple[int, ...]:
+    dims = tuple(np.ravel(given).tolist())
+    if len(dims) != 3 or not all(isinstance(count, int) and count > 0 for count in dims):
+        raise InputError(f"The k-mesh must be three positive whole numbers, such as 20 20 20, not {given}.")
+    if prod(dims) > _MOST_K_POINTS:
+        raise InputError(
+            f"The k-mesh has {prod(dims):,} points, and the limit is {_MOST_K_POINTS:,}. Use fewer."
+        )
+    return dims
+
+
+def _cell_beside(hr_file: Path) -> Array | None:
+    """The unit cell in the seedname.win that lies beside seedname_hr.dat, if there is one."""
+    win_file = hr_file.with_name(hr_file.name.removesuffix("_hr.dat") + ".win")
+    return read_cell(win_file) if win_file.is_file() else None

@@ -31,10 +31,10 @@ def add_figure_options(parser: ArgumentParser, has_input: bool) -> None:
     add("--table", type=Path, metavar="FILE", help="write the table to a .csv or .tex file")
     if not has_input:
         add("--verdicts", action="store_true", help="print the full verdicts below the table")
-    _add_lattice(parser)
+    add_lattice_options(parser)
 
 
-def _add_lattice(parser: ArgumentParser) -> None:
+def add_lattice_options(parser: ArgumentParser, draws_bands: bool = True) -> None:
     group = parser.add_argument_group(
         "Dyson's equation",
         "Any of these adds A(ω) with its band. A VALUE is one number, or one for each orbital. POINTS are in "
@@ -62,14 +62,7 @@ def _add_lattice(parser: ArgumentParser) -> None:
     )
     add = group.add_argument
     add("--k-mesh", type=int, nargs=3, metavar="N", help="the k-points for A(ω) (default: the archive's)")
-    add("--k-path", metavar="POINTS", help="draw A(k, ω) along this path, over the bare bands")
-    add(
-        "--fermi-surface",
-        nargs="?",
-        const="",
-        metavar="POINTS",
-        help="draw A(k, 0) in the plane of a corner and its two neighbours (default: k₃ = 0)",
-    )
+    add("--cell", nargs="+", metavar="CELL", help="a .win file, three lengths or nine numbers, in Å")
     add(
         "--orbitals",
         type=int,
@@ -86,4 +79,14 @@ def _add_lattice(parser: ArgumentParser) -> None:
         nargs="+",
         metavar="VALUE",
         help="subtracted from Σ (default: the archive's, or 0)",
+    )
+    if not draws_bands:
+        return
+    add("--k-path", metavar="POINTS", help="draw A(k, ω) along this path, over the bare bands")
+    add(
+        "--fermi-surface",
+        nargs="?",
+        const="",
+        metavar="POINTS",
+        help="draw A(k, 0) in the plane of a corner and its two neighbours (default: k₃ = 0)",
     )

@@ -8,8 +8,7 @@ from ..adapters.archive.continued import lattice_archive, read_results
 from ..adapters.archive.real_axis_input import read_real_axis_input
 from ..adapters.hdf5 import check_readable, is_hdf5
 from ..errors import InputError
-from ..show.curves import printable
-from ..show.lattice import chosen_blocks
+from ..outcome.labels import chosen_blocks, printable
 from ..show.table import result_table, verdict_text
 from .show import asks_for_figure, has_lattice, prepare_show
 

@@ -9,11 +9,14 @@ from typing import Any
 
 from ..adapters.archive.iterations import Iterations
 from ..adapters.archive.keys import is_among
+from ..adapters.lattice import read_lattice
 from ..adapters.safe_write import check_writable, replacing
 from ..errors import ContinuationWarning, InputError
+from ..lattice.description import Lattice
+from ..lattice.spectra import LatticeSpectra, lattice_spectra
+from ..outcome.labels import chosen_blocks
 from ..outcome.stored import AnyResult
 from ..show.figure_data import write_figure_data
-from ..show.lattice import LatticeSpectra, chosen_blocks, lattice_spectra, read_lattice
 from ..show.table import result_table
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -21,7 +24,7 @@ DATA_SUFFIXES = (".dat", ".txt", ".npz")
 TABLE_SUFFIXES = (".csv", ".tex")
 LATTICE_OPTIONS = (
     *("dos", "h_k", "mu", "h_loc", "double_counting"),
-    *("k_mesh", "k_path", "fermi_surface", "orbitals"),
+    *("k_mesh", "k_path", "fermi_surface", "orbitals", "cell"),
 )
 
 
@@ -36,7 +39,7 @@ class Show:
     data: Path | None
     table: Path | None
     blocks: list[str] | None
-    lattice: dict[str, Any]
+    lattice: Lattice
     options: dict[str, Any]
     force: bool
 
@@ -86,6 +89,24 @@ def has_lattice(arguments: Namespace) -> bool:
     return any(getattr(arguments, name) is not None for name in (*LATTICE_OPTIONS, "lattice"))
 
 
+def lattice_of(arguments: Namespace, archive: Path) -> Lattice:
+    """The lattice that the options describe. A bare --lattice means `archive`."""
+    described = {name: getattr(arguments, name, None) for name in (*LATTICE_OPTIONS, "blocks")}
+    if (words := described["cell"]) is not None:
+        described["cell"] = words[0] if len(words) == 1 else [_length(word) for word in words]
+    if arguments.lattice is not None:
+        described["archive"] = Path(arguments.lattice or archive)
+        described["iteration"] = Iterations.final(getattr(arguments, "iteration", None))
+    return read_lattice(**described)
+
+
+def _length(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        raise InputError(f"--cell takes one .win file, or numbers, and {word!r} is no number.") from None
+
+
 def prepare_show(arguments: Namespace, figure: Path | None, taken: Sequence[Path], archive: Path) -> Show:
     """Check the output files, and read the lattice.
 
@@ -106,11 +127,7 @@ def prepare_show(arguments: Namespace, figure: Path | None, taken: Sequence[Path
         check_writable(path, may_exist=arguments.force)
     if arguments.no_self_energy and not has_lattice(arguments):
         raise InputError("With --no-self-energy there is nothing to draw. Add --lattice, --h-k or --dos.")
-    described = {name: getattr(arguments, name) for name in LATTICE_OPTIONS}
-    iteration = Iterations.final(getattr(arguments, "iteration", None)) if own_archive else None
-    lattice = read_lattice(archive=own_archive, iteration=iteration, **described)
-    if lattice and arguments.blocks:
-        lattice["blocks"] = arguments.blocks
+    lattice = lattice_of(arguments, archive)
     options = {
         **{name: getattr(arguments, name) for name in ("unit", "title", "omega_range", "second_opinion")},
         "diagnostics": not arguments.no_diagnostics,

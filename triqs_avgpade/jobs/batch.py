@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..continuation import fit_samples
 from ..errors import ContinuationWarning, InputError
+from ..lattice.description import Lattice
 from ..numerics.progress import reporting, share_of_work
 from ..numerics.threads import single_threaded_blas, thread_map
 from ..outcome.window import AutoGrid, Extent, extent_of
@@ -34,7 +35,7 @@ def continue_many(
     progress: bool = False,
     comm: Any = None,
     warn: bool = True,
-    lattice: Any = None,
+    lattice: Lattice | None = None,
     **settings: Any,
 ) -> list[Result]:
     """`continue_data` for each function. Identical ones are continued once, and share their result.
@@ -44,7 +45,7 @@ def continue_many(
     doubts are only in the verdicts. With a `lattice` from `read_lattice`, that window holds A(ω) too.
     """
     checked = make_settings(**settings)
-    if lattice is not None and not hasattr(lattice, "edges"):
+    if lattice is not None and not isinstance(lattice, Lattice):
         raise InputError(f"lattice must be what read_lattice returns, not a {type(lattice).__name__}.")
     if isinstance(omega, AutoGrid):
         eta, n_w = None if eta is None else checked_real_axis([0], eta)[1], omega.size

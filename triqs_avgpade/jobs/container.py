@@ -1,14 +1,12 @@
 """A Gf, BlockGf or Block2Gf as plain data: what live objects, archives and text files are read into."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from ..numerics.arrays import Array
-
-LONE_BLOCK = "gf"  # the name of the only block of a plain Gf
+from ..outcome.labels import LONE_BLOCK
 
 Domain = Literal["frequency", "tau", "legendre"]
 DOMAINS: dict[str, Domain] = {
@@ -150,11 +148,6 @@ def block_keys(block_names: tuple[tuple[str, ...], ...]) -> list[str]:
 def point_label(block: str, index: tuple[int, ...]) -> str:
     """``"up"`` for a block, and ``"up[3]"`` for one k-point of it."""
     return f"{block}{list(index)}" if index else block
-
-
-def block_of(label: str) -> str:
-    """The label without the index of a k-point: ``"up"`` for ``"up[3]"``."""
-    return re.sub(r"\[[\d, ]+\]$", "", label)
 
 
 def matsubara_points(indices: Array, beta: float, bosonic: bool) -> Array:

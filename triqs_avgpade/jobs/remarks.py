@@ -47,10 +47,9 @@ def _is_noise(container: Container, group: tuple[str, ...], pooled: Array, optio
     if pooled.ndim:  # a k-mesh would take too long
         return False
     functions, result = [block_samples(container, name).item() for name in group], pooled.item()
+    options = options | {"progress": False}
     try:
-        alone = continue_many(
-            functions, result.omega, result.eta, warn=False, **options | {"progress": False}
-        )
+        alone = continue_many(functions, result.omega, result.eta, warn=False, **options)
     except InputError:
         return False
     return equivalence.agree_within_noise(alone)

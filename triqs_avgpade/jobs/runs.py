@@ -1,6 +1,5 @@
 """Join several estimates of one function, from any source, into one container with runs."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,14 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..outcome.labels import natural_order as natural_order
 from .container import Block, Container, Mesh
 
 _SAME_POINTS = 1e-6  # relative; text files print their meshes with few digits
-
-
-def natural_order(name: str) -> list[Any]:
-    """A sort key that puts it_2 before it_10."""
-    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"(\d+)", name))]
 
 
 def join_runs(runs: Sequence[tuple[str, Container]], name: str | None = None) -> Container:

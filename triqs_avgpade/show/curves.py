@@ -2,26 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import takewhile
-from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..jobs.container import LONE_BLOCK, block_of
 from ..numerics.arrays import Array, as_matrices
 from ..outcome.bands import real_uncertainty
+from ..outcome.labels import Results, listed, printable, short_titles, split_k_meshes  # noqa: F401
 from ..outcome.stored import AnyResult, StoredResult, as_result
 from ..result import Result
 
-Results = AnyResult | list[Result] | Mapping[Any, Any]
 Place = tuple[str, tuple[int, int] | None]  # the title of a result, and the element if it is a matrix
 SIGMA, GREEN, CHI, SIGNED, DELTA = "Σ", "G", "χ", "F", "Δ"
 
 _EQUAL = 1e-6  # of a function's variation: no figure or table could tell such two apart
 _ROUNDING = 1e-12  # of its size, which alone counts for a constant
 _MOST_COMPARED = 100  # past this many distinct functions, only exact copies are found
-_MOST_NAMES = 6
 _MOST_WITH_COUPLINGS = 3  # orbitals; a larger matrix shows its diagonal alone
 
 
@@ -97,30 +92,6 @@ def symbol_of(result: Result) -> str:
     return symbols.get(str(result.settings.kind), GREEN)
 
 
-def short_titles(results: Results) -> tuple[str, dict[str, AnyResult]]:
-    """Split off the start that all titles share: ("S", {"up": …, "down": …}) for "S/up" and "S/down"."""
-    if not isinstance(results, Mapping):
-        results = {"": results}
-    if not results:
-        raise InputError("There is no result to show. Give at least one.")
-    flat: dict[str, AnyResult] = {}
-    for key, entry in results.items():
-        # `continue_gf` gives pairs of names for a Block2Gf, and a list over the k-points.
-        title = "_".join(map(str, key)) if isinstance(key, tuple) else str(key)
-        flat |= (
-            {f"{title}[{k}]": at for k, at in enumerate(entry)} if isinstance(entry, list) else {title: entry}
-        )
-    blocks = set(map(block_of, flat))
-    if len(blocks) == 1:
-        (block,) = blocks
-        return block * (block != LONE_BLOCK), {
-            title.removeprefix(block): each for title, each in flat.items()
-        }
-    parts = zip(*(block.split("/")[:-1] for block in blocks), strict=False)
-    start = "/".join(same[0] for same in takewhile(lambda names: len(set(names)) == 1, parts))
-    return start, {title.removeprefix(f"{start}/"): each for title, each in flat.items()}
-
-
 def distinct_curves(results: Mapping[str, AnyResult], couplings: bool = False) -> list[Curve]:
     """The diagonal elements, and with `couplings` the others of a small matrix, unless they vanish."""
     curves: list[Curve] = []
@@ -154,29 +125,6 @@ def real_uncertainties(curves: Sequence[Curve]) -> list[Array | None]:
     sources = {id(curve.source): curve.source for curve in curves if curve.result.sampler is not None}
     errors = {key: real_uncertainty(source) for key, source in sources.items()}
     return [curve.of(errors[id(curve.source)]) if id(curve.source) in errors else None for curve in curves]
-
-
-def split_k_meshes(results: Mapping[str, AnyResult]) -> tuple[dict[str, AnyResult], dict[str, list[Result]]]:
-    """Split the results into local functions, and by block those on a k-mesh, with titles like "up[3]"."""
-    plain: dict[str, AnyResult] = {}
-    meshes: dict[str, list[Result]] = {}
-    for title, result in results.items():
-        if block_of(title) != title and len(results) > 1:
-            meshes.setdefault(block_of(title), []).append(as_result(result))
-        else:
-            plain[title] = result
-    return plain, meshes
-
-
-def listed(names: Sequence[str]) -> str:
-    if len(names) > _MOST_NAMES:
-        return f"{', '.join(names[:3])} and {len(names) - 3} more"
-    return ", ".join(names)
-
-
-def printable(text: str) -> str:
-    """The text with ? for line breaks, a terminal's escapes, and bytes that are no text."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def _response_signs(results: Mapping[str, AnyResult]) -> dict[str, float]:

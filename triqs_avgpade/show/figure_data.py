@@ -7,11 +7,11 @@ import numpy as np
 
 from ..adapters.safe_write import replacing
 from ..adapters.text.write import write_columns
-from ..dyson import Spectrum
 from ..errors import InputError
+from ..lattice.local import Spectrum
+from ..lattice.spectra import LatticeSpectra
 from ..numerics.arrays import Array, as_matrices
 from .curves import CHI, Results, distinct_curves, real_uncertainties, short_titles, symbol_of, unit_of
-from .lattice import LatticeSpectra
 from .response import over_omega
 
 Named = Iterator[tuple[str, Array]]

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..dyson.quasiparticles import NO_METAL, quasiparticle_of
 from ..outcome.bands import static_uncertainty
+from ..outcome.quasiparticles import NO_METAL, quasiparticle_of
 from .curves import CHI, SIGMA, Curve, symbol_of
 
 STATIC, WEIGHT, RATE = "static part", "Z", "Γ"

@@ -7,7 +7,8 @@ from pathlib import Path
 import h5py
 
 from ...errors import InputError
-from ...jobs.container import Container, block_of
+from ...jobs.container import Container
+from ...outcome.labels import block_of
 from ...outcome.stored import StoredResult
 from ..hdf5 import read_value, reading
 from ..safe_write import PathLike

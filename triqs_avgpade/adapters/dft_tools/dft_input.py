@@ -8,16 +8,16 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ...dyson.bands import Bands, Batch, batch_slices, is_hermitian
-from ...dyson.basis import Rotation
-from ...dyson.material import Material, Shell
 from ...errors import InputError
+from ...lattice.bands import Bands, Batch, batch_slices, is_hermitian
+from ...lattice.basis import Rotation
+from ...lattice.material import RECIPE, Material, Shell
 from ...numerics.arrays import Array, hermitian_part
+from ...outcome.labels import Spin
 from ..hdf5 import array_shape, read_value, reading
 from ..safe_write import PathLike
 from .dmft_state import iteration_group, of_block_structure, optional, solid_dmft_field
 
-RECIPE = "'On to DFTTools' in the manual shows how to do the sum with DFTTools itself."
 _NORMALISED = 1e-3  # how far from 1 the weights of the k-points may add up
 
 
@@ -33,7 +33,7 @@ def read_material(path: PathLike, iteration: int | None = None) -> Material:
                 "or describe the lattice with --h-k or --dos."
             )
         group = archive[key]
-        spins = ("ud",) if read_value(group["SO"]) else ("up", "down")
+        spins: tuple[Spin, ...] = ("ud",) if read_value(group["SO"]) else ("up", "down")
         shells = _shells(archive, group, spins)
         sizes = [shell.size for shell in shells]
         count = _checked_count(group, sizes)
@@ -66,7 +66,7 @@ def _complete(path: PathLike) -> Iterator[h5py.File]:
             ) from error
 
 
-def _shells(archive: h5py.Group, group: h5py.Group, spins: tuple[str, ...]) -> list[Shell]:
+def _shells(archive: h5py.Group, group: h5py.Group, spins: tuple[Spin, ...]) -> list[Shell]:
     sizes = [int(shell["dim"]) for shell in read_value(group["corr_shells"])]
     # With set_rot, solid_dmft turns the rotations on and replaces them, but leaves dft_input as it is.
     is_replaced = optional(archive, "DMFT_input/general_params/set_rot") in ("hloc", "den")

@@ -1,13 +1,12 @@
 """What a DMFT run adds to the lattice: μ, the double counting, and where the solver's blocks lie."""
 
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import h5py
 
-from ...dyson.material import SolverBlock
 from ...errors import InputError
+from ...lattice.material import DmftState, SolverBlock
 from ..archive.solid_dmft import LAST, RESULTS
 from ..hdf5 import read_value, reading
 from ..safe_write import PathLike
@@ -17,27 +16,6 @@ _GROUPS = (RESULTS, "user_data", "dmft_output")
 _MU_NAMES = ("chemical_potential_post", "chemical_potential", "mu")
 _DOUBLE_COUNTING_NAMES = ("DC_pot", "dc_imp", "dc")
 _PAIR = re.compile(r"\(u?'(.*)', (?:np\.int\d+\()?'?(\d+)'?\)?\)")  # (block, orbital), as Python prints it
-
-
-@dataclass(frozen=True)
-class DmftState:
-    """μ, the double counting and the block structure of a run. Each is None where the archive lacks it.
-
-    Attributes
-    ----------
-    mu, double_counting
-        The latter has, for each correlated shell, a matrix by spin.
-    mu_key, double_counting_key
-        Where they were found.
-    blocks
-        For each impurity, the solver's blocks by name.
-    """
-
-    mu: float | None
-    mu_key: str | None
-    double_counting: list[dict[str, Any]] | None
-    double_counting_key: str | None
-    blocks: list[dict[str, SolverBlock]] | None
 
 
 def read_state(path: PathLike, iteration: int | None = None) -> DmftState:
@@ -57,6 +35,7 @@ def read_state(path: PathLike, iteration: int | None = None) -> DmftState:
             mu, mu_key = None, None
         if not (isinstance(counted, list) and all(isinstance(shell, dict) for shell in counted)):
             counted, counted_key = None, None
+        mu_key, counted_key = (key and key.removeprefix(f"{RESULTS}/") for key in (mu_key, counted_key))
         return DmftState(mu, mu_key, counted, counted_key, _solver_blocks(archive))
 
 

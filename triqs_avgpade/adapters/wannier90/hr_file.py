@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...dyson.bands import ROUNDED
-from ...dyson.tight_binding import TightBinding
 from ...errors import InputError
+from ...lattice.bands import ROUNDED
+from ...lattice.tight_binding import TightBinding
 from ...numerics.arrays import Array, adjoint
 from .lines import number, text_of
 

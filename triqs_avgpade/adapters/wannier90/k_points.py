@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...dyson.k_points import KPath, KPlane, Point
 from ...errors import InputError
+from ...lattice.paths import KPath, KPlane, Point
 from ...numerics.arrays import Array
 from ..safe_write import PathLike
 from .lines import number

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...dyson import Spectrum
+from ...lattice.local import Spectrum
 from ...numerics.arrays import Array, as_matrices
 from ...result import Result
 from ..curves import CHI, GREEN, SIGMA, Curve, Place, label_of, real_uncertainties, response_sign, symbol_of

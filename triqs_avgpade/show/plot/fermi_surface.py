@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from ...dyson import FermiSurface
-from ...dyson.k_points import coordinates
+from ...lattice.k_resolved import FermiSurface
+from ...lattice.paths import coordinates
 from ..curves import printable
 from .maps import add_colour_bar, colours_for, with_error_map
 from .style import BARE_BANDS, Units, set_labels

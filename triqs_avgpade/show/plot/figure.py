@@ -10,12 +10,12 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from ...dyson import Spectrum
 from ...errors import InputError
+from ...lattice.local import Spectrum
+from ...lattice.spectra import LatticeSpectra
 from ...outcome.stored import AnyResult, as_result
 from ...result import Result
 from ..curves import Results, distinct_curves, listed, short_titles, split_k_meshes, symbol_of, unit_of
-from ..lattice import LatticeSpectra
 from .content import Shown, prepared
 from .lines import align_rows
 from .sections import Section, curve_sections, diagnostic_sections, k_mesh_section, spectrum_sections

@@ -10,11 +10,12 @@ from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ...lattice.local import MOST_IN_A_MAP
+from ...lattice.spectra import LatticeSpectra
 from ...numerics.arrays import Array, as_matrices
 from ...outcome.stored import common_trusted_range
 from ...result import Result
 from ..curves import Curve, symbol_of
-from ..lattice import MOST_IN_A_MAP, LatticeSpectra
 from ..numbers import ENERGIES, STATIC, numbers_of
 from ..second_opinion import Opinions
 from .content import Shown, all_bands_lines, function_rows, spectrum_axis, spectrum_lines

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +16,14 @@ from ..preparation.checks import checked_hermitian
 from ..preparation.limits import LIMITS
 from .bands import tabulated_bands
 from .basis import BasisChange
-from .density_of_states import DensityOfStates
-from .lattice import Lattice
+from .convergence import mesh_remarks
+from .equation import DensityOfStates, Equation, Equations, checked_levels
 from .self_energy import SelfEnergy
 
+if TYPE_CHECKING:
+    from .description import Lattice
+
+MOST_IN_A_MAP = 4000  # k-points of a table of H(k); a figure has fewer dots across
 _QUIET_SECONDS = 1.0  # a shorter sum shows no progress bar
 
 
@@ -110,7 +114,8 @@ def spectral_function(
     if dos is not None and h_k is not None:
         raise InputError("dos and h_k both describe the lattice. Give one of them.")
     size = sum(sigma.sizes)
-    lattice = Lattice(
+    equation = Equation(
+        sigma,
         BasisChange.along_diagonal(sigma.sizes),
         checked_levels(sigma, size, h_loc, double_counting) - checked_hermitian("mu", mu, size, 0.0),
         bands=None if h_k is None else tabulated_bands(h_k, size),
@@ -119,20 +124,34 @@ def spectral_function(
     for block in sigma.blocks if full_result else ():
         require_draws(block)
     is_scalar = sigma.blocks[0].values.ndim == 1 and not isinstance(self_energy, Sequence)
-    spectrum = solve(sigma, lattice, is_scalar, full_result, full_result and k_resolved, progress)
+    spectrum = solve(equation, is_scalar, full_result, full_result and k_resolved, progress)
     return spectrum if full_result else spectrum.values
 
 
-def checked_levels(sigma: SelfEnergy, size: int, h_loc: ArrayLike, double_counting: ArrayLike) -> Array:
-    """h_loc − double_counting, as a matrix."""
-    scale = max(abs(block.values).max() for block in sigma.blocks)
-    local = checked_hermitian("h_loc", h_loc, size, scale)
-    return local - checked_hermitian("double_counting", double_counting, size, scale)
+def local_spectra(
+    found: Equations, lattice: "Lattice", k_resolved: bool | None, progress: bool
+) -> tuple[dict[str, Spectrum], list[str], list[str]]:
+    """A(ω) of each equation by its name, and the notes and the warnings on the k-points.
+
+    `k_resolved` and `progress` are those of `lattice_spectra`.
+    """
+    spectra, remarks = {}, []
+    for each in found.equations:
+        is_table = lattice.h_k is not None
+        by_k = bool(
+            is_table
+            and each.bands
+            and (each.bands.count <= MOST_IN_A_MAP if k_resolved is None else k_resolved)
+        )
+        is_scalar = each.size == 1 and each.sigma.blocks[0].values.ndim == 1
+        spectra[each.name] = solve(each, is_scalar, by_k=by_k, progress=progress)
+        remarks.append(mesh_remarks(each, spectra[each.name].total))
+    note, ripples = (max(each, key=bool) for each in zip(*remarks, strict=True))
+    return spectra, [] if ripples else note, ripples
 
 
 def solve(
-    sigma: SelfEnergy,
-    lattice: Lattice,
+    equation: Equation,
     is_scalar: bool = False,
     with_band: bool = True,
     by_k: bool = False,
@@ -141,8 +160,9 @@ def solve(
     """The spectrum on the real axis of Σ. The draws are held for one stretch of frequencies at a time."""
     from tqdm import tqdm  # slow to load, and most commands have no lattice
 
+    sigma = equation.sigma
     sigma.check_causal()
-    omega, bands, with_band = sigma.omega, lattice.bands, with_band and sigma.has_band
+    omega, bands, with_band = sigma.omega, equation.bands, with_band and sigma.has_band
     if with_band and sigma.eta == 0:
         raise InputError("The band of A needs an eta above 0. Continue with one.")
     count = 1 if bands is None else bands.count
@@ -153,10 +173,10 @@ def solve(
     with tqdm(
         desc=f"summing over {count} k-points", total=count * len(omega), disable=not progress, **style
     ) as bar:
-        for here in stretches(len(omega), lattice.size**2):
-            potential = lattice.potential(sigma.on_real_axis(here, with_band))
+        for here in stretches(len(omega), equation.size**2):
+            potential = equation.potential(sigma.on_real_axis(here, with_band))
             part = None if resolved is None else resolved[:, :, here]
-            green, trace = lattice.green_function(omega[here] + 1j * sigma.eta, potential, part, bar.update)
+            green, trace = equation.green_function(omega[here] + 1j * sigma.eta, potential, part, bar.update)
             local, all_bands = spectral_matrix(green), -trace.imag / np.pi
             total = np.trace(local, axis1=-2, axis2=-1).real
             pieces.append([green[0].copy(), *map(_distance, (local, total, all_bands)), all_bands[0]])
@@ -179,7 +199,7 @@ def solve(
         all_bands=all_bands if has_other_bands else None,
         all_bands_uncertainty=all_bands_error if has_other_bands else None,
         trusted=sigma.trusted,
-        shell_sizes=lattice.shell_sizes,
+        shell_sizes=equation.shell_sizes,
     )
 
 

@@ -1,7 +1,8 @@
 """H(k) on a set of k-points, handed out in batches so that a sum over k needs little memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +10,11 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..numerics.arrays import Array, adjoint, hermitian_part
 from ..preparation.checks import checked_numbers
+from .tight_binding import TightBinding
 
 ROUNDED = 1e-3  # of the largest element: how far from Hermitian a table of H may be
+_USUAL_K_POINTS = 14_000  # 24³, or 118² in a plane
+_MOST_ON_AN_AXIS = 2000
 _ELEMENTS_IN_A_BATCH = 200_000  # of H(k), so that a batch takes a few MB
 _MOST_IN_A_BATCH = 1024  # k-points; the progress bar moves once for each batch
 
@@ -63,6 +67,27 @@ class Bands:
 def batch_slices(count: int, n_bands: int) -> list[slice]:
     step = min(max(_ELEMENTS_IN_A_BATCH // n_bands**2, 1), _MOST_IN_A_BATCH)
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def on_points(model: TightBinding, k: Array, projector: Array | None) -> Bands:
+    """H at the points `k`, (n_k, 3)."""
+    return Bands.evenly_weighted(len(k), model.size, lambda here: model.at(k[here]), projector)
+
+
+def on_mesh(model: TightBinding, dims: Sequence[int], projector: Array | None) -> Bands:
+    """H on the even mesh of dims[0] × dims[1] × dims[2] points that includes k = 0."""
+
+    def h_of(here: slice) -> Array:
+        return model.at(np.transpose(np.unravel_index(np.arange(here.start, here.stop), dims)) / dims)
+
+    return Bands.evenly_weighted(prod(dims), model.size, h_of, projector)
+
+
+def usual_mesh(model: TightBinding) -> tuple[int, ...]:
+    """The default k-mesh. It has a single point along each axis in which there is no hopping."""
+    is_dispersive = np.ravel(model.vectors[model.hoppings.any(axis=(1, 2))].any(axis=0))
+    count = min(round(_USUAL_K_POINTS ** (1 / max(is_dispersive.sum(), 1))), _MOST_ON_AN_AXIS)
+    return tuple(count if each else 1 for each in is_dispersive)
 
 
 def tabulated_bands(given: ArrayLike, size: int, projector: Array | None = None) -> Bands:

@@ -3,19 +3,14 @@
 k is in the basis of the reciprocal vectors, and R in that of the lattice vectors, as in Wannier90.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from math import prod
 
 import numpy as np
 
 from ..numerics.arrays import Array, hermitian_part
-from .bands import Bands
 
-_USUAL_K_POINTS = 14_000  # 24³, or 118² in a plane
-_MOST_ON_AN_AXIS = 2000
 _EQUALLY_LONG = 1e-4  # relative; cells are written with few digits
 
 
@@ -23,12 +18,15 @@ _EQUALLY_LONG = 1e-4  # relative; cells are written with few digits
 class TightBinding:
     """The `hoppings` H(R), (n_R, n, n), at the whole-numbered `vectors` R, (n_R, 3).
 
-    The rows of `cell` are the lattice vectors in Å, where they are known.
+    The rows of `cell` are the lattice vectors in Å, and those of `positions`, (n, 3), the centres of the
+    orbitals in the basis of these vectors; both where they are known. H(R)ₘₙ leads from the orbital n in the
+    cell at R to the orbital m in the cell at 0.
     """
 
     vectors: Array
     hoppings: Array
     cell: Array | None = None
+    positions: Array | None = None
 
     @classmethod
     def interpolating(cls, h: Array, cell: Array | None) -> "TightBinding":
@@ -54,13 +52,6 @@ class TightBinding:
     def on_site(self) -> Array:
         return self.hoppings[~self.vectors.any(axis=1)].sum(axis=0)
 
-    @property
-    def usual_mesh(self) -> tuple[int, ...]:
-        """The default k-mesh. It has a single point along each axis in which there is no hopping."""
-        is_dispersive = np.ravel(self.vectors[self.hoppings.any(axis=(1, 2))].any(axis=0))
-        count = min(round(_USUAL_K_POINTS ** (1 / max(is_dispersive.sum(), 1))), _MOST_ON_AN_AXIS)
-        return tuple(count if each else 1 for each in is_dispersive)
-
     def at(self, k: Array) -> Array:
         """H at the points `k`, (n_k, 3). Points that differ in k₃ alone share the sum over R₁ and R₂."""
         in_plane, along_axis, table = self._by_axis
@@ -69,17 +60,6 @@ class TightBinding:
         summed = (phases @ table).reshape(len(lines), len(along_axis), -1)
         h = np.exp(2j * np.pi * k[:, 2, None, None] * along_axis) @ summed[line_of]
         return hermitian_part(h.reshape(len(k), self.size, self.size))
-
-    def on_points(self, k: Array, projector: Array | None) -> Bands:
-        return Bands.evenly_weighted(len(k), self.size, lambda here: self.at(k[here]), projector)
-
-    def on_mesh(self, dims: Sequence[int], projector: Array | None) -> Bands:
-        """H on the even mesh of dims[0] × dims[1] × dims[2] points that includes k = 0."""
-
-        def h_of(here: slice) -> Array:
-            return self.at(np.transpose(np.unravel_index(np.arange(here.start, here.stop), dims)) / dims)
-
-        return Bands.evenly_weighted(prod(dims), self.size, h_of, projector)
 
     @cached_property
     def _by_axis(self) -> tuple[Array, Array, Array]:

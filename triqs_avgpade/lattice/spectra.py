@@ -6,18 +6,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...dyson import BandStructure, FermiSurface, Spectrum
-from ...dyson.bare_levels import BareLevels
-from ...dyson.k_resolved import band_structure, fermi_surface
-from ...dyson.spectrum import solve
-from ...dyson.sum_rules import filling
-from ...errors import ContinuationWarning
-from ..curves import Results, listed, printable
+from ..errors import ContinuationWarning
+from ..outcome.labels import Results, listed, printable
 from . import checks
-from .archive_sectors import archive_sectors
-from .sectors import Options, Sector, Sectors, described_sectors
-
-MOST_IN_A_MAP = 4000  # k-points of a table of H(k); a figure has fewer dots across
+from .bands import on_mesh, usual_mesh
+from .convergence import BareLevels
+from .description import Lattice
+from .equation import Equation
+from .k_resolved import BandStructure, FermiSurface, band_structure, fermi_surface
+from .local import Spectrum, local_spectra
 
 
 @dataclass
@@ -68,7 +65,7 @@ class LatticeSpectra(Mapping[str, Spectrum]):
 
 def lattice_spectra(
     results: Results,
-    lattice: Mapping[str, Any],
+    lattice: Lattice | Mapping[str, Any],
     *,
     k_resolved: bool | None = None,
     progress: bool | None = None,
@@ -88,63 +85,46 @@ def lattice_spectra(
         Show a progress bar. By default there is one on a terminal.
     """
     progress = sys.stderr.isatty() if progress is None else progress
-    sectors = sectors_of(results, lattice)
+    lattice = Lattice.of(lattice)
+    problem = lattice.equations(results)
     found = LatticeSpectra(
-        required_filling=sectors.required_filling, notes=list(sectors.notes), doubts=list(sectors.doubts)
+        required_filling=problem.required_filling, notes=list(problem.notes), doubts=list(problem.doubts)
     )
-    has_local = (
-        "archive" in lattice or "k_mesh" in lattice or not lattice.keys() & {"k_path", "fermi_surface"}
-    )
-    fillings, names = [], []
-    for sector in sectors.equations:
-        own_filling = filling(sector.sigma, sector.lattice)
-        fillings += [own_filling] * len(sector.names)
-        names += sector.names
-        _add_k_resolved(found, sector, lattice, own_filling, progress)
-        if has_local:
-            found.local[sector.name] = _local(sector, "archive" in lattice, k_resolved, progress)
-    if has_local:
-        found.weight, notes, doubts = checks.of_local_spectra(sectors.equations, list(found.values()))
+    fillings, names = [], list[str]()
+    for equation in problem.equations:
+        own_filling = checks.filling(equation)
+        fillings += [own_filling] * len(equation.names)
+        names += equation.names
+        _add_k_resolved(found, equation, lattice, own_filling, progress)
+    if lattice.archive or lattice.k_mesh or not (lattice.k_path or lattice.fermi_surface):
+        found.local, notes, ripples = local_spectra(problem, lattice, k_resolved, progress)
+        found.weight, doubts = checks.weight_in_window(
+            problem.equations, [each.total for each in found.values()]
+        )
         found.notes += notes
-        found.doubts += doubts
+        found.doubts += doubts + ripples
     found.filling = sum(fillings)
-    found.doubts += checks.filling_doubts(
-        sectors.equations, found.filling, found.required_filling, sectors.mu
-    )
-    found.notes += _summary(found, names, checks.has_exact_filling(sectors.equations))
-    if (found.bands or found.fermi_surfaces) and lattice.get("cell") is None:
+    found.doubts += checks.filling_doubts(problem, found.filling)
+    found.notes += _summary(found, names, checks.has_exact_filling(problem.equations))
+    if (found.bands or found.fermi_surfaces) and lattice.cell is None:
         found.notes.append("lattice: no .win file gives the cell, so distances in k are those of a cubic one")
     for doubt in found.doubts:
         warnings.warn(doubt, ContinuationWarning, stacklevel=2)
     return found
 
 
-def sectors_of(results: Results, lattice: Options) -> Sectors:
-    return (archive_sectors if "archive" in lattice else described_sectors)(results, lattice)
-
-
-def _local(sector: Sector, has_archive: bool, k_resolved: bool | None, progress: bool) -> Spectrum:
-    bands, blocks = sector.lattice.bands, sector.sigma.blocks
-    is_table = bands is not None and sector.model is None and not has_archive
-    by_k = bool(bands and is_table and (bands.count <= MOST_IN_A_MAP if k_resolved is None else k_resolved))
-    is_scalar = sector.lattice.size == 1 and blocks[0].values.ndim == 1
-    return solve(sector.sigma, sector.lattice, is_scalar, by_k=by_k, progress=progress)
-
-
 def _add_k_resolved(
-    found: LatticeSpectra, sector: Sector, lattice: Options, own_filling: float, progress: bool
+    found: LatticeSpectra, equation: Equation, lattice: Lattice, own_filling: float, progress: bool
 ) -> None:
-    model, path, plane = sector.model, lattice.get("k_path"), lattice.get("fermi_surface")
+    model, path, plane = equation.model, lattice.k_path, lattice.fermi_surface
     if model is None or (path is None and plane is None):
         return
-    electrons = own_filling if sector.bare_filling is None else sector.bare_filling
-    bare_mu = BareLevels.of(model.on_mesh(model.usual_mesh, None)).fermi_level(electrons)
+    electrons = own_filling if equation.bare_filling is None else equation.bare_filling
+    bare_mu = BareLevels.of(on_mesh(model, usual_mesh(model), None)).fermi_level(electrons)
     if path is not None:
-        found.bands[sector.name] = band_structure(
-            sector.sigma, sector.lattice, model, path, bare_mu, progress
-        )
+        found.bands[equation.name] = band_structure(equation, model, path, bare_mu, progress)
     if plane is not None:
-        found.fermi_surfaces[sector.name] = fermi_surface(sector.sigma, sector.lattice, model, plane, bare_mu)
+        found.fermi_surfaces[equation.name] = fermi_surface(equation, model, plane, bare_mu)
 
 
 def _summary(found: LatticeSpectra, names: list[str], is_exact: bool) -> list[str]:

@@ -3,15 +3,21 @@
 The conventions are those of DFTTools, so that the local Green's function is that of its `extract_G_loc`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..numerics.arrays import Array, adjoint
+from ..outcome.labels import Spin
 from .bands import Bands
 from .basis import BasisChange, Rotation
-from .lattice import Lattice
+from .equation import Equation
+from .self_energy import SelfEnergy
+
+RECIPE = "'On to DFTTools' in the manual shows how to do the sum with DFTTools itself."
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,7 @@ class Material:
         In the reciprocal basis, where the archive has them.
     """
 
-    bands: Mapping[str, Bands]
+    bands: Mapping[Spin, Bands]
     shells: Sequence[Shell]
     symmetries: Sequence[Sequence[tuple[int, Rotation]]]
     filling: float
@@ -85,10 +91,10 @@ class Material:
     def size(self) -> int:
         return sum(shell.size for shell in self.shells)
 
-    def lattice(
-        self, spin: str, blocks: Sequence[SolverBlock], mu: float, levels: Sequence[Array]
-    ) -> Lattice:
-        """Dyson's equation for the `blocks` of one spin. `levels` has a matrix in each shell's local axes."""
+    def equation(
+        self, sigma: SelfEnergy, spin: Spin, blocks: Sequence[SolverBlock], mu: float, levels: Sequence[Array]
+    ) -> Equation:
+        """Dyson's equation for one spin, with `sigma` on `blocks`. `levels` are in each shell's axes."""
         sizes = [shell.size for shell in self.shells]
         places = np.split(np.eye(self.size), np.cumsum(sizes)[:-1], axis=1)
         placed = list(zip(self.shells, places, strict=True))
@@ -111,11 +117,43 @@ class Material:
             for source, (target, rotation) in enumerate(operation)
         ]
         in_global_axes = BasisChange.of([Rotation(place @ shell.axes)] for shell, place in placed)
-        return Lattice(
+        return Equation(
+            sigma,
             embedding,
             in_global_axes(levels),
             mu + {"up": self.field, "down": -self.field}.get(spin, 0.0),
             self.bands[spin],
             to_local=BasisChange.of([averaged]),
             shell_sizes=tuple(sizes) if len(sizes) > 1 else None,
+            names=(spin,),
+            spins=(spin,),
         )
+
+
+@dataclass(frozen=True)
+class DmftState:
+    """μ, the double counting and the block structure of a run. Each is None where the archive lacks it.
+
+    Attributes
+    ----------
+    mu, double_counting
+        The latter has, for each correlated shell, a matrix by spin.
+    mu_key, double_counting_key
+        Where they were found.
+    blocks
+        For each impurity, the solver's blocks by name.
+    """
+
+    mu: float | None
+    mu_key: str | None
+    double_counting: list[dict[str, Any]] | None
+    double_counting_key: str | None
+    blocks: list[dict[str, SolverBlock]] | None
+
+
+@dataclass(frozen=True)
+class Archive:
+    """An archive of DFTTools or solid_dmft. `read` gives its content at an iteration (None: the last)."""
+
+    path: Path
+    read: Callable[[int | None], tuple[Material, DmftState]]

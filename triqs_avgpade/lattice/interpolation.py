@@ -2,16 +2,19 @@
 
 from dataclasses import replace
 from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...adapters.dft_tools import RECIPE
-from ...dyson.bands import Bands
-from ...dyson.material import Material
-from ...dyson.tight_binding import TightBinding
-from ...errors import InputError
-from ...numerics.arrays import Array
-from .sectors import Options
+from ..errors import InputError
+from ..numerics.arrays import Array
+from ..outcome.labels import Spin
+from .bands import Bands
+from .material import RECIPE, Material
+from .tight_binding import TightBinding
+
+if TYPE_CHECKING:
+    from .description import Lattice
 
 _SAME = 1e-5  # for projectors and for coordinates, which files round
 _OTHER_MODEL = 0.02  # of the band width: a larger difference is no matter of interpolation
@@ -19,20 +22,15 @@ _FAR_HOPPING = 0.05  # of the largest one; more at the edge of the mesh's cell s
 
 
 def model_of(
-    material: Material, spin: str, options: Options, notes: list[str], doubts: list[str]
-) -> tuple[TightBinding | None, Bands]:
-    """The tight-binding model, if the options need one, and the k-points over which A(ω) is summed."""
-    bands, model = material.bands[spin], options.get("h_k")
-    if model is None and not options.keys() & {"k_mesh", "k_path", "fermi_surface"}:
-        return None, bands
-    h, projector = _in_wannier_basis(material, bands)
-    if model is None:
-        model = _interpolated(material, h, options.get("cell"), notes, doubts)
-    elif len({id(each) for each in material.bands.values()}) > 1:
+    material: Material, spin: Spin, lattice: "Lattice", notes: list[str], doubts: list[str]
+) -> tuple[TightBinding, Array | None]:
+    """H of one spin at any k, and its projector. What was done is appended to `notes` and `doubts`."""
+    h, projector = _in_wannier_basis(material, material.bands[spin])
+    if not lattice.models:
+        return _interpolated(material, h, lattice.cell, notes, doubts), projector
+    if len({id(each) for each in material.bands.values()}) > 1:
         raise InputError("The archive has an H(k) for each spin, and --h-k gives one. Leave out --h-k.")
-    else:
-        model = _aligned(replace(model, cell=options.get("cell")), material, h, notes)
-    return model, model.on_mesh(options["k_mesh"], projector) if "k_mesh" in options else bands
+    return _aligned(replace(lattice.models[0], cell=lattice.cell), material, h, notes), projector
 
 
 def has_wannier_basis(material: Material, bands: Bands) -> bool:

@@ -1,16 +1,21 @@
-"""The eigenvalues of H(k) on a mesh: their Fermi level, and how much broadening makes them a continuum."""
+"""Whether the k-points are enough: how much broadening makes the eigenvalues of H(k) a continuum."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..answer import quadrature_weights
+from ..numerics.arrays import Array, as_matrices
 from .bands import Bands
+from .equation import Equation
 
 _BINS = 8192
 _PADDING = 4  # ranges of the histogram in a period of its Fourier transform: Lorentzians hardly wrap around
 _WIDTHS = np.geomspace(1 / 4000, 1 / 4, 60)  # of that range: the broadenings that are tried
 _SLACK = 1e-3  # electrons; the filling of an insulator is whole only so far
+_RIPPLED_WEIGHT = 0.03  # of A
+_METALLIC = 0.05  # of the maximum of A; a lower A(0) is a gap, whose ripples nobody sees
+_ROUNDED_UP = 1.05  # so that a number is still enough when it is cut to two digits
 
 # For the structure S(γ) of `least_broadening`.
 _VISIBLE = 0.06  # the ripples then change the density of states by some 3 %
@@ -74,3 +79,32 @@ class BareLevels:
             structure = abs(np.fft.irfft(np.fft.rfft(histogram, count) * band_pass)).sum(axis=1)
             is_rippled |= structure > np.maximum(_VISIBLE * histogram.sum(), of_bands @ character)
         return float(span * _WIDTHS[is_rippled].max(initial=0) * _WIDTHS[1] / _WIDTHS[0])
+
+
+def mesh_remarks(equation: Equation, total: Array) -> tuple[list[str], list[str]]:
+    """A note if the k-mesh leaves ripples near ω = 0 alone, or a warning if it does so over much of A.
+
+    Each eigenvalue of H(k) becomes a peak of the half-width η + |Im Σ|, and neighbouring peaks must overlap.
+    `total` is Tr A(ω) on these k-points.
+    """
+    bands, sigma = equation.bands, equation.sigma
+    if bands is None or bands.count == 1:
+        return [], []
+    least = BareLevels.of(bands).least_broadening()
+    diagonals = [np.diagonal(as_matrices(block.values), axis1=1, axis2=2) for block in sigma.blocks]
+    is_rippled = sigma.eta - np.concatenate(diagonals, axis=1).imag.max(axis=1) < least
+    weights, at_zero = quadrature_weights(sigma.omega) * total, abs(sigma.omega).argmin()
+    finding = f"the {bands.count} k-points are too few for η = {sigma.eta:g}"
+    remedy = "take a finer --k-mesh" if equation.has_any_k else "compute H(k) on more k-points"
+    if weights[is_rippled].sum() > _RIPPLED_WEIGHT * weights.sum():
+        if equation.sigma.was_continued_here:
+            remedy += (
+                f", or continue with --eta {_ROUNDED_UP * least:.2g} (half of that on a mesh twice as fine)"
+            )
+        return [], [f"{finding}, so A(ω) has ripples that are not real; {remedy}"]
+    is_metal = total[at_zero] > _METALLIC * total.max()
+    if is_rippled[at_zero] and is_metal and sigma.omega.min() <= 0 <= sigma.omega.max():
+        return [
+            f"lattice: near ω = 0, where Im Σ is small, {finding}, so A(ω) has ripples there; {remedy}"
+        ], []
+    return [], []

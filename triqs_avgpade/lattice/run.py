@@ -1,41 +1,41 @@
 """Put the blocks of Σ on the lattice of an archive: by impurity, by spin, and by orbital."""
 
-import os
-import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...adapters.archive.solid_dmft import RESULTS
-from ...adapters.dft_tools import RECIPE, DmftState, read_material, read_state
-from ...dyson.material import Material, SolverBlock
-from ...dyson.self_energy import SelfEnergy
-from ...errors import InputError
-from ...jobs.container import LONE_BLOCK
-from ...jobs.runs import natural_order
-from ...numerics.arrays import Array
-from ...outcome.stored import AnyResult
-from ...preparation.checks import checked_hermitian
-from ..curves import Results, listed
-from .archive_model import has_wannier_basis, model_of
-from .sectors import Options, Sector, Sectors, checked_mu, merged, self_energies, size_of, spin_of
+from ..errors import InputError
+from ..numerics.arrays import Array
+from ..outcome.labels import LONE_BLOCK, Label, Results, listed, natural_order
+from ..outcome.stored import AnyResult
+from ..preparation.checks import checked_hermitian
+from .bands import on_mesh
+from .equation import Equations, checked_mu, merged
+from .interpolation import has_wannier_basis, model_of
+from .material import RECIPE, Archive, DmftState, Material, SolverBlock
+from .placing import self_energies, size_of
+from .self_energy import SelfEnergy
 
-Placed = list[tuple[str, SolverBlock]]  # the title of a result, and where it lies
+if TYPE_CHECKING:
+    from .description import Lattice
+
+Placed = list[tuple[Label, SolverBlock]]  # a block of Σ, and where it lies
 
 
-def archive_sectors(results: Results, options: Options) -> Sectors:
-    """One equation for each spin that the results have."""
-    start, blocks = self_energies(results)
-    if list(blocks) == [""]:  # a single block, whose name may tell its spin
-        blocks = {start.rpartition("/")[2]: blocks[""]}
-    path, iteration = options["archive"], options.get("iteration")
-    if iteration is None and (named := re.search(r"(?:^|/)it_(\d+)(?:/|$)", start)):
-        iteration = int(named[1])
-    material, state = read_material(path, iteration), read_state(path, iteration)
-    notes, doubts = [_origin(material, state, options)], []
-    if "double_counting" not in options and state.double_counting is None:
+def archive_equations(results: Results, lattice: "Lattice", archive: Archive, interpolate: bool) -> Equations:
+    """One equation for each spin that the results have. See `Lattice.equations`."""
+    blocks = {
+        title if title else title.with_text(title.block): each
+        for title, each in self_energies(results).items()
+    }
+    iterations = {title.iteration for title in blocks}
+    iteration = iterations.pop() if lattice.iteration is None and len(iterations) == 1 else lattice.iteration
+    material, state = archive.read(iteration)
+    mu = checked_mu(state.mu if lattice.mu is None else lattice.mu)
+    notes, doubts = [_origin(archive, material, state, lattice, mu)], []
+    if lattice.double_counting is None and state.double_counting is None:
         doubts.append("the archive holds no double counting, so none is subtracted; give --double-counting")
 
     placed: Placed = []
@@ -46,9 +46,10 @@ def archive_sectors(results: Results, options: Options) -> Sectors:
         else:
             placed += _by_names(sizes, impurity, material, doubts)
 
-    mu, spins = checked_mu(options.get("mu", state.mu)), list(material.bands)
+    spins = list(material.bands)
     is_polarised = material.bands[spins[0]] is not material.bands[spins[-1]]
-    sectors, on_mesh = [], {}
+    equations, why_no_model = [], Equations.why_no_model
+    between_points: dict[int, dict[str, Any]] = {}  # by the bands, which the spins may share
     for spin in spins:
         own = [(title, block) for title, block in placed if block.spin == spin]
         if not own:
@@ -56,41 +57,51 @@ def archive_sectors(results: Results, options: Options) -> Sectors:
         if len({block.impurity for _, block in own}) < len({shell.impurity for shell in material.shells}):
             raise InputError(f"Not every impurity has a block of the spin {spin}. Leave out --blocks.")
         sigma = SelfEnergy.checked([blocks[title] for title, _ in own])
-        lattice = material.lattice(
-            spin, [block for _, block in own], mu, _levels(material, state, options, spin)
-        )
-        bands = material.bands[spin]
-        if id(bands) not in on_mesh:
-            on_mesh[id(bands)] = model_of(material, spin, options, notes, doubts)
-        model, bands = on_mesh[id(bands)]
-        name = own[0][0] if len(own) == 1 and len(blocks) > 1 else spin
-        has_any_k = model is not None or has_wannier_basis(material, bands)
+        levels = _levels(material, state, lattice, spin)
+        equation = material.equation(sigma, spin, [block for _, block in own], mu, levels)
+        bands, is_needed = material.bands[spin], bool(lattice.models or lattice.needs_any_k)
+        if id(bands) not in between_points:
+            between_points[id(bands)] = {"has_any_k": has_wannier_basis(material, bands)}
+            try:
+                if is_needed or interpolate:
+                    model, projector = model_of(material, spin, lattice, notes, doubts)
+                    points = on_mesh(model, lattice.k_mesh, projector) if lattice.k_mesh else bands
+                    between_points[id(bands)] |= {"model": model, "projector": projector, "bands": points}
+            except InputError as refusal:
+                if is_needed:
+                    raise
+                why_no_model = str(refusal)
+        name = str(own[0][0]) if len(own) == 1 and len(blocks) > 1 else spin
         bare_filling = None if is_polarised else material.filling / len(spins)
-        sectors.append(Sector([name], sigma, replace(lattice, bands=bands), model, has_any_k, bare_filling))
-    required = material.filling if len(sectors) == len(spins) else None
-    return Sectors(merged(sectors), mu, required, list(dict.fromkeys(notes)), list(dict.fromkeys(doubts)))
+        equations.append(
+            replace(equation, names=(name,), bare_filling=bare_filling, **between_points[id(bands)])
+        )
+    required = material.filling if len(equations) == len(spins) else None
+    notes, doubts = list(dict.fromkeys(notes)), list(dict.fromkeys(doubts))
+    return Equations(merged(equations), mu, required, notes, doubts, why_no_model)
 
 
-def _origin(material: Material, state: DmftState, options: Options) -> str:
+def _origin(archive: Archive, material: Material, state: DmftState, lattice: "Lattice", mu: float) -> str:
     """Where the lattice and each of its numbers came from."""
-    mesh = options.get("k_mesh")
+    mesh = lattice.k_mesh
     count = " × ".join(map(str, mesh)) if mesh else next(iter(material.bands.values())).count
-    mu = f"μ = {checked_mu(options.get('mu', state.mu)):.6g}"
-    parts = [f"{os.path.basename(options['archive'])}, {count} k-points"]
-    parts.append(mu if "mu" in options else f"{mu} ({state.mu_key})")
-    if "double_counting" not in options and state.double_counting is not None:
+    parts = [f"{archive.path.name}, {count} k-points"]
+    parts.append(f"μ = {mu:.6g}" + f" ({state.mu_key})" * (lattice.mu is None))
+    if lattice.double_counting is None and state.double_counting is not None:
         parts.append(f"double counting ({state.double_counting_key})")
     parts += [f"magnetic field {material.field:g}"] * bool(material.field)
-    return f"lattice: {', '.join(parts)}".replace(f"{RESULTS}/", "")
+    return f"lattice: {', '.join(parts)}"
 
 
-def _by_impurity(blocks: Mapping[str, AnyResult], material: Material) -> list[list[str]]:
-    """The titles of each function's blocks, with the functions in the order of their numbers."""
-    functions: dict[str, list[str]] = {}
+def _by_impurity(blocks: Mapping[Label, AnyResult], material: Material) -> list[list[Label]]:
+    """The blocks of each function, with the functions in the order of their numbers."""
+    count = len({shell.impurity for shell in material.shells})
+    are_siblings = len({title.function for title in blocks}) == 1
+    functions: dict[str, list[Label]] = {}
     for title in blocks:
-        is_block = "/" in title or spin_of(title) or len({shell.impurity for shell in material.shells}) == 1
-        functions.setdefault(title.rpartition("/")[0] if is_block else title, []).append(title)
-    names, count = sorted(functions, key=natural_order), len({shell.impurity for shell in material.shells})
+        is_function = count > 1 and are_siblings and title.spin is None  # one without blocks
+        functions.setdefault(title if is_function else title.function, []).append(title)
+    names = sorted(functions, key=natural_order)
     if len(names) != count:
         remedy = (
             "Choose those of one iteration with --key"
@@ -105,9 +116,9 @@ def _by_impurity(blocks: Mapping[str, AnyResult], material: Material) -> list[li
     return [functions[name] for name in names]
 
 
-def _by_block_structure(sizes: Mapping[str, int], known: Mapping[str, SolverBlock]) -> Placed:
-    found = {title.rpartition("/")[2]: title for title in sizes}
-    if len(sizes) == 1 and not found.keys() & known.keys() and not spin_of(*sizes):
+def _by_block_structure(sizes: Mapping[Label, int], known: Mapping[str, SolverBlock]) -> Placed:
+    found = {title.block: title for title in sizes}
+    if len(sizes) == 1 and not found.keys() & known.keys() and not next(iter(sizes)).spin:
         # A function without blocks serves both spins.
         has_one_block_per_spin = len({block.spin for block in known.values()}) == len(known)
         found = dict.fromkeys(known, next(iter(sizes))) if has_one_block_per_spin else found
@@ -121,7 +132,7 @@ def _by_block_structure(sizes: Mapping[str, int], known: Mapping[str, SolverBloc
     return [(found[name], known[name]) for name in wanted]
 
 
-def _by_names(sizes: Mapping[str, int], impurity: int, material: Material, doubts: list[str]) -> Placed:
+def _by_names(sizes: Mapping[Label, int], impurity: int, material: Material, doubts: list[str]) -> Placed:
     """Without a block structure, the blocks of each spin lie along the diagonal, in the order of their names.
 
     A function without blocks serves both spins.
@@ -129,8 +140,8 @@ def _by_names(sizes: Mapping[str, int], impurity: int, material: Material, doubt
     size = next(shell.size for shell in material.shells if shell.impurity == impurity)
     placed: Placed = []
     for spin in material.bands:
-        titles = [title for title in sorted(sizes, key=natural_order) if spin_of(title) == spin]
-        titles = list(sizes) if len(sizes) == 1 and not spin_of(*sizes) else titles
+        titles = [title for title in sorted(sizes, key=natural_order) if title.spin == spin]
+        titles = list(sizes) if len(sizes) == 1 and not next(iter(sizes)).spin else titles
         ends = np.cumsum([sizes[title] for title in titles], dtype=int)
         if titles and ends[-1] != size:
             break
@@ -153,13 +164,13 @@ def _by_names(sizes: Mapping[str, int], impurity: int, material: Material, doubt
     )
 
 
-def _sized(sizes: Mapping[str, int]) -> str:
+def _sized(sizes: Mapping[Any, int]) -> str:
     return listed([f"{name or LONE_BLOCK} ({size} × {size})" for name, size in sizes.items()])
 
 
-def _levels(material: Material, state: DmftState, options: Options, spin: str) -> list[Array]:
+def _levels(material: Material, state: DmftState, lattice: "Lattice", spin: str) -> list[Array]:
     """h_loc − double counting, for each shell."""
-    counted: Any = options.get("double_counting")
+    counted: Any = lattice.double_counting
     if counted is not None or state.double_counting is None:
         counted = _for_each_shell("double_counting", 0.0 if counted is None else counted, material)
     elif len(state.double_counting) == len(material.shells):
@@ -169,7 +180,7 @@ def _levels(material: Material, state: DmftState, options: Options, spin: str) -
         ]
     else:
         raise InputError(f"{state.double_counting_key} lacks some of the shells. Give --double-counting.")
-    local = _for_each_shell("h_loc", options.get("h_loc", 0.0), material)
+    local = _for_each_shell("h_loc", 0.0 if lattice.h_loc is None else lattice.h_loc, material)
     return [level - subtracted for level, subtracted in zip(local, counted, strict=True)]
 
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..numerics.arrays import Array
-from .bands import Bands
-from .k_points import KPath, KPlane
-from .lattice import Lattice
-from .self_energy import SelfEnergy
-from .spectrum import solve
+from .bands import Bands, on_points
+from .equation import Equation
+from .local import solve
+from .paths import KPath, KPlane
 from .tight_binding import TightBinding
 
 
@@ -69,15 +68,16 @@ class FermiSurface:
 
 
 def band_structure(
-    sigma: SelfEnergy, lattice: Lattice, model: TightBinding, path: KPath, bare_mu: float, progress: bool
+    equation: Equation, model: TightBinding, path: KPath, bare_mu: float, progress: bool
 ) -> BandStructure:
-    """A(k, ω) along `path`, with H(k) from `model`, and the rest of Dyson's equation from `lattice`.
+    """A(k, ω) along `path`, with H(k) from `model`, and the rest of Dyson's equation from `equation`.
 
-    Its projector must be the same at all k-points. `bare_mu` is the Fermi level of the bands without Σ.
+    `bare_mu` is the Fermi level of the bands without Σ.
     """
+    sigma = equation.sigma
     k, distance, ticks = path.sampled(model.cell)
-    bands = model.on_points(k, _projector(lattice))
-    found = solve(sigma, replace(lattice, bands=bands, to_local=None), by_k=True, progress=progress)
+    bands = on_points(model, k, equation.projector)
+    found = solve(replace(equation, bands=bands, to_local=None), by_k=True, progress=progress)
     assert found.k_resolved is not None and found.k_resolved_uncertainty is not None
     values, errors = found.k_resolved, found.k_resolved_uncertainty
     return BandStructure(
@@ -85,25 +85,18 @@ def band_structure(
     )
 
 
-def fermi_surface(
-    sigma: SelfEnergy, lattice: Lattice, model: TightBinding, plane: KPlane, bare_mu: float
-) -> FermiSurface:
+def fermi_surface(equation: Equation, model: TightBinding, plane: KPlane, bare_mu: float) -> FermiSurface:
     """A(k, 0) in `plane`. The other parameters are those of `band_structure`."""
+    sigma = equation.sigma
     sigma.check_causal()
     k, places = plane.sampled(model.cell)
-    bands = model.on_points(k.reshape(-1, 3), _projector(lattice))
-    by_k, potential = np.zeros((2, bands.count, 1)), lattice.potential(sigma.at_fermi_level())
-    replace(lattice, bands=bands).green_function(np.array([1j * sigma.eta]), potential, by_k)
+    bands = on_points(model, k.reshape(-1, 3), equation.projector)
+    by_k, potential = np.zeros((2, bands.count, 1)), equation.potential(sigma.at_fermi_level())
+    replace(equation, bands=bands).green_function(np.array([1j * sigma.eta]), potential, by_k)
     values, errors = by_k.reshape(2, *k.shape[:2])
     bare = _levels(bands).reshape(*k.shape[:2], -1) - bare_mu
     labels = plane.corner.label, plane.first.label, plane.second.label
     return FermiSurface(k, places, model.cell is not None, labels, values, errors, bare)
-
-
-def _projector(lattice: Lattice) -> Array | None:
-    assert lattice.bands is not None
-    projectors = next(lattice.bands.batches()).projectors
-    return None if projectors is None else projectors[0]
 
 
 def _levels(bands: Bands) -> Array:

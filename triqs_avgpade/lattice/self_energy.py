@@ -68,6 +68,11 @@ class SelfEnergy:
         numbers = np.concatenate([z[:_POINTS_COMPARED] / (2j * lowest) - 0.5 for z in grids])
         return lowest / np.pi if abs(numbers - numbers.real.round()).max() < _ON_THE_GRID else None
 
+    @property
+    def was_continued_here(self) -> bool:
+        """False for a Σ that came on the real axis."""
+        return any(block.verdict.n_given for block in self.blocks)
+
     def check_causal(self) -> None:
         for block in self.blocks:
             if np.linalg.eigvalsh(spectral_matrix(as_matrices(block.values))).min() <= -self.eta / np.pi:

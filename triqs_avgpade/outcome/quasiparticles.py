@@ -8,8 +8,8 @@ import numpy as np
 
 from ..errors import ContinuationWarning, InputError
 from ..numerics.arrays import Array
-from ..outcome.stored import AnyResult, as_result, require_draws
 from ..result import Result
+from .stored import AnyResult, as_result, require_draws
 
 NO_METAL = "Re Σ rises at ω = 0, as in an insulator or a bad metal, so Z is no quasiparticle weight"
 _QUANTILES = np.linspace(0.5, 0.875, 13)  # of the draws' distances; several are steadier than one
