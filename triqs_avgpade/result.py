@@ -164,6 +164,9 @@ class Result:
         1/T, if the input was on Matsubara frequencies or in imaginary time; otherwise None.
     unit
         The name of the energy unit; empty if none was given.
+    delta
+        For a bosonic function with a δ at ω = 0, such as a Curie term, its weight and the error of that:
+        shape (2,) or (2, n, n). It adds to χ(iν₀), and is no part of `values`. Otherwise None.
     """
 
     omega: Array
@@ -187,6 +190,7 @@ class Result:
     mean: Callable[[Array], Array] | None = field(default=None, repr=False)
     beta: float | None = None
     unit: str = ""
+    delta: Array | None = None
 
     @property
     def has_functions(self) -> bool:
@@ -207,8 +211,10 @@ class Result:
     def _evaluated(self, functions: Callable[[Array], Array] | None, z: ArrayLike) -> Array:
         if functions is None or not self.has_functions:
             raise InputError(
-                f"This result is a table at η = {self.eta:g}, and does not hold its functions, as in a file "
-                "of format 1 or 2. For other frequencies or another η, continue the input again."
+                f"This result is a table at η = {self.eta:g}, without its functions, as in a file of "
+                "format 1 or 2. For other frequencies or another η, continue the input again."
+                + " Add --poles, to store all the paper's members."
+                * self.settings.uses_paper_ensemble
             )
         try:
             points = np.array(z, dtype=complex)

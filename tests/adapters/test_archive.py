@@ -109,7 +109,7 @@ def test_diagnostics(archive, tmp_path):
     options = {"preset": "paper", "poles": True, **AXIS}
     result = continue_archive(archive, "run/S_iw", tmp_path / "out.h5", **options)["gf"]
     found = read_diagnostics(tmp_path / "out.h5", "run/S_w")
-    assert (found["format_version"], found["eta"]) == (2, 0.1)
+    assert (found["format_version"], found["eta"]) == (3, 0.1)
     assert found["source"] == {"file": "in.h5", "key": "run/S_iw"}
     assert found["versions"]["triqs_avgpade"] == __version__
     assert found["settings"]["n_points"] == list(range(50, 99, 4))
@@ -122,8 +122,8 @@ def test_diagnostics(archive, tmp_path):
     )
 
     with h5py.File(tmp_path / "out.h5", "a") as file:
-        file["run/S_w_avgpade/format_version"][()] = 3
-    with pytest.raises(InputError, match="format version 3"):
+        file["run/S_w_avgpade/format_version"][()] = 4
+    with pytest.raises(InputError, match="format version 4"):
         read_continued(tmp_path / "out.h5", "run/S_w")
 
 

@@ -287,4 +287,4 @@ def test_triqs_opens_each_kind_of_output(open_archive, shared, tmp_path, key):
     pairs = zip(ours, exact, strict=True) if key.startswith("block") else [(("", ours), ("", exact))]
     for (name, block), (exact_name, exact_block) in pairs:
         assert (name, block.mesh, block.data.shape) == (exact_name, exact_block.mesh, exact_block.data.shape)
-    assert open_archive(output)["w_avgpade"]["format_version"] == 2
+    assert open_archive(output)["w_avgpade"]["format_version"] == 3

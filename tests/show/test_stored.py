@@ -45,17 +45,20 @@ def test_a_stored_result_is_whole(tmp_path, function):
     np.testing.assert_array_equal(stored.result.members.family, live.members.family)
     np.testing.assert_array_equal(stored.result.data, live.data[np.isin(live.z, stored.result.z)])
 
-    draws = live.draws
-    if function is coupled:  # the reader centres the draws of a matrix on the answer
-        draws = draws - draws.mean(axis=0) + live.values
-    assert abs(stored.draws - draws).sum() < 0.05 * abs(draws - live.values).sum()
+    assert abs(stored.draws - live.draws).sum() < 1e-3 * abs(live.draws - live.values).sum()
     ours, theirs = (
         spectral_function(each, h_k=[-1, 0.5], mu=1.5, full_result=True) for each in (stored, live)
     )
     np.testing.assert_array_equal(ours.values, theirs.values)
-    assert abs(ours.uncertainty - theirs.uncertainty).sum() < 0.05 * theirs.uncertainty.sum()
-    with h5py.File(tmp_path / "out.h5") as archive:
+    assert abs(ours.uncertainty - theirs.uncertainty).sum() < 1e-3 * theirs.uncertainty.sum()
+
+    with h5py.File(tmp_path / "out.h5", "r+") as archive:  # what is left are the compressed draws
+        del archive["S_w_avgpade/functions"]
         assert stored_bytes(archive["S_w_avgpade"]) < 3.5 * live.values.nbytes
+    stored, draws = read_continued(tmp_path / "out.h5", "S_w")["gf"], live.draws
+    if function is coupled:  # the reader centres those of a matrix on the answer
+        draws = draws - draws.mean(axis=0) + live.values
+    assert abs(stored.draws - draws).sum() < 0.05 * abs(draws - live.values).sum()
     with pytest.raises(InputError, match="stored omega"):
         stored.result.sampler(np.array([1j]))
 

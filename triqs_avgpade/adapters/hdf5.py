@@ -17,6 +17,8 @@ from .safe_write import DeferredErrorFile, PathLike, in_use, locks_demanded, rep
 
 # What h5py raises when a file's inside is not what its outside promised.
 DAMAGE = (OSError, KeyError, RuntimeError, TypeError, ValueError)
+_LEAST_COMPRESSED = 6000  # bytes; the index of a compressed array takes about half as many
+_CHUNK = 1 << 20  # bytes
 
 
 def is_hdf5(path: PathLike) -> bool:
@@ -110,20 +112,33 @@ def read_value(node: h5py.HLObject) -> Any:
     return [_decoded(item) for item in value] if value.dtype.kind in "SO" else value
 
 
-def write_value(parent: h5py.Group, name: str, value: Any) -> None:
-    """Store a number, string, array, list or dict, so that ``HDFArchive`` can read it."""
+def write_value(parent: h5py.Group, name: str, value: Any, compress: bool = False) -> None:
+    """Store a number, string, array, list or dict, so that ``HDFArchive`` can read it.
+
+    With `compress`, large arrays go through HDF5's own lossless filters, which every reader undoes.
+    """
     if isinstance(value, Mapping):
-        write_group(parent, name, "Dict", value)
+        group = write_group(parent, name, "Dict", {})
+        for key, item in value.items():
+            write_value(group, key, item, compress)
     elif isinstance(value, list | tuple):
         write_group(parent, name, "List", {str(index): item for index, item in enumerate(value)})
     elif isinstance(value, str):
         # A file name may hold bytes that are no UTF-8.
         parent[name] = value.encode(errors="replace").decode()
-    elif np.iscomplexobj(value):
-        parent[name] = _as_pairs(value)
-        parent[name].attrs["__complex__"] = "1"
     else:
-        parent[name] = value
+        _write_numbers(parent, name, value, compress and np.asarray(value).nbytes > _LEAST_COMPRESSED)
+
+
+def _write_numbers(parent: h5py.Group, name: str, numbers: Any, compress: bool) -> None:
+    data = _as_pairs(numbers) if np.iscomplexobj(numbers) else numbers
+    filters = {}
+    if compress:
+        chunks = (max(len(data) // (1 + data.nbytes // _CHUNK), 1), *data.shape[1:])
+        filters = {"chunks": chunks, "shuffle": True, "compression": "gzip", "compression_opts": 1}
+    dataset = parent.create_dataset(name, data=data, **filters)
+    if np.iscomplexobj(numbers):
+        dataset.attrs["__complex__"] = "1"
 
 
 def write_group(parent: h5py.Group, name: str, triqs_class: str, items: Mapping[str, Any]) -> h5py.Group:

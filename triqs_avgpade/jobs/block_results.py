@@ -11,22 +11,23 @@ from ..result import FermiLevel, Result
 from .block_matrix import places_of
 from .container import Container
 
-_MATRIX_VALUED = ("values", "uncertainty", "spread", "static", "data", "fit", "noise")
+_MATRIX_VALUED = ("values", "uncertainty", "spread", "static", "data", "fit", "noise", "delta")
 
 
 def split_results(container: Container, results: Array) -> dict[str, Array]:
     """Cut the matrix's results, one for each k-point, into blocks that share its verdict and members."""
     split = {name: np.empty(results.shape, dtype=object) for name in container.blocks}
     for k, whole in np.ndenumerate(results):
-        mean, draws = (each and _SharedDraws(each) for each in (whole.mean, whole.sampler))
+        assert whole.mean is not None and whole.sampler is not None
+        mean, draws = _SharedDraws(whole.mean), _SharedDraws(whole.sampler)
         for name, (rows, columns) in places_of(container).items():
             is_scalar = not container.blocks[name].target_shape
             place = (..., rows.start, columns.start) if is_scalar else (..., rows, columns)
             part = _part_of(whole, place, is_diagonal=rows == columns)
             split[name][k] = replace(
                 part,
-                mean=mean and _BlockDraws(mean, rows, columns),
-                sampler=draws and _BlockDraws(draws, rows, columns),
+                mean=BlockDraws(mean, (..., rows, columns)),
+                sampler=BlockDraws(draws, (..., rows, columns)),
             )
     return split
 
@@ -63,22 +64,23 @@ class _SharedDraws:
     MOST_KEPT = 3
 
     def __init__(self, sampler: Callable[[Array], Array]) -> None:
-        self._sampler = sampler
+        self.sampler = sampler
         self._kept: dict[bytes, Array] = {}
 
     def __call__(self, z: Array) -> Array:
         key = np.asarray(z, dtype=complex).tobytes()
         if (draws := self._kept.get(key)) is None:
-            draws = self._sampler(z)
+            draws = self.sampler(z)
             self._kept = dict([*self._kept.items(), (key, draws)][-self.MOST_KEPT :])
         return draws
 
 
 @dataclass(frozen=True)
-class _BlockDraws:
+class BlockDraws:
+    """A `Sampler`: the part `place` of the whole matrix's functions."""
+
     whole: _SharedDraws
-    rows: slice
-    columns: slice
+    place: tuple[Any, slice, slice]
 
     def __call__(self, z: Array) -> Array:
-        return self.whole(z)[..., self.rows, self.columns].copy()
+        return self.whole(z)[self.place].copy()

@@ -108,6 +108,8 @@ class Container:
         What each verdict should say about the reading, and warn of.
     deg_shells
         The groups of blocks that the source declares equal by symmetry, if it has such a list.
+    impurity, iteration
+        In solid_dmft's numbering, where the source has them. Of several iterations it is the last.
     """
 
     name: str
@@ -116,6 +118,8 @@ class Container:
     notes: tuple[str, ...] = ()
     deg_shells: tuple[tuple[str, ...], ...] | None = None
     doubts: tuple[str, ...] = ()
+    impurity: int | None = None
+    iteration: int | None = None
 
     @property
     def triqs_class(self) -> str:

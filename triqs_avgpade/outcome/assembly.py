@@ -70,7 +70,8 @@ def result_of(
         settings=settings,
         sharp_fermi_level=sharp_level,
         sampler=answer.sampler,
-        mean=answer.mean if settings.is_auto else None,
+        mean=answer.mean,
+        delta=None if answer.delta is None else shaped(answer.delta),
         beta=beta_of(problem.z) if problem.series is None else problem.series.beta,
     )
 

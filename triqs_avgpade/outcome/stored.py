@@ -18,8 +18,8 @@ class StoredResult:
     Attributes
     ----------
     result
-        The `Result`, as far as the file holds it: with a selection of the input's frequencies, and a
-        sampler that knows `omega` alone. Format 1 has no input, no draws and no Fermi level.
+        The `Result`, as far as the file holds it: with a selection of the input's frequencies. Format 2
+        has no functions, and draws at `omega` alone; format 1 has no input, draws or Fermi level either.
     real_uncertainty, static_uncertainty
         The errors of ``values.real`` and of `static`; None in format 1.
     unit

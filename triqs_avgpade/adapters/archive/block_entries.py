@@ -1,15 +1,17 @@
 """From the results of one block to its entries in the diagnostics group. doc/formats.md lists them."""
 
+import json
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
+from ...errors import Remark, topic_of
 from ...jobs.blockwise import gather
 from ...numerics.arrays import Array
 from ...outcome.bands import static_uncertainty
-from ...result import FermiLevel, Members, Result
+from ...result import FermiLevel, Members, Result, Verdict
 from .packed_draws import packed_draws
 
 VERDICT_NUMBERS = ("n_members", "n_physical", "n_kept", "n_used", "n_given", "noise", "chi2")
@@ -43,6 +45,7 @@ def block_entries(results: Array) -> dict[str, Any]:
         "sharp_fermi_level": _stacked(results, lambda result: _fermi_level(result.sharp_fermi_level)),
         "input": _end_to_end(results, _input),
         "ensemble": _ensemble(results),
+        "remarks": json.dumps([_remarks(verdict) for verdict in verdicts.flat], ensure_ascii=False),
     }
     if results.flat[0].members.poles is not None:
         entries["members"] = each(lambda result: _member_table(result.members))
@@ -71,11 +74,27 @@ def _end_to_end(results: Array, columns_of: Callable[[Result], dict[str, Array]]
 
 
 def _numbers(result: Result) -> dict[str, Any]:
-    return {
+    numbers = {
         "static_uncertainty": static_uncertainty(result),
         "trusted": result.verdict.trusted or (np.nan, np.nan),
         "bosonic": int(result.verdict.bosonic),
+        "beta": result.beta or np.nan,
     }
+    if result.verdict.bosonic:
+        numbers["delta"] = np.zeros((2, *result.values.shape[1:])) if result.delta is None else result.delta
+    return numbers
+
+
+def _remarks(verdict: Verdict) -> dict[str, Any]:
+    """The attributes of the verdict that have no array of their own, ready for JSON."""
+
+    def typed(remark: str) -> dict[str, Any]:
+        numbers = map(float, remark.numbers if isinstance(remark, Remark) else ())
+        return {"text": str(remark), "topic": topic_of(remark), "numbers": list(numbers)}
+
+    arrays = (*VERDICT_NUMBERS, *SUM_RULE, "trusted", "bosonic")
+    others = {name: value for name, value in vars(verdict).items() if name not in arrays}
+    return others | {name: list(map(typed, others[name])) for name in ("notes", "doubts")}
 
 
 def _fermi_level(level: FermiLevel | None) -> dict[str, Array]:

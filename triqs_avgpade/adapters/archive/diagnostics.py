@@ -9,22 +9,27 @@ from ...jobs.blockwise import Continued
 from ..hdf5 import read_value, write_value
 from ..provenance import provenance
 from .block_entries import block_entries
+from .packed_functions import packed_functions
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUFFIX = "_avgpade"
 
 
 def write_diagnostics(archive: h5py.Group, key: str, continued: Continued, source: str, unit: str) -> None:
     """Write the diagnostics of the function at `key`, which was read from the file `source`."""
     first = next(iter(continued.results.values())).flat[0]
+    container = continued.container
+    labels = {name: n for name in ("impurity", "iteration") if (n := getattr(container, name)) is not None}
     content = {
         "format_version": FORMAT_VERSION,
-        "source": {"file": source, "key": continued.container.name},
+        "source": {"file": source, "key": container.name, **labels},
         **provenance(first),
         **({"unit": unit} if unit else {}),
         "blocks": {name: block_entries(results) for name, results in continued.results.items()},
     }
     write_value(archive, key + SUFFIX, content)
+    if (functions := packed_functions(continued.results)) is not None:
+        write_value(archive[key + SUFFIX], "functions", functions, compress=True)
 
 
 def read_diagnostics(archive: h5py.Group, key: str) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import h5py
@@ -67,7 +67,7 @@ def select(
     containers, notes = {}, list(first.notes)
     for name, runs in jobs.items():
         labelled = [(_label(path, layout, paths), _read(path, layout)) for path, layout in runs]
-        containers[name] = join_runs(labelled, name)
+        containers[name] = replace(join_runs(labelled, name), iteration=labelled[-1][1].iteration)
         if len(runs) > 1:
             notes.append(f"{len(runs)} runs: {listing([label for label, _ in labelled])}")
         notes += _offer_of_deg_shells(containers[name])

@@ -34,13 +34,18 @@ def iteration_groups(archive: h5py.Group, wanted: Iterations | None) -> tuple[li
         return [LAST], LAST
     numbered = _numbered(archive)
     stored = [f"it_{number}" for number in sorted(numbered)] + [LAST_NAME] * bool(impurities(archive, LAST))
-    count = archive.get(f"{RESULTS}/iteration_count")
-    final = max(numbered, default=None) if count is None else int(read_value(count))
+    final = iteration_count(archive)
     if final is not None and impurities(archive, LAST):
         numbered.setdefault(final, LAST)  # only every h5_save_freq-th iteration has a group of its own
     groups = wanted.among(numbered, archive.file.filename, stored)
     reaches_end = wanted.is_range and LAST in archive and groups[-1] == numbered.get(final or 0)
     return groups, LAST if reaches_end else groups[-1]
+
+
+def iteration_count(archive: h5py.Group) -> int | None:
+    """The number of the iteration in ``last_iter``; None if the archive does not tell."""
+    count = archive.get(f"{RESULTS}/iteration_count")
+    return max(_numbered(archive), default=None) if count is None else int(read_value(count))
 
 
 def name_in_iteration(key: str) -> str:

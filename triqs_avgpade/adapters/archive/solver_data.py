@@ -9,10 +9,10 @@ import numpy as np
 
 from ...jobs.container import Block, Container
 from ..hdf5 import read_value
-from .solid_dmft import RESULTS
+from .solid_dmft import RESULTS, iteration_count
 
 _FUNCTION = re.compile(
-    rf"(?P<iteration>{RESULTS}/(last_iter|it_\d+))/(?P<name>Sigma_freq|Gimp_freq|Gimp_time|Gimp_l)"
+    rf"(?P<iteration>{RESULTS}/(last_iter|it_(?P<number>\d+)))/(?P<name>Sigma_freq|Gimp_freq|Gimp_time|Gimp_l)"
     r"_(?P<impurity>\d+)(/(?P<block>[^/]+))?"
 )
 _DIAGONAL = 1e-3  # relative; smaller off-diagonal elements spoil a moment by less than its noise
@@ -38,7 +38,14 @@ def with_solver_data(archive: h5py.Group, key: str, container: Container) -> Con
             )
     is_known = any(block.tail_is_measured for block in blocks.values())
     notes = ("the tail that the solver measured was read from the archive",) if is_known else ()
-    container = replace(container, blocks=blocks, notes=notes, deg_shells=_deg_shells(archive, impurity))
+    container = replace(
+        container,
+        blocks=blocks,
+        notes=notes,
+        deg_shells=_deg_shells(archive, impurity),
+        impurity=impurity,
+        iteration=int(match["number"]) if match["number"] else iteration_count(archive),
+    )
     return container.with_kind("self_energy" if function == "Sigma_freq" else "green")
 
 
