@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .lattice.spectra import lattice_spectra
     from .outcome.bands import real_uncertainty
     from .outcome.quasiparticles import quasiparticle
+    from .outcome.reevaluation import reevaluate
     from .result import Result
     from .show.plot import plot_result, plot_results
     from .show.table import result_table
@@ -32,6 +33,7 @@ _MODULE_OF = {
     "spectral_function": "lattice.local",
     "lattice_spectra": "lattice.spectra",
     "read_lattice": "adapters.lattice",
+    "reevaluate": "outcome.reevaluation",
     "Result": "result",
 }
 
@@ -50,6 +52,7 @@ __all__ = [
     "quasiparticle",
     "read_lattice",
     "real_uncertainty",
+    "reevaluate",
     "result_table",
     "spectral_function",
 ]

@@ -53,6 +53,10 @@ def make_parser() -> ArgumentParser:
     add("--key", help="the result, or one block of it (default: all results)")
     add("-o", "--output", type=Path, metavar="FILE", help="a .png, .pdf or .svg file (default: IN.png, here)")
     add("--force", action="store_true", help="replace an existing file")
+    add = plotting.add_argument_group("evaluate the stored functions again (default: as stored)").add_argument
+    add("--window", type=_energy, nargs=2, metavar=("MIN", "MAX"), help="the range of ω, or auto")
+    add("--n-w", type=int, metavar="N", help="the number of real frequencies")
+    add("--eta", type=float, help="the distance above the axis; 0 is the limit η → 0")
     add_figure_options(plotting, has_input=False)
 
     inspecting = command("inspect", "list an archive's functions and verdicts, or show how a file is read")

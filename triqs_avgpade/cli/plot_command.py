@@ -8,8 +8,10 @@ from ..adapters.archive.continued import lattice_archive, read_results
 from ..adapters.archive.real_axis_input import read_real_axis_input
 from ..adapters.hdf5 import check_readable, is_hdf5
 from ..errors import InputError
+from ..jobs.real_axis import on_new_axis
 from ..outcome.labels import chosen_blocks, printable
 from ..show.table import result_table, verdict_text
+from .options import window_of
 from .show import asks_for_figure, has_lattice, prepare_show
 
 
@@ -36,6 +38,7 @@ def run_plot(arguments: Namespace) -> None:
         report = [printable(origin), *remarks]
     else:
         results, k_dims = read_results(path, arguments.key)
+        results = on_new_axis(results, window_of(arguments), arguments.n_w, arguments.eta)
         written, remarks = show.write(results, k_dims)
         shown = chosen_blocks(results, show.blocks)
         report = [result_table(shown, show.unit), *remarks, *["", verdict_text(shown)] * arguments.verdicts]

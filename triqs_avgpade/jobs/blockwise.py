@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import ContinuationWarning, InputError
 from ..numerics.arrays import Array
+from ..outcome.labels import Label
 from ..result import Result
 from . import equivalence
 from .block_results import split_results
@@ -72,7 +73,9 @@ def continue_containers(
 
 def by_title(continued: dict[str, Continued]) -> dict[str, Result]:
     return {
-        function.container.title(label): result
+        Label(
+            function.container.title(label), function.container.impurity, function.container.iteration
+        ): result
         for function in continued.values()
         for label, result in function.by_label().items()
     }

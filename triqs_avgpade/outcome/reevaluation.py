@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..answer import fermi_points, quadrature_weights
-from ..errors import topic_of
+from ..errors import Remark, topic_of
 from ..numerics.arrays import Array, as_matrices
 from ..preparation.checks import checked_real_axis
 from ..preparation.limits import check_limit
@@ -14,6 +14,10 @@ from ..result import Result, Verdict
 from .assembly import fermi_level_from, spread_of_draws
 from .stored import AnyResult, as_result
 from .trust import trust
+
+_ARC_POINTS, _LEAST_GRID = 64, 20
+_MOST_MISSED, _LEAST_WEIGHT = 0.2, 0.01  # of the weight in the window, and of the total
+_ROUNDING = 1e-6
 
 
 def reevaluate(result: AnyResult, omega: ArrayLike | None = None, eta: float | None = None) -> Result:
@@ -48,15 +52,46 @@ def reevaluate(result: AnyResult, omega: ArrayLike | None = None, eta: float | N
     if eta != old.eta and len(used):
         points = fermi_points(used, eta)
         new = replace(new, fermi_level=fermi_level_from(points, old.at(points)[None], old.draws_at(points)))
-    return replace(new, verdict=_verdict_of(new, used))
+    return replace(new, verdict=_verdict_of(new, used, keeps_window=np.array_equal(omega, old.omega)))
 
 
-def _verdict_of(result: Result, used: Array) -> Verdict:
+def _verdict_of(result: Result, used: Array, keeps_window: bool) -> Verdict:
     """Renew what depends on the window. Who asks for a narrow one is not warned that it cuts the spectrum."""
     old = result.verdict
     trusted, _ = trust(result, used, result.omega, result.eta, result.settings.is_auto, old.bosonic)
-    doubts = tuple(doubt for doubt in old.doubts if topic_of(doubt) != "window")
-    return replace(old, trusted=trusted, window_weight=_window_weight(result), doubts=doubts)
+    outdated = ("grid",) if keeps_window else ("grid", "window")
+    doubts = [doubt for doubt in old.doubts if topic_of(doubt) not in outdated]
+    if not old.bosonic and result.settings.kind != "signed":
+        doubts += _doubts_about_grid(result)
+    return replace(old, trusted=trusted, window_weight=_window_weight(result), doubts=tuple(doubts))
+
+
+def _doubts_about_grid(result: Result) -> list[Remark]:
+    """Whether the frequencies miss or hit peaks that are narrower than their step; or show ρ < 0."""
+    omega, spectrum = result.omega, result.spectrum
+    if result.settings.uses_paper_ensemble and spectrum.min() < -_ROUNDING * abs(spectrum).max():
+        return [
+            Remark(
+                "ρ < 0 here, as the members were chosen on another grid; continue again on this one", "grid"
+            )
+        ]
+    if len(omega) < _LEAST_GRID:
+        return []
+    # f is analytic, so its integral over the window is that along a half circle, where it is smooth.
+    nodes, weights = np.polynomial.legendre.leggauss(_ARC_POINTS)
+    radii = np.ptp(omega) / 2 * np.exp(0.5j * np.pi * (nodes + 1))
+    on_arc = as_matrices(result.at((omega.min() + omega.max()) / 2 + 1j * result.eta + radii))
+    exact = (weights * radii @ np.trace(on_arc, axis1=1, axis2=2)).real / 2
+    miss = abs(quadrature_weights(omega) @ spectrum - exact)
+    if not miss > max(_MOST_MISSED * exact, _LEAST_WEIGHT * result.verdict.total_weight, 0) or not len(
+        result.members
+    ):
+        return []
+    step = np.diff(np.sort(omega)).max()
+    text = (
+        f"the spectrum has peaks that are narrower than the step of ω; to see them, raise eta to {step:.2g}"
+    )
+    return [Remark(text, "grid", (float(step),))]
 
 
 def _window_weight(result: Result) -> float:

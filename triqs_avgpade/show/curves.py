@@ -8,7 +8,7 @@ import numpy as np
 from ..numerics.arrays import Array, as_matrices
 from ..outcome.bands import real_uncertainty
 from ..outcome.labels import Results, listed, printable, short_titles, split_k_meshes  # noqa: F401
-from ..outcome.stored import AnyResult, StoredResult, as_result
+from ..outcome.stored import AnyResult, as_result
 from ..result import Result
 
 Place = tuple[str, tuple[int, int] | None]  # the title of a result, and the element if it is a matrix
@@ -81,7 +81,7 @@ def response_sign(result: Result) -> float:
 
 def unit_of(results: Mapping[str, AnyResult]) -> str:
     """The energy unit that was stored with all of them; empty if there is none."""
-    units = {result.unit if isinstance(result, StoredResult) else "" for result in results.values()}
+    units = {as_result(result).unit for result in results.values()}
     return units.pop() if len(units) == 1 else ""
 
 

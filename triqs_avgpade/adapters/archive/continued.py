@@ -8,7 +8,7 @@ import h5py
 
 from ...errors import InputError
 from ...jobs.container import Container
-from ...outcome.labels import block_of
+from ...outcome.labels import Label, block_of
 from ...outcome.stored import StoredResult
 from ..hdf5 import read_value, reading
 from ..safe_write import PathLike
@@ -25,8 +25,10 @@ def result_keys(archive: h5py.Group) -> list[str]:
 def read_titled(archive: h5py.Group, key: str) -> dict[str, StoredResult]:
     """The results at `key`, under titles such as ``"S_w/up"``."""
     container = read_data(archive[key], read_layout(archive[key], key))
-    results = stored_results(container, read_diagnostics(archive, key))
-    return {container.title(label): result for label, result in results.items()}
+    diagnostics = read_diagnostics(archive, key)
+    numbers = {name: diagnostics["source"].get(name) for name in ("impurity", "iteration")}
+    results = stored_results(container, diagnostics)
+    return {Label(container.title(label), **numbers): result for label, result in results.items()}
 
 
 def read_results(path: PathLike, key: str | None) -> tuple[dict[str, StoredResult], tuple[int, ...] | None]:
