@@ -5,7 +5,7 @@
 The g of a term is made in up to three steps:
 
 1. g = Σⱼ weightⱼ bumpⱼ(z) + Σⱼ residueⱼ / (z − poleⱼ), where bumpⱼ = Σₚ Rₚ / (z − energyⱼ − widthⱼ Pₚ);
-2. under a level of weight w ≠ 0 and energy e, g becomes w / (z − e − g);
+2. under each level of weight w ≠ 0 and energy e, from the last to the first, g becomes w / (z − e − g);
 3. if the term is `clipped`, a positive Im g becomes 0.
 
 A bosonic function is χ(z) = at_zero + z f(z). This is what archives hold, and it needs no compiled code.
@@ -33,7 +33,7 @@ class Expansion:
     constants, slopes, at_zero
         A matrix for each function. `at_zero` is χ(iν₀) of a boson, and None for a fermion.
     terms, factors
-        A row for each term: the integers named in `TERM_COLUMNS`, and the numbers (factor, w, e).
+        A row for each term: the integers named in `TERM_COLUMNS`, and the numbers (factor, w₁, e₁, w₂, …).
     matrices, cells, weights, poles
         What the terms point into. A row of `cells` is (energy, width), and one of `poles` (pole, residue).
     bump
@@ -89,8 +89,9 @@ class Expansion:
         for (first, count), terms in by_poles:
             poles, residues = self.poles[first : first + count].T
             scalars[terms] += residues @ (1 / (z - poles[:, None]))
-        deep = self.factors[:, 1] != 0
-        scalars[deep] = self.factors[deep, 1:2] / (z - self.factors[deep, 2:3] - scalars[deep])
+        for w, e in self.factors[:, 1:].T.reshape(self.factors.shape[1] // 2, 2, -1)[::-1]:
+            deep = w != 0
+            scalars[deep] = w[deep, None] / (z - e[deep, None] - scalars[deep])
         np.minimum(scalars.imag, 0, out=scalars.imag, where=self.terms[:, CLIPPED, None] > 0)
         return scalars * self.factors[:, :1]
 

@@ -22,17 +22,18 @@ from ..outcome.bosonic import BosonicDraws
 from ..pade.ensemble import Approximants
 
 BUMP = np.c_[POLES, RESIDUES]
+MOST_LEVELS = LEVEL_SLOTS // 2
 
 
 @dataclass(frozen=True)
 class Term:
-    """The scalar function factor · g(z) of an `Expansion`, in the user's units. `level` is (w, e)."""
+    """The scalar function factor · g(z) of an `Expansion`, in the user's units. `levels` has rows (w, e)."""
 
     cells: Array = field(default_factory=lambda: np.zeros((0, 2)))
     weights: Array = field(default_factory=lambda: np.zeros(0))
     poles: Array = field(default_factory=lambda: np.zeros((0, 2), dtype=complex))
     factor: float = 1.0
-    level: tuple[float, float] = (0.0, 0.0)
+    levels: Array = field(default_factory=lambda: np.zeros((0, 2)))
     clipped: bool = False
 
 
@@ -141,19 +142,18 @@ def _terms_of(function: Any, units: Functions, share: float) -> list[Term]:
     if isinstance(function, BumpSum):
         term = replace(term, weights=function.weights)
     else:
-        weight, energy, weights = (
-            np.exp(function.theta[0]),
-            function.theta[1],
-            np.exp(function.theta[LEVEL_SLOTS:]),
+        theta, depth = function.theta, function.depth
+        levels = np.c_[np.exp(theta[:LEVEL_SLOTS:2]), theta[1:LEVEL_SLOTS:2] * unit]
+        weights, delta = (
+            np.exp(theta[LEVEL_SLOTS:]),
+            np.array([[0j, levels[0, 0]]])[: int(function.has_delta)],
         )
-        if function.depth:
-            term = replace(term, weights=weights * unit**2, level=(weight, energy * unit))
-        else:
-            term = replace(term, weights=weights, poles=np.array([[0j, weight]])[: int(function.has_delta)])
+        levels[1:, 0] *= unit**2  # what stands under a level is an energy
+        term = replace(term, weights=weights * unit ** (2 * bool(depth)), poles=delta, levels=levels[:depth])
     if not units.symmetric:
         return [term]
     half = replace(term, factor=term.factor / 2)
-    return [half, replace(half, cells=half.cells * [-1, 1], level=(half.level[0], -half.level[1]))]
+    return [half, replace(half, cells=half.cells * [-1, 1], levels=half.levels * [1, -1])]
 
 
 def _cells_of(bumps: Bumps, unit: float) -> Array:

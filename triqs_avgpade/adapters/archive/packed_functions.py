@@ -120,7 +120,7 @@ class _Pools:
         return entries
 
     def _add_result(self, result: Result, matrices: _Pool) -> dict[str, Array]:
-        from ...outcome.terms import sums_of  # loads Numba, which reading does not need
+        from ...outcome.terms import MOST_LEVELS, sums_of  # loads Numba, which reading does not need
 
         shape = as_matrices(result.values).shape[1:]
         answer, draws = (
@@ -134,15 +134,18 @@ class _Pools:
             (first + row, term, matrices.add(matrix[None]))
             for first, sums in enumerate((answer, draws))
             for row, term, matrix in sums.terms
-            if term.weights.any() or len(term.poles) or term.level[0]
+            if term.weights.any() or len(term.poles) or len(term.levels)
         ]
         bits = max(np.frexp(10 / max(result.verdict.noise, 2.0**-_BITS_OF_ANSWER))[1], _LEAST_BITS_OF_DRAWS)
         rows = [
             self._add(*each, min(bits, _BITS_OF_ANSWER) if each[0] else _BITS_OF_ANSWER) for each in terms
         ]
+        factors = np.zeros((len(terms), 1 + 2 * MOST_LEVELS))
+        for numbers, (_, term, _) in zip(factors, terms, strict=True):
+            numbers[: 1 + term.levels.size] = term.factor, *term.levels.ravel()
         entries = {
             "terms": np.array(rows, np.int32).reshape(-1, len(TERM_COLUMNS)),
-            "factors": np.array([(term.factor, *term.level) for _, term, _ in terms]).reshape(-1, 3),
+            "factors": factors,
             "constants": np.concatenate([answer.constants, draws.constants]),
             "slopes": np.array([answer.slope, *[draws.slope] * len(draws.constants)]),
         }
