@@ -115,3 +115,13 @@ def hr_text(hoppings, degeneracy=1):
 def square_hoppings(level=0.0):
     neighbours = ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0))
     return {(0, 0, 0): [[level]]} | {vector: [[-0.25]] for vector in neighbours}
+
+
+def random_hoppings(seed, size):
+    rng = np.random.default_rng(seed)
+    half = {vector: random_matrices(rng, size, size) / 3 for vector in ((1, 0, 0), (1, -2, 0), (0, 1, 1))}
+    return half | {tuple(-x for x in vector): matrix.conj().T for vector, matrix in half.items()}
+
+
+def fourier_sum(hoppings, k):
+    return sum(np.exp(2j * np.pi * k @ vector)[:, None, None] * h for vector, h in hoppings.items())

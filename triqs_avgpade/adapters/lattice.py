@@ -18,15 +18,14 @@ from ..lattice.description import Lattice
 from ..lattice.material import Archive, DmftState, Material
 from ..lattice.placing import size_of_hamiltonian
 from ..lattice.spectra import lattice_spectra
-from ..lattice.tight_binding import TightBinding
+from ..lattice.tight_binding import TightBinding, checked_cell
 from ..numerics.arrays import Array
 from ..outcome.labels import chosen_blocks
-from ..preparation.checks import checked_numbers
 from .dft_tools import read_material, read_state
 from .hdf5 import check_readable, is_hdf5
 from .safe_write import PathLike
 from .text.table import read_table
-from .wannier90 import is_hr_file, read_cell, read_hr, read_path, read_plane
+from .wannier90 import WinFile, is_model_file, read_model, read_path, read_plane, read_positions
 
 __all__ = ["chosen_blocks", "lattice_spectra", "read_lattice"]  # users' copies of the workflow take all three
 
@@ -35,7 +34,7 @@ _MOST_K_POINTS = 10**8  # a day's work for one orbital; more is a slip of the fi
 
 def read_lattice(
     dos: PathLike | None = None,
-    h_k: PathLike | None = None,
+    h_k: PathLike | Sequence[PathLike] | None = None,
     mu: float | None = None,
     h_loc: Any = None,
     double_counting: Any = None,
@@ -59,8 +58,8 @@ def read_lattice(
     dos
         A file with two columns: the energy, and a density of states that all orbitals share.
     h_k
-        Wannier90's ``seedname_hr.dat``; or H(k) as an .npy file of the shape (n_k, n, n); or a column of
-        energies.
+        Wannier90's ``seedname_hr.dat`` or ``seedname_tb.dat``, or a pair of them for the spins up and down;
+        or H(k) as an .npy file of the shape (n_k, n, n); or a column of energies.
     mu, h_loc, double_counting
         The chemical potential, the local levels, and what is subtracted from Σ. The last two are one number,
         or one for each orbital. By default they are 0, or what `archive` holds.
@@ -78,7 +77,8 @@ def read_lattice(
     orbitals
         Those of `h_k` that carry Σ, counted from 0; or such a list for each of several equivalent sites.
     blocks
-        The names of the blocks of Σ, in the order in which they lie along the diagonal.
+        The names of the blocks of Σ, in the order in which they lie along the diagonal. A name may
+        come several times.
     cell
         A .win file; or in Å three lengths at right angles, or the three lattice vectors. By default it is
         that of a .win file that is given for the path or the plane, or that lies beside the model.
@@ -87,9 +87,11 @@ def read_lattice(
         raise InputError(
             f"dos and {'the archive' if h_k is None else 'h_k'} both describe the lattice. Give one of them."
         )
-    hamiltonian = None if h_k is None else _read_hamiltonian(Path(h_k))
-    models = (hamiltonian,) if isinstance(hamiltonian, TightBinding) else None
-    table = None if isinstance(hamiltonian, TightBinding) else hamiltonian
+    win = WinFile(Path(cell)) if isinstance(cell, str | os.PathLike) else None
+    vectors = None if cell is None else checked_cell(cell) if win is None else win.cell  # type: ignore[arg-type]
+    if win is not None and vectors is None:
+        raise InputError(f"{win.path} has no block unit_cell_cart. Give the cell as three or nine numbers.")
+    table, models = _read_hamiltonian(h_k, win, vectors)
     if archive is not None:
         _check_archive(archive, iteration, mu, orbitals is not None or table is not None)
     if not (models or archive) and any(each is not None for each in (k_mesh, k_path, fermi_surface)):
@@ -99,8 +101,8 @@ def read_lattice(
         )
     path, path_cell = (None, None) if k_path is None else read_path(k_path)
     plane, plane_cell = (None, None) if fermi_surface is None else read_plane(fermi_surface)
-    cells = (None if cell is None else _checked_cell(cell), path_cell, plane_cell)
-    vectors = next((each for each in cells if each is not None), None)
+    cells = (vectors, path_cell, plane_cell, models[0].cell if models else None)
+    found = win and read_positions(win.path.with_suffix(""), win, vectors)
     lattice = Lattice(
         dos=None if dos is None else _read_dos(dos),
         h_k=table,
@@ -114,7 +116,8 @@ def read_lattice(
         k_path=path,
         fermi_surface=plane,
         blocks=tuple(blocks) if blocks else None,
-        cell=_cell_beside(Path(str(h_k))) if vectors is None and models else vectors,
+        cell=next((each for each in cells if each is not None), None),
+        positions=found[0] if found else None,
     )
     if orbitals is None:
         return lattice
@@ -126,21 +129,6 @@ def _level(numbers: Any) -> Array | float | None:
     if numbers is None:
         return None
     return np.diag(numbers) if np.size(numbers) > 1 else np.ravel(numbers)[0]
-
-
-def _checked_cell(given: PathLike | ArrayLike) -> Array:
-    if isinstance(given, str | os.PathLike):
-        if (cell := read_cell(Path(given))) is None:
-            raise InputError(f"{given} has no block unit_cell_cart. Give the cell as three or nine numbers.")
-        return cell
-    numbers = checked_numbers("cell", given).real.ravel()
-    is_box = len(numbers) == 3 and numbers.min() > 0
-    if not (is_box or (len(numbers) == 9 and np.linalg.matrix_rank(numbers.reshape(3, 3)) == 3)):
-        raise InputError(
-            "The cell must be a .win file, three positive lengths, or nine numbers for three independent "
-            f"vectors, in Å; not {numbers.tolist()}."
-        )
-    return np.diag(numbers) if is_box else numbers.reshape(3, 3)
 
 
 def _read_archive(path: PathLike, iteration: int | None) -> tuple[Material, DmftState]:
@@ -156,16 +144,36 @@ def _read_dos(path: PathLike) -> Array:
     return table.T
 
 
-def _read_hamiltonian(path: Path) -> Array | TightBinding:
-    check_readable(path)
-    if is_hdf5(path):
-        raise InputError(f"{path} is an archive. Give it with --lattice, in place of --h-k.")
-    if is_hr_file(path):
-        return read_hr(path)
+def _read_hamiltonian(
+    given: PathLike | Sequence[PathLike] | None, win: WinFile | None, cell: Array | None
+) -> tuple[Array | None, tuple[TightBinding, ...] | None]:
+    """A table of H(k), or else the models."""
+    paths = [Path(given)] if isinstance(given, str | os.PathLike) else list(map(Path, given or ()))
+    for path in paths:
+        check_readable(path)
+        if is_hdf5(path):
+            raise InputError(f"{path} is an archive. Give it with --lattice, in place of --h-k.")
+    if len(paths) <= 1 and not any(map(is_model_file, paths)):
+        return _read_table_of_h(paths[0]) if paths else None, None
+    if len(paths) > 2 or not all(map(is_model_file, paths)):
+        raise InputError("Give --h-k once; or twice, with Wannier90's models for the spins up and down.")
+    models = [read_model(path, win, cell) for path in paths]
+    if len(models) == 1:
+        return None, (models[0],)
+    up, down = models[::-1] if models[0].spin == "down" or models[1].spin == "up" else models
+    if up.size != down.size or up.spin not in (None, "up") or down.spin not in (None, "down"):
+        raise InputError(
+            f"{paths[0]} and {paths[1]} are not the two spins of one model: they need equally many orbitals, "
+            "and no spinors. Give the files for up and for down."
+        )
+    return None, (replace(up, spin="up"), replace(down, spin="down"))
+
+
+def _read_table_of_h(path: Path) -> Array:
     table = _read_array(path)
     if table.ndim not in (1, 3):
         raise InputError(
-            f"{path} must be Wannier90's _hr.dat, one column of energies, or an .npy file of the shape "
+            f"{path} must be Wannier90's model, one column of energies, or an .npy file of the shape "
             f"(n_k, n, n), and it has the shape {table.shape}."
         )
     return table
@@ -219,9 +227,3 @@ def _checked_mesh(given: Sequence[int]) -> tuple[int, ...]:
             f"The k-mesh has {prod(dims):,} points, and the limit is {_MOST_K_POINTS:,}. Use fewer."
         )
     return dims
-
-
-def _cell_beside(hr_file: Path) -> Array | None:
-    """The unit cell in the seedname.win that lies beside seedname_hr.dat, if there is one."""
-    win_file = hr_file.with_name(hr_file.name.removesuffix("_hr.dat") + ".win")
-    return read_cell(win_file) if win_file.is_file() else None

@@ -57,8 +57,10 @@ def add_lattice_options(parser: ArgumentParser, draws_bands: bool = True) -> Non
     add(
         "--h-k",
         type=Path,
+        action="append",
         metavar="FILE",
-        help="Wannier90's _hr.dat; or H(k) as .npy of the shape (n_k, n, n), or a column of energies",
+        help="Wannier90's _hr.dat or _tb.dat, twice for the spins up and down; "
+        "or H(k) as .npy of the shape (n_k, n, n), or a column of energies",
     )
     add = group.add_argument
     add("--k-mesh", type=int, nargs=3, metavar="N", help="the k-points for A(ω) (default: the archive's)")

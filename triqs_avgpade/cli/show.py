@@ -113,7 +113,7 @@ def prepare_show(arguments: Namespace, figure: Path | None, taken: Sequence[Path
     `taken` are the command's other files, which are not written over. A bare --lattice means `archive`.
     """
     own_archive = None if arguments.lattice is None else Path(arguments.lattice or archive)
-    taken = [*taken, *filter(None, (arguments.dos, arguments.h_k, own_archive))]
+    taken = [*taken, *filter(None, (arguments.dos, *(arguments.h_k or ()), own_archive))]
     for what, path, suffixes in (
         ("The plot", figure, PLOT_SUFFIXES),
         ("--data", arguments.data, DATA_SUFFIXES if arguments.fermi_surface is None else (".npz",)),

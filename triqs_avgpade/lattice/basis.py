@@ -45,11 +45,10 @@ class BasisChange:
         return cls(elements, round(elements.shape[0] ** 0.5))
 
     @classmethod
-    def along_diagonal(cls, sizes: Sequence[int], copies: int = 1) -> "BasisChange":
-        """Put blocks of these sizes along the diagonal, and repeat that for each of `copies` sites."""
-        columns = np.split(np.eye(sum(sizes) * copies), np.cumsum([*sizes] * copies)[:-1], axis=1)
+    def along_diagonal(cls, sizes: Sequence[int]) -> "BasisChange":
+        """Put blocks of these sizes along the diagonal."""
         return cls.of(
-            [Rotation(each) for each in columns[block :: len(sizes)]] for block in range(len(sizes))
+            [Rotation(each)] for each in np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1], axis=1)
         )
 
     def __call__(self, blocks: Sequence[Array]) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..numerics.arrays import Array, adjoint
-from ..outcome.labels import Results, Spin, chosen_blocks, listed
+from ..outcome.labels import Results, Spin, listed
 from ..preparation.checks import checked_numbers
 from ..result import Result
 from .checks import spectrum_edges
@@ -19,7 +19,7 @@ from .material import Archive
 from .paths import KPath, KPlane
 from .placing import described_equations
 from .run import archive_equations
-from .tight_binding import TightBinding
+from .tight_binding import LARGEST_ENERGY, TightBinding
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,8 @@ class Lattice:
         Those that carry Σ, with a row for each equivalent site.
     cell
         The lattice vectors in Å, as rows.
+    positions
+        The centres of an archive's orbitals in the basis of these vectors, (n, 3). A model has its own.
     """
 
     dos: Array | None = None
@@ -59,6 +61,7 @@ class Lattice:
     orbitals: Array | None = None
     blocks: tuple[str, ...] | None = None
     cell: Array | None = None
+    positions: Array | None = None
 
     @classmethod
     def of(cls, given: "Lattice | Mapping[str, Any]") -> "Lattice":
@@ -68,6 +71,12 @@ class Lattice:
         if not (isinstance(given, Mapping) and given.keys() <= {each.name for each in fields(cls)}):
             raise InputError(f"lattice must be what read_lattice returns, not a {type(given).__name__}.")
         return cls(**given)
+
+    def __post_init__(self) -> None:
+        for name in ("dos", "h_k", "mu", "h_loc", "double_counting"):
+            given = getattr(self, name)
+            if given is not None and abs(checked_numbers(name, given)).max(initial=0) > LARGEST_ENERGY:
+                raise InputError(f"{name} holds a number above {LARGEST_ENERGY:g}. Check it, and its unit.")
 
     def __bool__(self) -> bool:
         return any(getattr(self, each.name) is not None for each in fields(self) if each.name != "blocks")
@@ -158,7 +167,7 @@ class Lattice:
     def edges(self, self_energies: Mapping[str, Result], low: float, high: float) -> tuple[float, float]:
         """The energies between which A lies, if the spectra of the self-energies lie within `low`, `high`."""
         try:
-            found = self.equations(chosen_blocks(self_energies, self.blocks))
+            found = self.equations(self_energies)
             edges = [spectrum_edges(equation, low, high) for equation in found.equations]
         except InputError:
             return low, high  # the same refusal comes with the spectra, when the results are safe

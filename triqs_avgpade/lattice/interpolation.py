@@ -27,10 +27,26 @@ def model_of(
     """H of one spin at any k, and its projector. What was done is appended to `notes` and `doubts`."""
     h, projector = _in_wannier_basis(material, material.bands[spin])
     if not lattice.models:
-        return _interpolated(material, h, lattice.cell, notes, doubts), projector
-    if len({id(each) for each in material.bands.values()}) > 1:
-        raise InputError("The archive has an H(k) for each spin, and --h-k gives one. Leave out --h-k.")
-    return _aligned(replace(lattice.models[0], cell=lattice.cell), material, h, notes), projector
+        model = _interpolated(material, h, lattice.cell, notes, doubts)
+        fits = lattice.positions is not None and len(lattice.positions) == model.size
+        return replace(model, positions=lattice.positions if fits else None), projector
+    if material.is_polarised != (len(lattice.models) == 2):
+        raise InputError(
+            "The archive has an H(k) for each spin, and --h-k gives one. Give it twice, or leave it out."
+            if material.is_polarised
+            else "The archive has one H(k), and --h-k gives two. Give it once, or leave it out."
+        )
+    model = lattice.models[-1 if spin == "down" else 0]
+    aligned = _aligned(model.unshifted or model, material, h, notes)
+    if model.unshifted is not None:
+        # DFTTools ignores the shifts. They vanish on Wannier90's own mesh, and elsewhere change the lattice.
+        k = material.k_points
+        if k is not None and abs(model.at(k) - model.unshifted.at(k)).max() < _SAME:
+            aligned = _aligned(model, material, h, notes)
+        else:
+            notes.append("lattice: the shifts in _wsvec.dat are left out, as they were in the DMFT run")
+    notes.append(f"lattice: H(k) is from {aligned.origin}")
+    return replace(aligned, cell=lattice.cell), projector
 
 
 def has_wannier_basis(material: Material, bands: Bands) -> bool:
@@ -77,7 +93,8 @@ def _aligned(model: TightBinding, material: Material, h: Array, notes: list[str]
                 f"The file of --h-k differs from the archive's H(k) by up to {mismatch:.2g}, so it is "
                 "another model or another basis. Leave out --h-k, and the archive's own H(k) is interpolated."
             )
-        model = replace(model, hoppings=model.hoppings[:, order][:, :, order])
+        positions = None if model.positions is None else model.positions[order]
+        model = replace(model, hoppings=model.hoppings[:, order][:, :, order], positions=positions)
         notes.append(f"lattice: the archive's orbitals are Wannier90's {', '.join(map(str, order))}")
     if abs(shift) > _SAME:
         notes.append(f"lattice: Wannier90's H(k) was shifted by {shift:.5g}, to the archive's zero of energy")
@@ -96,6 +113,8 @@ def _matching_order(stored: Array, given: Array) -> Array:
 def _interpolated(
     material: Material, h: Array, cell: Array | None, notes: list[str], doubts: list[str]
 ) -> TightBinding:
+    if material.k_points is None and not material.is_in_mesh_order:
+        raise _no_mesh()
     dims, places = _mesh(material.k_points, len(h))
     on_mesh = np.zeros((*dims, *h.shape[1:]), dtype=complex)
     on_mesh[tuple(places.T)] = h
@@ -111,6 +130,12 @@ def _interpolated(
         doubts.append(
             f"the hopping is still {farthest:.2g} at the largest distance that the archive's k-mesh "
             "resolves, so H(k) between its points is uncertain; give Wannier90's _hr.dat with --h-k"
+        )
+    if cell is None and farthest > _SAME:
+        error = farthest * np.sqrt(is_outermost.sum())  # these hoppings add up with random phases
+        notes.append(
+            "lattice: the cell is not known, and it decides which of the far hoppings are the nearest, so "
+            f"energies between the archive's k-points may be off by {error:.1g}; give --cell"
         )
     order = ", taken in the order of DFTTools' Wannier90 converter" * (material.k_points is None)
     notes.append(

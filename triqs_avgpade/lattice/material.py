@@ -78,6 +78,8 @@ class Material:
         The magnetic field: it is added to μ for the spin up, and subtracted for the spin down.
     k_points
         In the reciprocal basis, where the archive has them.
+    is_in_mesh_order
+        Whether, without `k_points`, they may be taken in the order of DFTTools' Wannier90 converter.
     """
 
     bands: Mapping[Spin, Bands]
@@ -86,10 +88,15 @@ class Material:
     filling: float
     field: float
     k_points: Array | None
+    is_in_mesh_order: bool
 
     @property
     def size(self) -> int:
         return sum(shell.size for shell in self.shells)
+
+    @property
+    def is_polarised(self) -> bool:
+        return len({id(each) for each in self.bands.values()}) > 1
 
     def equation(
         self, sigma: SelfEnergy, spin: Spin, blocks: Sequence[SolverBlock], mu: float, levels: Sequence[Array]

@@ -15,7 +15,7 @@ from .bands import on_mesh
 from .equation import Equations, checked_mu, merged
 from .interpolation import has_wannier_basis, model_of
 from .material import RECIPE, Archive, DmftState, Material, SolverBlock
-from .placing import self_energies, size_of
+from .placing import in_words, self_energies, size_of
 from .self_energy import SelfEnergy
 
 if TYPE_CHECKING:
@@ -26,10 +26,10 @@ Placed = list[tuple[Label, SolverBlock]]  # a block of Σ, and where it lies
 
 def archive_equations(results: Results, lattice: "Lattice", archive: Archive, interpolate: bool) -> Equations:
     """One equation for each spin that the results have. See `Lattice.equations`."""
-    blocks = {
-        title if title else title.with_text(title.block): each
-        for title, each in self_energies(results).items()
-    }
+    blocks, order = self_energies(results, lattice.blocks)
+    if order == [""]:  # a single block, whose name is all that tells it
+        order = [order[0].with_text(order[0].block)]
+        blocks = dict(zip(order, blocks.values(), strict=True))
     iterations = {title.iteration for title in blocks}
     iteration = iterations.pop() if lattice.iteration is None and len(iterations) == 1 else lattice.iteration
     material, state = archive.read(iteration)
@@ -44,10 +44,10 @@ def archive_equations(results: Results, lattice: "Lattice", archive: Archive, in
         if state.blocks is not None and impurity < len(state.blocks):
             placed += _by_block_structure(sizes, state.blocks[impurity])
         else:
-            placed += _by_names(sizes, impurity, material, doubts)
+            chosen = [title for title in order if title in sizes] if lattice.blocks else None
+            placed += _by_names(sizes, chosen, impurity, material, doubts)
 
     spins = list(material.bands)
-    is_polarised = material.bands[spins[0]] is not material.bands[spins[-1]]
     equations, why_no_model = [], Equations.why_no_model
     between_points: dict[int, dict[str, Any]] = {}  # by the bands, which the spins may share
     for spin in spins:
@@ -72,9 +72,17 @@ def archive_equations(results: Results, lattice: "Lattice", archive: Archive, in
                     raise
                 why_no_model = str(refusal)
         name = str(own[0][0]) if len(own) == 1 and len(blocks) > 1 else spin
-        bare_filling = None if is_polarised else material.filling / len(spins)
+        bare_filling = None if material.is_polarised else material.filling / len(spins)
         equations.append(
             replace(equation, names=(name,), bare_filling=bare_filling, **between_points[id(bands)])
+        )
+    if material.size > 1:
+        by_impurity = (
+            [(title, np.array(block.orbitals)) for title, block in placed if block.impurity == number]
+            for number in sorted({block.impurity for _, block in placed})
+        )
+        notes.append(
+            f"lattice: Σ lies on the orbitals of its shell as {' | '.join(map(in_words, by_impurity))}"
         )
     required = material.filling if len(equations) == len(spins) else None
     notes, doubts = list(dict.fromkeys(notes)), list(dict.fromkeys(doubts))
@@ -132,16 +140,24 @@ def _by_block_structure(sizes: Mapping[Label, int], known: Mapping[str, SolverBl
     return [(found[name], known[name]) for name in wanted]
 
 
-def _by_names(sizes: Mapping[Label, int], impurity: int, material: Material, doubts: list[str]) -> Placed:
-    """Without a block structure, the blocks of each spin lie along the diagonal, in the order of their names.
+def _by_names(
+    sizes: Mapping[Label, int],
+    chosen: list[Label] | None,
+    impurity: int,
+    material: Material,
+    doubts: list[str],
+) -> Placed:
+    """Without a block structure, the blocks of each spin lie along the diagonal.
 
-    A function without blocks serves both spins.
+    They are in the order of their names, unless the user has `chosen` one. A function without blocks serves
+    both spins, and so do chosen blocks that name none.
     """
     size = next(shell.size for shell in material.shells if shell.impurity == impurity)
+    order = chosen or sorted(sizes, key=natural_order)
+    serves_both = (chosen or len(sizes) == 1) and not any(title.spin for title in sizes)
     placed: Placed = []
     for spin in material.bands:
-        titles = [title for title in sorted(sizes, key=natural_order) if title.spin == spin]
-        titles = list(sizes) if len(sizes) == 1 and not next(iter(sizes)).spin else titles
+        titles = order if serves_both else [title for title in order if title.spin == spin]
         ends = np.cumsum([sizes[title] for title in titles], dtype=int)
         if titles and ends[-1] != size:
             break
@@ -149,10 +165,11 @@ def _by_names(sizes: Mapping[Label, int], impurity: int, material: Material, dou
             (title, SolverBlock(impurity, spin, tuple(range(end - sizes[title], end))))
             for title, end in zip(titles, ends, strict=True)
         ]
-        if 1 < len(titles) < size:
+        if 1 < len(titles) < size and not chosen:
             doubts.append(
                 "the archive has no block structure, so the blocks of Σ were put along the diagonal in the "
-                "order of their names; if that is wrong, store it with SumkDFT.save(['block_structure'])"
+                "order of their names; if that is wrong, give --blocks, or store it with "
+                "SumkDFT.save(['block_structure'])"
             )
     else:
         if {title for title, _ in placed} == set(sizes):

@@ -8,25 +8,45 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..errors import InputError
 from ..numerics.arrays import Array, hermitian_part
+from ..outcome.labels import Spin
+from ..preparation.checks import checked_numbers
 
+LARGEST_ENERGY = 1e12  # in any unit; beside a larger one, double precision no longer resolves a band
+_LENGTHS = 1e-6, 1e6  # Å; the range of those of a cell
 _EQUALLY_LONG = 1e-4  # relative; cells are written with few digits
 
 
 @dataclass(frozen=True)
 class TightBinding:
-    """The `hoppings` H(R), (n_R, n, n), at the whole-numbered `vectors` R, (n_R, 3).
+    """The hoppings between n orbitals.
 
-    The rows of `cell` are the lattice vectors in Å, and those of `positions`, (n, 3), the centres of the
-    orbitals in the basis of these vectors; both where they are known. H(R)ₘₙ leads from the orbital n in the
-    cell at R to the orbital m in the cell at 0.
+    Attributes
+    ----------
+    vectors, hoppings
+        The whole-numbered R, (n_R, 3), and H(R)ₘₙ = ⟨m, 0|H|n, R⟩, (n_R, n, n).
+    cell
+        The lattice vectors in Å, as rows; None if they are not known.
+    positions
+        The centres of the orbitals in the basis of the lattice vectors, (n, 3); None if they are not known.
+    spin
+        "ud" for spinors, in the order a↑ a↓ b↑ b↓; "up" or "down" for the model of one spin; else None.
+    origin
+        The files that were read, in words.
+    unshifted
+        The same model without Wannier90's Wigner-Seitz shifts, as DFTTools reads it, if it has any.
     """
 
     vectors: Array
     hoppings: Array
     cell: Array | None = None
     positions: Array | None = None
+    spin: Spin | None = None
+    origin: str = ""
+    unshifted: "TightBinding | None" = None
 
     @classmethod
     def interpolating(cls, h: Array, cell: Array | None) -> "TightBinding":
@@ -69,3 +89,18 @@ class TightBinding:
         table = np.zeros((len(in_plane), len(along_axis), self.size, self.size), dtype=complex)
         np.add.at(table, (rows.ravel(), columns), self.hoppings)
         return in_plane, along_axis, table.reshape(len(in_plane), -1)
+
+
+def checked_cell(given: ArrayLike, name: str = "The cell") -> Array:
+    """The lattice vectors as rows, from their nine components, or from three lengths at right angles."""
+    numbers = checked_numbers("the cell", given).real.ravel()
+    cell = (
+        np.diag(numbers.clip(0)) if len(numbers) == 3 else numbers.reshape(-1, 3 if len(numbers) == 9 else 1)
+    )
+    sizes = np.linalg.svd(cell, compute_uv=False) if cell.shape == (3, 3) else np.zeros(1)
+    if not _LENGTHS[0] < sizes.min() <= sizes.max() < _LENGTHS[1]:
+        raise InputError(
+            f"{name} must be three independent vectors, or three positive lengths, in Å; not "
+            f"{' '.join(f'{each:g}' for each in numbers[:12])}."
+        )
+    return cell

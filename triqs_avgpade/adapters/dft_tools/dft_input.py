@@ -49,6 +49,7 @@ def read_material(path: PathLike, iteration: int | None = None) -> Material:
             filling=float(read_value(group["density_required"]) - read_value(group["charge_below"])),
             field=0.0 if len(spins) == 1 else solid_dmft_field(archive, iteration),
             k_points=optional(group, "kpts"),
+            is_in_mesh_order=optional(group, "dft_code") in (None, "w90"),
         )
 
 

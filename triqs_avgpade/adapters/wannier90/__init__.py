@@ -1,7 +1,7 @@
-"""Wannier90's files: the model in seedname_hr.dat, and the cell, path and plane in seedname.win."""
+"""Wannier90's files: `model` reads H(R), `centres` the orbitals' positions, and `win_file` seedname.win."""
 
-from .hr_file import is_hr_file, read_hr
-from .k_points import read_path, read_plane
-from .win_file import read_cell
+from .centres import read_positions
+from .model import is_model_file, read_model
+from .win_file import WinFile, read_path, read_plane
 
-__all__ = ["is_hr_file", "read_cell", "read_hr", "read_path", "read_plane"]
+__all__ = ["WinFile", "is_model_file", "read_model", "read_path", "read_plane", "read_positions"]
