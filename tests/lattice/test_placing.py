@@ -87,7 +87,7 @@ def test_spinors_in_the_order_of_vasp_5_are_noticed(tmp_path):
 def test_spins_are_not_laid_on_sites_and_the_refusal_says_what_to_give(tmp_path):
     path, sigma = model(tmp_path, 2), blocks("up", "down")
     with pytest.raises(
-        InputError, match="equivalent sites, give --orbitals 0 --orbitals 1. If they are spinors"
+        InputError, match=r"equivalent sites, give --orbitals 0 --orbitals 1. If they are spinors"
     ):
         lattice_spectra(sigma, read_lattice(h_k=path))
     sites = read_lattice(h_k=path, orbitals=[[0], [1]])

@@ -220,7 +220,8 @@ def test_a_tb_file_gives_the_model_the_cell_and_the_positions(tmp_path):
         ("a.win", "begin projections\nf=0,0,0 : l=2,mr=4\n c= 1.25, 0.75, -2 : dz2:z=0,0,1\nend projections"),
         (
             "a.win",
-            f"begin atoms_cart\nang\n{rows(PLACES @ CELL, 'Cu {} {} {}')}end atoms_cart\nbegin projections\nCU:s\nend projections",
+            f"begin atoms_cart\nang\n{rows(PLACES @ CELL, 'Cu {} {} {}')}end atoms_cart\n"
+            "begin projections\nCU:s\nend projections",
         ),
         (
             "a.win",
@@ -240,7 +241,8 @@ def test_the_positions_are_found_beside_the_model(tmp_path, name, text):
 def test_a_win_file_may_use_all_the_freedom_that_wannier90_allows(tmp_path):
     path = [(x, 0, 0) for x in (0, 0.25, 0.5)] + [(0, y, 0) for y in (0.5, 0.3, 0.1)] + [(0, 0.1, 0.2)]
     (tmp_path / "a.win").write_text(
-        "NUM_WANN : 2\nSpinors\t.True.\nBEGIN_unit_cell_cart\nAngstrom\n2, 2*0\n0,2.d0,0\n2*0 2\nend_unit_cell_cart\n"
+        "NUM_WANN : 2\nSpinors\t.True.\nBEGIN_unit_cell_cart\nAngstrom\n"
+        "2, 2*0\n0,2.d0,0\n2*0 2\nend_unit_cell_cart\n"
         f"begin explicit_kpath_labels\nG 0 0 0\nX .5 0 0\nY 0 .5 0\nend explicit_kpath_labels\n"
         f"begin explicit_kpath\n{rows(path)}end explicit_kpath\n"
     )

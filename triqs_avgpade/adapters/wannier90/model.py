@@ -33,9 +33,9 @@ _REMEDY = "Give the file as Wannier90 writes it with write_hr = true."
 
 def is_model_file(path: Path) -> bool:
     """Whether this is an _hr.dat or a _tb.dat: by its name, or else by the columns of its last line."""
-    if path.suffix.lower() == ".npy" or _ENDING.search(path.name):
-        return path.suffix.lower() != ".npy"
-    return any(len(line.split()) in (_COLUMNS, _COLUMNS_OF_POSITIONS) for _, line in _lines(path)[-1:])
+    if path.suffix.lower() == ".npy":
+        return False
+    return bool(_ENDING.search(path.name)) or _last_width(_lines(path)) in (_COLUMNS, _COLUMNS_OF_POSITIONS)
 
 
 def read_model(path: Path, win: WinFile | None = None, cell: Array | None = None) -> TightBinding:
@@ -48,9 +48,7 @@ def read_model(path: Path, win: WinFile | None = None, cell: Array | None = None
     own_wins = (seed.with_name(f"{name}.win") for name in (seed.name, _SPIN_IN_SEED.sub("", seed.name)))
     win = next((WinFile(each) for each in own_wins if each.is_file()), win)
     lines = _lines(path)
-    is_tb = path.name.lower().endswith("_tb.dat") or (
-        lines and len(lines[-1][1].split()) == _COLUMNS_OF_POSITIONS
-    )
+    is_tb = path.name.lower().endswith("_tb.dat") or _last_width(lines) == _COLUMNS_OF_POSITIONS
     model, read = (_read_tb if is_tb else _read_hr)(path, lines), []
 
     spin: Spin | None = named and ("up" if named[1].lower() == "up" else "down")
@@ -74,6 +72,10 @@ def _lines(path: Path) -> Lines:
     first, _, rest = text_of(path).partition("\n")
     lines = [first, *re.sub(r"[!#].*", "", rest).split("\n")]
     return [(place, line.rstrip()) for place, line in enumerate(lines, 1) if line.strip()]
+
+
+def _last_width(lines: Lines) -> int:
+    return len(_fortran_numbers(lines[-1][1], _COLUMNS)) if lines else 0
 
 
 def _check_size(win: WinFile, path: Path, size: int) -> None:
@@ -154,7 +156,7 @@ def _fortran_numbers(line: str, columns: int) -> list[float | None]:
     """Also fields that run together, as in 1.5-12.5; and exponents without their letter, as in 0.1-100."""
     spaced = re.sub(r"(?<=\d)-", " -", re.sub(r"(\.\d+)([-+]\d{3})(?![\d.])", r"\1e\2", line))
     row = numbers_in(spaced)
-    if (len(row) != columns or None in row) and len(line) == _FIELD_ENDS[-1]:
+    if (len(row) < columns == _COLUMNS or None in row) and len(line) == _FIELD_ENDS[-1]:
         return [number(line[start:end]) for start, end in pairwise(_FIELD_ENDS)]
     return row
 
