@@ -1,6 +1,6 @@
 """Put the likelihood of a channel together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from ...numerics.arrays import Array
 from ...numerics.lanes import WIDTH
 from ...preparation.channel import Channel
 from ...preparation.noise import Noise
-from .compression import Data, compress, even_part, ordered_nodes
+from .compression import Data, compression_for, even_part, ordered_nodes
 from .ends_of_time import with_ends_examined, without_unseen_weight
 from .hidden_errors import Errors, find_errors, orthonormal
 from .observations import Observations, observe, parts
@@ -20,6 +20,7 @@ _TYPICAL_SHARE = 0.3  # of the envelope, for each pole: a single level shows abo
 _LEAST_SHARE, _BLUR = 0.01, 1.5  # what a fit may have missed: in weight, and in steps of the poles
 _LEAST_ODD_SHARE = 0.25  # of the directions in the data; all times or frequencies give a half
 _CHANCE = 4.0  # standard deviations of χ²
+_ALIKE = 2.0  # the factor within which two estimates of the same noise agree
 _FAR = 30.0  # in units of the extent
 _FERMIONIC_NODES = 1j * np.unique(2 * np.geomspace(1, 3e4, 120).astype(int) - 1.0)  # in units of π/β
 FAR_NODES = 20j * 2.0 ** np.arange(WIDTH)  # from which the moments are read, in units of the extent
@@ -34,13 +35,17 @@ _PRIOR_RUNS = 2.0  # that this guess is worth beside real ones
 
 @dataclass(frozen=True)
 class Likelihood:
-    """`data` describes g, where f(z) = static + value_unit · g(z / energy_unit)."""
+    """`data` describes g, where f(z) = static + value_unit · g(z / energy_unit).
+
+    `compress` gives the `Data` of other values in the place of `observed.values`.
+    """
 
     data: Data
     observed: Observations
     errors: Errors
     scale: Scale
     notes: tuple[str, ...]
+    compress: Callable[[Array], Data]
     unseen: str = ""  # the side of ω = 0 that the times do not show, if any
 
     @property
@@ -58,6 +63,7 @@ class Likelihood:
             data=self.data.with_noise(factor),
             observed=replace(self.observed, errors=factor * self.observed.errors),
             errors=replace(self.errors, total=factor * self.errors.total),
+            compress=lambda values: self.compress(values).with_noise(factor),
         )
 
 
@@ -96,18 +102,47 @@ def likelihood_of(
 
 
 def likelihood_within(
-    channel: Channel, noise: Noise, kind: str, bound: Callable[[Array], Array], weight: float, extent: float
+    channel: Channel,
+    noise: Noise,
+    kind: str,
+    bound: Callable[[Array], Array],
+    weight: float,
+    extent: float,
+    known: Sequence[Likelihood] = (),
 ) -> Likelihood:
-    """For a signed spectrum that is no larger than that of `bound`, which has this weight and extent."""
+    """For a signed spectrum that is no larger than that of `bound`, which has this weight and extent.
+
+    `known` are those of other elements of the same matrix. If one has the same noise, its work is reused.
+    """
     observed = observe(channel, noise)
     units = observed.energy_unit, observed.value_unit
     own_weight, own_extent = stepped(np.array([weight / units[0] / units[1], extent / units[0]]))
     scale = Scale(own_weight, own_extent, True)
     if channel.series is not None:
         observed, _ = with_ends_examined(observed, channel.series.basis, replace(scale, signed=True))
+    for other in known:
+        if (shared := _shared(other, observed)) is not None:
+            return shared
     envelope = _envelope_of(lambda z: bound(z * extent) * extent / weight, observed.energies, scale)
     far = FAR_NODES[: WIDTH * bool(len(channel.moments))]
     return compressed(observed, find_errors(observed, scale, envelope, kind), scale, far, ())
+
+
+def _shared(other: Likelihood, observed: Observations) -> Likelihood | None:
+    """`other` with these observations for its values; None unless its errors describe them too."""
+    theirs = other.observed
+    if not np.array_equal(observed.kernel, theirs.kernel):
+        return None
+    ratios = observed.errors * observed.value_unit / (other.errors.known * theirs.value_unit)
+    if abs(np.log(ratios)).max() > np.log(_ALIKE):
+        return None
+    unit = theirs.value_unit * float(stepped(np.median(ratios)))
+    values = rounded(observed.values * observed.value_unit / unit, _ROUNDING * theirs.errors)
+    data = other.compress(values)
+    if data.left_over > _ALIKE * max(other.data.left_over, len(values) - data.size):  # errors of its own
+        return None
+    mine = replace(theirs, values=values, offset=observed.offset, value_unit=unit)
+    return replace(other, data=data, observed=mine)
 
 
 def _with_symmetry(likelihood: Likelihood, channel: Channel) -> Likelihood:
@@ -148,8 +183,22 @@ def compressed(
     else:
         sharpest = total.reshape(2, -1).min(axis=0)
         candidates = ordered_nodes(observed.z, 1 / (scale.extent + abs(observed.z)) / sharpest)
-    data = compress(observed, errors.free, scale, candidates, far)
-    return Likelihood(data, observed, errors, scale, notes)
+    compress = compression_for(observed, errors.free, scale, candidates, far)
+    likelihood = Likelihood(compress(observed.values), observed, errors, scale, notes, compress)
+    excess = _excess_of_runs(likelihood)
+    return likelihood.with_noise(excess) if excess > 1 else likelihood
+
+
+def _excess_of_runs(likelihood: Likelihood) -> float:
+    """The error of the mean of the runs, over the assumed one, in the numbers that are fitted.
+
+    Noise that neighbouring points share does not average out, and so is larger there than in the scatter.
+    """
+    runs = likelihood.observed.runs
+    if runs is None:
+        return 1.0
+    targets = np.array([likelihood.compress(run).target[: likelihood.data.size] for run in runs])
+    return float(stepped(np.sqrt(targets.var(axis=0, ddof=1).mean() / len(runs)) + 1e-9))
 
 
 def _slow_noise(observed: Observations) -> Array:

@@ -5,6 +5,7 @@ The singular values of the kernel 1/(z − ω) fall exponentially, so only its l
 follows from its values at a few nodes. So χ² = |target − f(nodes) · matrix|² + a constant.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -117,57 +118,68 @@ class Data:
         return replace(self, matrix=matrix, target=target, size=size)
 
 
-def compress(observed: Observations, free: Array, scale: Scale, candidates: Array, far: Array) -> Data:
-    """The nodes are the best of `candidates`, and then `far`. `observed` has its final errors."""
+def compression_for(
+    observed: Observations, free: Array, scale: Scale, candidates: Array, far: Array
+) -> Callable[[Array], Data]:
+    """The function that reduces `observed.values`, or other values with the same errors, to `Data`.
+
+    The nodes are the best of `candidates`, and then `far`. `observed` has its final errors.
+    """
     # Whiten, project the free terms out, and keep the directions in which a spectrum exceeds the noise.
-    columns = np.column_stack([observed.kernel * scale.envelope(observed.energies), observed.values])
-    columns, free = _whitened(observed, columns), _whitened(observed, free)
+    energies, envelope = observed.energies / scale.extent, scale.envelope(observed.energies) / scale.weight
+    whitened = _whitening(observed)
+    columns, free = whitened(observed.kernel * scale.envelope(observed.energies)), whitened(free)
     present = free.any(axis=0)
     basis, triangle = np.linalg.qr(free[:, present])
     along = basis.T @ columns
     columns -= basis @ along
-    least = max(_LEAST_SIGNAL, LEAST_DIRECTION * abs(columns[:, :-1]).max())
-    directions, reach = leading_directions(columns[:, :-1], least, 1)
+    least = max(_LEAST_SIGNAL, LEAST_DIRECTION * abs(columns).max())
+    directions, reach = leading_directions(columns, least, 1)
     size = min(len(reach), _MOST_ROWS, len(columns) - basis.shape[1])
-    target = directions[:size] @ columns[:, -1]
+    directions, reach = directions[:size], reach[:size]
+    nodes, rows = _at_nodes(np.r_[reach, along], candidates / scale.extent, energies, envelope, size)
 
-    energies, envelope = observed.energies / scale.extent, scale.envelope(observed.energies) / scale.weight
-    nodes = candidates / scale.extent
-    nodes, rows = _at_nodes(np.r_[reach[:size], along[:, :-1]], nodes, energies, envelope, size)
-    # The best spectrum of either sign within the envelope, and how well that fixes the static part.
-    posterior = np.linalg.qr(np.r_[reach[:size].T, np.eye(size)])[0]
+    # How well the best spectrum of either sign within the envelope fixes the static part.
+    posterior = np.linalg.qr(np.r_[reach.T, np.eye(size)])[0]
     gain, closing = posterior[:-size], posterior[-size:]
-    spectrum = gain @ (closing.T @ target)
-    spectrum += gain @ (closing.T @ (target - reach[:size] @ spectrum))  # precise data need the lost digits
     to_terms = np.zeros((free.shape[1], len(triangle)))
     to_terms[present] = np.linalg.inv(triangle)
-    static_row = to_terms[0] @ along[:, :-1]
+    static_row = to_terms[0] @ along
     unfixed = np.r_[static_row - gain @ (static_row @ gain), closing @ (static_row @ gain), to_terms[0]]
 
     nodes, known = np.r_[nodes, far], len(nodes)
     by_part = np.zeros((2, padded(len(nodes)), rows.shape[1]))
     by_part[:, :known] = rows.reshape(known, 2, -1).transpose(1, 0, 2)
-    rows = by_part.reshape(-1, rows.shape[1])
+    rows, nodes = by_part.reshape(-1, rows.shape[1]), split(nodes)
+    poles_at_nodes = 1 / (nodes[0, :, None] + 1j * nodes[1, :, None] - energies)
 
-    nodes = split(nodes)
-    empty = Data(
-        nodes=nodes,
-        at_nodes=(1 / (nodes[0, :, None] + 1j * nodes[1, :, None] - energies)) @ (spectrum * envelope),
-        matrix=np.zeros((len(rows), 0)),
-        target=np.zeros(0),
-        size=0,
-        free_rows=rows[:, size:] @ to_terms.T,
-        free_target=to_terms @ along[:, -1],
-        static_noise=float(np.linalg.norm(to_terms[0])),
-        static_range=float(np.linalg.norm(unfixed)),
-        lowest=float(abs(observed.z[0]) / scale.extent),
-        left_over=float(np.sum((columns[:, -1] - target @ directions[:size]) ** 2)),
-        slow_share=scale.slow_share,
-        is_bosonic=observed.is_bosonic,
-    )
-    # The rows cancel heavily, and on data without noise their rounding is the larger error.
-    errors = np.hypot(1, _ROUNDING * abs(parts(empty.at_nodes)) @ abs(rows[:, :size]))
-    return empty.with_rows(rows[:, :size] / errors, target / errors)
+    def compress(values: Array) -> Data:
+        values = whitened(values[:, None])[:, 0]
+        free_values = basis.T @ values
+        values = values - basis @ free_values
+        target = directions @ values
+        spectrum = gain @ (closing.T @ target)
+        spectrum += gain @ (closing.T @ (target - reach @ spectrum))  # precise data need the lost digits
+        empty = Data(
+            nodes=nodes,
+            at_nodes=poles_at_nodes @ (spectrum * envelope),
+            matrix=np.zeros((len(rows), 0)),
+            target=np.zeros(0),
+            size=0,
+            free_rows=rows[:, size:] @ to_terms.T,
+            free_target=to_terms @ free_values,
+            static_noise=float(np.linalg.norm(to_terms[0])),
+            static_range=float(np.linalg.norm(unfixed)),
+            lowest=float(abs(observed.z[0]) / scale.extent),
+            left_over=float(np.sum((values - target @ directions) ** 2)),
+            slow_share=scale.slow_share,
+            is_bosonic=observed.is_bosonic,
+        )
+        # The rows cancel heavily, and on data without noise their rounding is the larger error.
+        errors = np.hypot(1, _ROUNDING * abs(parts(empty.at_nodes)) @ abs(rows[:, :size]))
+        return empty.with_rows(rows[:, :size] / errors, target / errors)
+
+    return compress
 
 
 def even_part(data: Data, observed: Observations, scale: Scale) -> tuple[Data, float]:
@@ -192,13 +204,14 @@ def even_part(data: Data, observed: Observations, scale: Scale) -> tuple[Data, f
     return empty.with_rows(matrix @ directions.T, target), rest
 
 
-def _whitened(observed: Observations, columns: Array) -> Array:
-    """Multiply by an inverse square root of the covariance, so that the noise becomes independent and 1."""
-    columns = columns / observed.errors[:, None]
+def _whitening(observed: Observations) -> Callable[[Array], Array]:
+    """The product with an inverse square root of the covariance, which makes the noise independent and 1."""
+    errors = observed.errors[:, None]
     if not observed.correlated.size:
-        return columns
-    basis, sizes, _ = np.linalg.svd(observed.correlated / observed.errors[:, None], full_matrices=False)
-    return columns - (basis * (1 - 1 / np.hypot(1, sizes))) @ (basis.T @ columns)
+        return lambda columns: columns / errors
+    basis, sizes, _ = np.linalg.svd(observed.correlated / errors, full_matrices=False)
+    damped = basis * (1 - 1 / np.hypot(1, sizes))
+    return lambda columns: columns / errors - damped @ (basis.T @ (columns / errors))
 
 
 def _at_nodes(
