@@ -121,7 +121,7 @@ def test_wannier90s_file_is_matched_to_the_archives_orbitals_and_zero_of_energy(
     hoppings = {tuple(sign * np.eye(3, dtype=int)[axis]): along[axis] for axis in (0, 1) for sign in (1, -1)}
     (tmp_path / "a_hr.dat").write_text(hr_text(hoppings | {(0, 0, 0): 9 * np.eye(2)}))
     sigma, options = exact_result(random_self_energy(np.random.default_rng(0), 2)), {"archive": path, "mu": 0}
-    own = lattice_spectra(sigma, read_lattice(**options))
+    own = lattice_spectra(sigma, read_lattice(archive_mesh=True, **options))
     matched = lattice_spectra(sigma, read_lattice(h_k=tmp_path / "a_hr.dat", k_mesh=(4, 4, 1), **options))
     np.testing.assert_allclose(matched["up, down"].green, own["up, down"].green, atol=1e-10)
     assert "Wannier90's 1, 0" in str(matched) and "shifted by -9" in str(matched)

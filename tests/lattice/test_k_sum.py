@@ -21,9 +21,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from triqs_avgpade import lattice_spectra, spectral_function
-from triqs_avgpade.adapters.archive.real_axis_input import result_without_errors
-from triqs_avgpade.lattice.bands import Bands, Batch, tabulated_bands
-from triqs_avgpade.lattice.convergence import BareLevels
+from triqs_avgpade.lattice.bands import Bands, Batch
 from triqs_avgpade.lattice.k_sum import sum_over_k
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
@@ -82,34 +80,3 @@ def test_without_matsubara_frequencies_the_filling_is_the_weight_below_zero():
     spectra = lattice_spectra(sigma, {"h_k": square_lattice(6)[1], "mu": 2})
     assert spectra.filling == pytest.approx(spectra.weight / 2) == pytest.approx(0.5, abs=0.01)
     assert "the weight of A below ω = 0" in str(spectra)
-
-
-@pytest.mark.parametrize(("along_y", "diagonal", "count"), [(1, 0, 20), (1, -0.3, 100), (0.1, 0, 40)])
-def test_the_least_broadening_is_where_the_ripples_of_the_mesh_end(along_y, diagonal, count):
-    """Beside a flat band, whose sharp peak is no ripple."""
-
-    def energies(n):
-        x, y = np.cos(2 * np.pi * np.indices((n, n)).reshape(2, -1) / n)
-        return x + along_y * y + 2 * diagonal * x * y
-
-    def ripples(width):
-        z = np.linspace(-3, 3, 301)[:, None] + 1j * width
-        coarse, fine = (np.mean(1 / (z - energies(n)), axis=1).imag for n in (count, 2 * count + 1))
-        return abs(coarse - fine).sum() / abs(fine).sum()
-
-    h_k = energies(count)[:, None, None] * np.diag([1, 0]) + np.diag([0, 4])
-    least = BareLevels.of(tabulated_bands(h_k, 2)).least_broadening()
-    assert ripples(2 * least) < 0.03 < ripples(least / 2)
-
-
-def test_ripples_of_the_k_mesh_near_the_fermi_level_alone_get_a_note():
-    """Im Σ vanishes at ω = 0, as in a Fermi liquid, and elsewhere is so large that it hides the mesh."""
-    omega = np.linspace(-3, 3, 601)
-    sigma = result_without_errors("", omega, 2 / (omega + 2j) - 0.02 / (omega + 0.02j))
-
-    def remarks(count):
-        spectra = lattice_spectra(sigma, {"h_k": square_lattice(count)[1]}, k_resolved=False)
-        return [line for line in str(spectra).splitlines() if "ripples" in line]
-
-    (coarse,) = remarks(30)
-    assert coarse.startswith("lattice: ") and "near ω = 0" in coarse and not remarks(200)

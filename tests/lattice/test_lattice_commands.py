@@ -40,13 +40,15 @@ def checks(report):
 
 
 def test_the_archive_alone_gives_both_hubbard_bands_and_so_does_wannier90s_file(command):
-    report = command("continue mott.h5 --window auto --lattice -o real.h5 --data own.npz --unit eV")
+    report = command(
+        "continue mott.h5 --window auto --lattice --archive-mesh -o real.h5 --data own.npz --unit eV"
+    )
     assert checks(report) == [pytest.approx(99, abs=1), pytest.approx(1, abs=1e-3)]
     Path("mott_hr.dat").write_text(hr_text(square_hoppings(7)))
     options = "--h-k mott_hr.dat --k-mesh 12 12 1 --mu 7.5 --double-counting 1.5"
     assert "Γ (eV)" in command(f"plot real.h5 {options} --data wannier.npz")
-    command("plot real.h5 --lattice --data stored.npz")  # finds mott.h5 beside it
-    eta = float(re.search(r"--eta (\S+)", report)[1])
+    command("plot real.h5 --lattice --archive-mesh --data stored.npz")  # finds mott.h5 beside it
+    eta = float(re.search(r"too few for η = ([\d.]+)", report)[1])
     for name in ("own.npz", "wannier.npz", "stored.npz"):
         with np.load(name) as data:
             z, spectrum = data["omega"] + 1j * eta, next(data[key] for key in data if key.startswith("A"))
@@ -54,13 +56,14 @@ def test_the_archive_alone_gives_both_hubbard_bands_and_so_does_wannier90s_file(
         np.testing.assert_allclose(spectrum, exact, rtol=0.01)
 
 
-def test_the_suggested_window_and_eta_end_the_warnings(command):
+def test_the_suggested_window_and_k_points_end_the_warnings(command):
     start = "continue mott.h5 --lattice -o real.h5 --data a.npz --force --n-w 401"
     narrow = command(f"{start} --window -1 1")
     assert checks(narrow)[0] < 1
     window = re.search(r"warning: the window holds .* with (--window \S+ \S+)", narrow)[1]
-    eta = re.search(r"warning: the 144 k-points .* (--eta \S+)", command(f"{start} {window} --eta 0.02"))[1]
-    assert "k-points are too few" not in command(f"{start} {window} {eta}")
+    coarse = command(f"{start} {window} --eta 0.05 --archive-mesh")
+    assert re.search(r"warning: the 144 k-points .* leave out --k-mesh and --archive-mesh", coarse)
+    assert "warning:" not in command(f"{start} {window} --eta 0.05")
     assert "warning:" not in command(f"{start} {window} --eta 0.05 --k-mesh 100 100 1")
 
 

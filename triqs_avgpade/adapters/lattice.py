@@ -47,6 +47,7 @@ def read_lattice(
     orbitals: Sequence[int] | Sequence[Sequence[int]] | None = None,
     blocks: Sequence[str] | None = None,
     cell: PathLike | ArrayLike | None = None,
+    archive_mesh: bool | None = None,
 ) -> Lattice:
     """Describe a lattice for `lattice_spectra`. Without `dos`, `h_k` and `archive`, it is an atom.
 
@@ -66,8 +67,9 @@ def read_lattice(
     archive, iteration
         An archive of DFTTools or solid_dmft, and the iteration whose μ and double counting are taken: by
         default the one that the titles of the results name, or else the last.
-    k_mesh
-        The number of k-points along the three reciprocal vectors, for A(ω).
+    k_mesh, archive_mesh
+        Sum over this many k-points along the three reciprocal vectors; or, if the latter is true, over the
+        archive's own. By default there are as many as the sum needs, wherever H is known at any k.
     k_path
         For A(k, ω): points in the reciprocal basis, as in ``"G 0 0 0, X 0.5 0 0, M 0.5 0.5 0"``, or a .win
         file with a ``kpoint_path``.
@@ -99,6 +101,8 @@ def read_lattice(
             "A k-mesh, a k-path and a Fermi surface need H at any k. Give Wannier90's _hr.dat with --h-k, "
             "or an archive with --lattice."
         )
+    if archive_mesh and (archive is None or k_mesh is not None):
+        raise InputError("--archive-mesh takes the k-points of --lattice. Give that, and leave out --k-mesh.")
     path, path_cell = (None, None) if k_path is None else read_path(k_path)
     plane, plane_cell = (None, None) if fermi_surface is None else read_plane(fermi_surface)
     cells = (vectors, path_cell, plane_cell, models[0].cell if models else None)
@@ -113,6 +117,7 @@ def read_lattice(
         archive=None if archive is None else Archive(Path(archive), partial(_read_archive, archive)),
         iteration=None if archive is None else iteration,
         k_mesh=None if k_mesh is None else _checked_mesh(k_mesh),
+        archive_mesh=True if archive_mesh else None,
         k_path=path,
         fermi_surface=plane,
         blocks=tuple(blocks) if blocks else None,

@@ -63,7 +63,8 @@ def add_lattice_options(parser: ArgumentParser, draws_bands: bool = True) -> Non
         "or H(k) as .npy of the shape (n_k, n, n), or a column of energies",
     )
     add = group.add_argument
-    add("--k-mesh", type=int, nargs=3, metavar="N", help="the k-points for A(ω) (default: the archive's)")
+    add("--k-mesh", type=int, nargs=3, metavar="N", help="sum over this mesh (default: until converged)")
+    add("--archive-mesh", action="store_true", default=None, help="sum over the archive's own k-points")
     add("--cell", nargs="+", metavar="CELL", help="a .win file, three lengths or nine numbers, in Å")
     add(
         "--orbitals",

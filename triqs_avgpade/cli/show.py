@@ -24,7 +24,7 @@ DATA_SUFFIXES = (".dat", ".txt", ".npz")
 TABLE_SUFFIXES = (".csv", ".tex")
 LATTICE_OPTIONS = (
     *("dos", "h_k", "mu", "h_loc", "double_counting"),
-    *("k_mesh", "k_path", "fermi_surface", "orbitals", "cell"),
+    *("k_mesh", "k_path", "fermi_surface", "orbitals", "cell", "archive_mesh"),
 )
 
 

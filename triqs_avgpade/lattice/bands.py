@@ -31,15 +31,18 @@ class Batch:
         H(k), (n_k, n_bands, n_bands).
     projectors
         P(k) from the bands to the m correlated orbitals, (n_k, m, n_bands). None if these are the bands.
+    velocities
+        ∂H/∂k along n_d directions, (n_k, n_d, n_bands, n_bands). Only transport has them.
     """
 
     weights: Array
     h: Array
     projectors: Array | None = None
+    velocities: Array | None = None
 
     def __getitem__(self, here: slice) -> "Batch":
-        projectors = None if self.projectors is None else self.projectors[here]
-        return Batch(self.weights[here], self.h[here], projectors)
+        parts = self.weights, self.h, self.projectors, self.velocities
+        return Batch(*(part if part is None else part[here] for part in parts))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)

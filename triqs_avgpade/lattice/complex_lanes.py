@@ -16,7 +16,13 @@ from ..numerics.jit import inlined, pasted
 from ..numerics.lanes import WIDTH, aligned, call_llvm, intrinsic, load, multiply_add, padded, splat, store
 
 ENTRY = 2 * WIDTH
+_MOST_UNROLLED = 6  # orbitals; each size up to here gets code of its own, which is up to twice as fast
 _LANES = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+def unrolled_for(size: int) -> tuple[int, ...]:
+    """A tuple of this length, which makes the size a constant of a kernel; empty for a large size."""
+    return (0,) * (size if size <= _MOST_UNROLLED else 0)
 
 
 def in_lanes(numbers: Array) -> Array:

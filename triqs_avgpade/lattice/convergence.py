@@ -1,26 +1,221 @@
-"""Whether the k-points are enough: how much broadening makes the eigenvalues of H(k) a continuum."""
+"""Sums over k with their errors: on as many k-points as they need, or on given ones.
 
+| the k-points | the error of the sum |
+|---|---|
+| chosen here | the scatter among four randomly shifted rank-1 lattices, doubled until it is small |
+| given, and H is known at any k | the distance from that converged sum |
+| given, and H is known there alone | the ripples in the sum as all bands are moved in energy |
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..answer import quadrature_weights
-from ..numerics.arrays import Array, as_matrices
-from .bands import Bands
-from .equation import Equation
+from ..numerics.arrays import Array
+from ..numerics.threads import single_threaded_blas, thread_map
+from .bands import Bands, Batch
+from .zone import MOST_POINTS, Zone
+
+_SHIFTS = np.random.default_rng(0).random((4, 3))  # the same in every run
+_FIRST_COUNT = 64  # k-points of each lattice; it is doubled at least once
+_FASTEST_FALL = 8  # of the variance in one doubling; a larger one may be luck, and is not believed
+_NOISE_IN_A_BAND = 0.25  # the error that the k-points may leave in each draw's distance from the answer
+# The work after which a sum ends unconverged, for the answer and again for the draws, in the unit of `Cost`.
+_BUDGET = 1e10
+_FEWER_FOR_DRAWS = 16  # than `Cost.affordable`
+_QUIET_SECONDS = 1.0  # a shorter sum shows no progress bar
+
+# Where H is known on the given points alone, the bands are moved by these multiples of the least broadening.
+# The ripples have about 1.6 of it as their period.
+_OFFSETS = np.linspace(-2, 2, 9)
 
 _BINS = 8192
 _PADDING = 4  # ranges of the histogram in a period of its Fourier transform: Lorentzians hardly wrap around
 _WIDTHS = np.geomspace(1 / 4000, 1 / 4, 60)  # of that range: the broadenings that are tried
 _SLACK = 1e-3  # electrons; the filling of an insulator is whole only so far
-_RIPPLED_WEIGHT = 0.03  # of A
-_METALLIC = 0.05  # of the maximum of A; a lower A(0) is a gap, whose ripples nobody sees
-_ROUNDED_UP = 1.05  # so that a number is still enough when it is cut to two digits
 
 # For the structure S(γ) of `least_broadening`.
 _VISIBLE = 0.06  # the ripples then change the density of states by some 3 %
 _OF_A_BAND = 1.05  # √(γ / band width) times this bounds S of a band; a chain has 0.9
 _OF_A_LEVEL = 1.5  # bounds S of a single level
+
+
+class Cost(NamedTuple):
+    """The work at one k-point, in about nanoseconds of one core. It is counted, so that results repeat.
+
+    `of_point` is spent once, and `of_term` for each item and each Σ. `affordable` k-points are never refused.
+    """
+
+    of_point: float
+    of_term: float
+    affordable: int = 16384
+
+
+class Summand(Protocol):
+    """What is summed over k, for `count` items such as frequencies. Each gets the k-points that it needs."""
+
+    @property
+    def count(self) -> int: ...
+
+    def cost(self, n_bands: int) -> Cost: ...
+
+    def over(self, bands: Bands, items: Array, with_draws: bool) -> Array:
+        """The sums for the items with these numbers, (1 + n_draws, n_items, ...). The answer's come first."""
+
+    def moved(self, bands: Bands, offsets: Array) -> Array:
+        """The answer's sums with all bands lowered by each of the `offsets`, (n_offsets, count, ...)."""
+
+    def tolerance(self, answer_and_draws: Array) -> Array:
+        """The error that each sum may have, (count, ...), given the present sums for all items."""
+
+
+@dataclass(frozen=True)
+class Sum:
+    """The sums of a `Summand`.
+
+    Attributes
+    ----------
+    value
+        The answer's, (count, ...).
+    others
+        Sums whose root-mean-square distance from `value` is the error of the k-points, (n, count, ...).
+    coarse
+        The answer's and then the draws', (1 + n_draws, count, ...), on the same k-points. These may be
+        fewer than those of `value`, since only the distances count.
+    k_points
+        The number of those of `value`, (count,).
+    """
+
+    value: Array
+    others: Array
+    coarse: Array
+    k_points: Array
+
+    @classmethod
+    def plain(cls, answer_and_draws: Array, k_points: int) -> "Sum":
+        """A sum whose error is not looked at."""
+        value = answer_and_draws[0]
+        return cls(value, value[None], answer_and_draws, np.full(len(value), k_points))
+
+
+def distance(others: Array, value: Array) -> Array:
+    """The root-mean-square distance from `value`, over the first axis of `others`; 0 if that is empty."""
+    return np.sqrt((abs(others - value) ** 2).sum(axis=0) / max(len(others), 1))
+
+
+@dataclass(frozen=True)
+class KPoints:
+    """The `given` k-points, if there are any; and the `zone`, if H is known at any k. One is needed.
+
+    Unless it `is_checked`, a sum over the given points has no error.
+    """
+
+    given: Bands | None
+    zone: Zone | None
+    progress: bool = False
+    is_checked: bool = True
+
+    def sum(self, summand: Summand, share: float = 1.0) -> Sum:
+        """The sums and their errors. If the work is done in parts, `share` is that of this one."""
+        from tqdm import tqdm  # slow to load, and most commands have no lattice
+
+        style: Any = {"bar_format": "{l_bar}{bar}| {elapsed}", "delay": _QUIET_SECONDS, "leave": False}
+        with tqdm(total=1, disable=not self.progress, **style) as bar, single_threaded_blas():
+            if self.given is None:
+                assert self.zone is not None
+                return _converged(summand, self.zone, share, bar, None)
+            (bands,) = _watched([self.given], self.given.count, bar)
+            found = Sum.plain(summand.over(bands, np.arange(summand.count), True), bands.count)
+            if self.zone is not None:
+                others = _converged(summand, self.zone, share, bar, found.coarse).value[None]
+            elif self.is_checked and self.least_broadening:
+                others = found.value + _ripples(summand.moved(self.given, self.least_broadening * _OFFSETS))
+            else:
+                return found
+            return Sum(found.value, others, found.coarse, found.k_points)
+
+    @cached_property
+    def least_broadening(self) -> float:
+        """The linewidth below which the given k-points show ripples; 0 for a single one."""
+        return BareLevels.of(self.given).least_broadening() if self.given and self.given.count > 1 else 0.0
+
+
+def _converged(summand: Summand, zone: Zone, share: float, bar: Any, known_draws: Array | None) -> Sum:
+    """Double the lattices for each item: with the draws until the band is known, and then without."""
+    cost, n_shifts, count = summand.cost(zone.n_bands), len(_SHIFTS), _FIRST_COUNT
+
+    def on_lattices(shifts: Array, items: Array, with_draws: bool, total: int) -> Array:
+        lattices = _watched([zone.points(count, shift) for shift in shifts], total, bar)
+        return np.array(thread_map(partial(summand.over, items=items, with_draws=with_draws), lattices))
+
+    coarse = on_lattices(_SHIFTS, np.arange(summand.count), known_draws is None, n_shifts * count)
+    answers, n_rows = coarse[:, 0].copy(), coarse.shape[1]
+    variance, k_points = _variance_of_mean(answers), np.full(summand.count, n_shifts * count)
+    is_open, has_open_band = np.full(summand.count, True), np.full(summand.count, n_rows > 1)
+    spent_on_answer = spent_on_draws = 0.0
+    while (is_open := is_open | has_open_band).any() and count < MOST_POINTS:
+        shifts, total = _SHIFTS + zone.generator / (2 * count), 2 * n_shifts * count
+        for with_draws in (True, False):
+            if len(items := np.flatnonzero(is_open & (has_open_band == with_draws))):
+                added = on_lattices(shifts, items, with_draws, total)
+                answers[:, items] = (answers[:, items] + added[:, 0]) / 2
+                if with_draws:
+                    coarse[:, :, items] = (coarse[:, :, items] + added) / 2
+        count, k_points[is_open] = 2 * count, total
+        variance[is_open] = np.maximum(
+            _variance_of_mean(answers[:, is_open]), variance[is_open] / _FASTEST_FALL
+        )
+
+        rows = coarse.mean(axis=0) if known_draws is None else known_draws
+        allowed = summand.tolerance(rows - rows[0] + answers.mean(axis=0))
+        is_open &= _exceeds(variance, allowed**2)
+        if has_open_band.any():
+            part = coarse[:, :, has_open_band]
+            noise = _variance_of_mean(part[:, 1:] - part[:, :1]).mean(axis=0)
+            band = np.maximum(distance(rows[1:], rows[0]), 2 * allowed)[has_open_band]
+            has_open_band[has_open_band] = _exceeds(noise, (_NOISE_IN_A_BAND * band) ** 2)
+
+        # The next doubling adds `total` k-points.
+        spent_on_draws += total * (cost.of_point + cost.of_term * n_rows * has_open_band.sum())
+        spent_on_answer += total * (cost.of_point + cost.of_term * is_open.sum())
+        has_open_band &= spent_on_draws < share * _BUDGET or total < cost.affordable // _FEWER_FOR_DRAWS
+        is_open &= spent_on_answer < share * _BUDGET or total < cost.affordable
+
+    value, scatter = answers.mean(axis=0), _variance_of_mean(answers)
+    stretch = np.sqrt(variance / np.where(scatter > 0, scatter, np.inf) / (n_shifts - 1))
+    return Sum(value, value + (answers - value) * stretch, coarse.mean(axis=0), k_points)
+
+
+def _variance_of_mean(by_shift: Array) -> Array:
+    return by_shift.var(axis=0, ddof=1) / len(by_shift)
+
+
+def _exceeds(found: Array, allowed: Array) -> Array:
+    """For each item, whether any of its numbers does."""
+    return (found > allowed).reshape(len(found), -1).any(axis=1)
+
+
+def _ripples(moved: Array) -> Array:
+    """What a parabola through the sums at `_OFFSETS` leaves of them, scaled for the degrees of freedom."""
+    powers = np.vander(_OFFSETS, 3)
+    residue = np.eye(len(powers)) - powers @ np.linalg.pinv(powers)
+    return np.tensordot(residue * np.sqrt(len(powers) / residue.trace()), moved, 1)
+
+
+def _watched(sets: list[Bands], total: int, bar: Any) -> list[Bands]:
+    """The same k-points, which move the progress bar as they are used. With them, the sum has `total`."""
+    bar.total, bar.n = total, total - sum(bands.count for bands in sets)
+    bar.set_description(f"summing over {total:,} k-points", refresh=False)
+
+    def batches(bands: Bands) -> Iterator[Batch]:
+        for batch in bands.batches():
+            yield batch
+            bar.update(len(batch.weights))
+
+    return [Bands(bands.count, partial(batches, bands)) for bands in sets]
 
 
 @dataclass(frozen=True)
@@ -79,32 +274,3 @@ class BareLevels:
             structure = abs(np.fft.irfft(np.fft.rfft(histogram, count) * band_pass)).sum(axis=1)
             is_rippled |= structure > np.maximum(_VISIBLE * histogram.sum(), of_bands @ character)
         return float(span * _WIDTHS[is_rippled].max(initial=0) * _WIDTHS[1] / _WIDTHS[0])
-
-
-def mesh_remarks(equation: Equation, total: Array) -> tuple[list[str], list[str]]:
-    """A note if the k-mesh leaves ripples near ω = 0 alone, or a warning if it does so over much of A.
-
-    Each eigenvalue of H(k) becomes a peak of the half-width η + |Im Σ|, and neighbouring peaks must overlap.
-    `total` is Tr A(ω) on these k-points.
-    """
-    bands, sigma = equation.bands, equation.sigma
-    if bands is None or bands.count == 1:
-        return [], []
-    least = BareLevels.of(bands).least_broadening()
-    diagonals = [np.diagonal(as_matrices(block.values), axis1=1, axis2=2) for block in sigma.blocks]
-    is_rippled = sigma.eta - np.concatenate(diagonals, axis=1).imag.max(axis=1) < least
-    weights, at_zero = quadrature_weights(sigma.omega) * total, abs(sigma.omega).argmin()
-    finding = f"the {bands.count} k-points are too few for η = {sigma.eta:g}"
-    remedy = "take a finer --k-mesh" if equation.has_any_k else "compute H(k) on more k-points"
-    if weights[is_rippled].sum() > _RIPPLED_WEIGHT * weights.sum():
-        if equation.sigma.was_continued_here:
-            remedy += (
-                f", or continue with --eta {_ROUNDED_UP * least:.2g} (half of that on a mesh twice as fine)"
-            )
-        return [], [f"{finding}, so A(ω) has ripples that are not real; {remedy}"]
-    is_metal = total[at_zero] > _METALLIC * total.max()
-    if is_rippled[at_zero] and is_metal and sigma.omega.min() <= 0 <= sigma.omega.max():
-        return [
-            f"lattice: near ω = 0, where Im Σ is small, {finding}, so A(ω) has ripples there; {remedy}"
-        ], []
-    return [], []

@@ -62,6 +62,7 @@ class Lattice:
     blocks: tuple[str, ...] | None = None
     cell: Array | None = None
     positions: Array | None = None
+    archive_mesh: bool | None = None
 
     @classmethod
     def of(cls, given: "Lattice | Mapping[str, Any]") -> "Lattice":
@@ -95,6 +96,11 @@ class Lattice:
     def needs_any_k(self) -> bool:
         """Whether H is wanted at k-points of the user's choice."""
         return any(each is not None for each in (self.k_mesh, self.k_path, self.fermi_surface))
+
+    @property
+    def keeps_mesh(self) -> bool:
+        """Whether sums are over the k-points that the user named, converged or not."""
+        return bool(self.k_mesh or self.archive_mesh)
 
     def hamiltonian(self, k: ArrayLike, spin: Spin = "up") -> Array:
         """H(k) = Σ_R exp(2πi k·R) H(R), without μ and Σ. An archive's is interpolated.

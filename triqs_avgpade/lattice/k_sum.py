@@ -28,12 +28,12 @@ from .complex_lanes import (
     put,
     reciprocal,
     times,
+    unrolled_for,
 )
 from .downfolding import Downfolded, downfolded, spans_orbitals
 
 _ENTRIES_IN_A_TILE = 100  # of K(z) at consecutive k-points: 13 kB stay in the first cache for all draws
 _GROUPS_IN_A_PIECE = 4  # of eight frequencies: the work that a thread takes at a time
-_MOST_UNROLLED = 6  # orbitals; each size up to here gets code of its own, which is up to twice as fast
 
 
 def sum_over_k(
@@ -49,7 +49,7 @@ def sum_over_k(
     points, potentials = in_lanes(z[:, None]), in_lanes(potential.swapaxes(0, 1).reshape(n_z, -1))
     local, trace = aligned(*potentials.shape), aligned(len(points), n_draws * ENTRY)
     pieces = [slice(first, first + _GROUPS_IN_A_PIECE) for first in range(0, len(points), _GROUPS_IN_A_PIECE)]
-    unrolled = (0,) * (size if size <= _MOST_UNROLLED else 0)
+    unrolled = unrolled_for(size)
 
     def add(parts: Downfolded, weights: Array, is_plain: bool, first_k: int, piece: slice) -> None:
         spectra = np.zeros((len(points[piece]), len(weights) * ENTRY))

@@ -2,37 +2,41 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import ContinuationWarning, InputError
-from ..numerics.arrays import Array, spectral_matrix
+from ..numerics.arrays import Array, as_matrices, spectral_matrix
 from ..outcome.bands import stretches
 from ..outcome.stored import AnyResult, require_draws
 from ..preparation.checks import checked_hermitian
 from ..preparation.limits import LIMITS
-from .bands import tabulated_bands
+from .bands import Bands, tabulated_bands
 from .basis import BasisChange
-from .convergence import mesh_remarks
+from .convergence import Cost, KPoints, Sum, distance
 from .equation import DensityOfStates, Equation, Equations, checked_levels
 from .self_energy import SelfEnergy
+from .zone import Zone
 
 if TYPE_CHECKING:
     from .description import Lattice
 
 MOST_IN_A_MAP = 4000  # k-points of a table of H(k); a figure has fewer dots across
-_QUIET_SECONDS = 1.0  # a shorter sum shows no progress bar
+# The errors of the sum over k are measured against |G(ω)| / π of each orbital, which no window changes.
+_LEAST_ERROR, _LARGEST_ERROR = 0.001, 0.01  # the sum aims at half the band, but within these
+_VISIBLE_ERROR = 0.03  # a larger one, if it also exceeds the band, gets a warning
+_ROUNDED_UP = 1.05  # so that a number is still enough when it is cut to two digits
 
 
 @dataclass(frozen=True)
 class Spectrum:
     """The local spectral function A = −(G − G†) / 2πi of the correlated orbitals, with its errors.
 
-    Each error is the root-mean-square distance of the draws from the answer. It is 0, for unknown, where Σ
-    has no draws.
+    Each uncertainty is the root-mean-square distance of the draws from the answer, and the error of the sum
+    over k, in quadrature. It is 0, for unknown, where Σ has no draws and the sum is converged.
 
     Attributes
     ----------
@@ -49,9 +53,15 @@ class Spectrum:
     all_bands, all_bands_uncertainty
         The trace over all bands, if some of them carry no Σ. Otherwise None.
     trusted
-        The range of ω in which all of Σ is trusted; None if there is none.
+        The range of ω in which all of Σ is trusted and the sum is converged; None if there is none.
     shell_sizes
         The number of orbitals in each correlated shell along the diagonal, if there are several.
+    sum_error, k_points
+        The part of `uncertainty` that comes from the sum over k, and the number of k-points at each ω.
+    unconverged
+        At each ω, whether that error exceeds both the band and 3 % of |G| / π, in some orbital.
+    draws, all_bands_draws
+        The diagonal of A for each draw of Σ, (n_draws, n_w, n); and the trace over all bands, (n_draws, n_w).
     """
 
     omega: Array
@@ -66,6 +76,11 @@ class Spectrum:
     all_bands_uncertainty: Array | None = None
     trusted: tuple[float, float] | None = None
     shell_sizes: tuple[int, ...] | None = None
+    sum_error: Array | None = None
+    k_points: Array | None = None
+    unconverged: Array | None = None
+    draws: Array | None = None
+    all_bands_draws: Array | None = None
 
 
 def spectral_function(
@@ -137,17 +152,17 @@ def local_spectra(
     """
     spectra, remarks = {}, []
     for each in found.equations:
-        is_table = lattice.h_k is not None
-        by_k = bool(
-            is_table
-            and each.bands
-            and (each.bands.count <= MOST_IN_A_MAP if k_resolved is None else k_resolved)
-        )
+        zone = each.model and Zone.of(each.model, each.projector)
+        given = None if zone and not lattice.keeps_mesh else each.bands
+        points = KPoints(given, zone, progress) if given or zone else None
+        is_wanted = bool(given and given.count <= MOST_IN_A_MAP) if k_resolved is None else k_resolved
         is_scalar = each.size == 1 and each.sigma.blocks[0].values.ndim == 1
-        spectra[each.name] = solve(each, is_scalar, by_k=by_k, progress=progress)
-        remarks.append(mesh_remarks(each, spectra[each.name].total))
-    note, ripples = (max(each, key=bool) for each in zip(*remarks, strict=True))
-    return spectra, [] if ripples else note, ripples
+        by_k = is_wanted and lattice.h_k is not None
+        spectra[each.name] = solve(each, is_scalar, by_k=by_k, points=points)
+        if points and (zone or points.least_broadening):
+            remarks.append(_remarks(spectra[each.name], points, each))
+    _, notes, doubts = max(remarks, key=lambda remark: (bool(remark[2]), remark[0]), default=(0, [], []))
+    return spectra, notes, doubts
 
 
 def solve(
@@ -156,51 +171,171 @@ def solve(
     with_band: bool = True,
     by_k: bool = False,
     progress: bool = False,
+    points: KPoints | None = None,
 ) -> Spectrum:
-    """The spectrum on the real axis of Σ. The draws are held for one stretch of frequencies at a time."""
-    from tqdm import tqdm  # slow to load, and most commands have no lattice
+    """The spectrum on the real axis of Σ. Without `points` the equation's own are taken, and not checked.
 
-    sigma = equation.sigma
+    With `by_k`, A(k, ω) is kept. The draws of G are held for one stretch of frequencies at a time.
+    """
+    sigma, bands, size = equation.sigma, equation.bands, equation.size
     sigma.check_causal()
-    omega, bands, with_band = sigma.omega, equation.bands, with_band and sigma.has_band
+    omega, with_band = sigma.omega, with_band and sigma.has_band
     if with_band and sigma.eta == 0:
         raise InputError("The band of A needs an eta above 0. Continue with one.")
-    count = 1 if bands is None else bands.count
-    resolved = np.zeros((2, count, len(omega))) if by_k and bands and _fits(count * len(omega)) else None
+    has_map = by_k and bands is not None and _fits(bands.count * len(omega))
+    resolved = np.zeros((2, bands.count, len(omega))) if has_map and bands else None
+    points = points or (bands and KPoints(bands, None, progress, is_checked=False))
 
     pieces = []
-    style: Any = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}", "delay": _QUIET_SECONDS}
-    with tqdm(
-        desc=f"summing over {count} k-points", total=count * len(omega), disable=not progress, **style
-    ) as bar:
-        for here in stretches(len(omega), equation.size**2):
-            potential = equation.potential(sigma.on_real_axis(here, with_band))
-            part = None if resolved is None else resolved[:, :, here]
-            green, trace = equation.green_function(omega[here] + 1j * sigma.eta, potential, part, bar.update)
-            local, all_bands = spectral_matrix(green), -trace.imag / np.pi
-            total = np.trace(local, axis1=-2, axis2=-1).real
-            pieces.append([green[0].copy(), *map(_distance, (local, total, all_bands)), all_bands[0]])
-    green, error, total_error, all_bands_error, all_bands = map(np.concatenate, zip(*pieces, strict=True))
+    for here in stretches(len(omega), size**2):
+        z, potential = omega[here] + 1j * sigma.eta, equation.potential(sigma.on_real_axis(here, with_band))
+        summand = _LocalGreen(equation, z, potential, None if resolved is None else resolved[:, :, here])
+        if points is None:
+            pieces.append(_reduced(Sum.plain(_joined(*equation.green_function(z, potential)), 1), size))
+        else:
+            pieces.append(_reduced(points.sum(summand, len(z) / len(omega)), size))
+    green, bands_of_draws, sum_errors, draws, k_points = map(np.concatenate, zip(*pieces, strict=True))
 
-    local = spectral_matrix(green)
-    total = np.trace(local, axis1=1, axis2=2).real
-    if is_scalar:
-        local, error, green = local[:, 0, 0].real, error[:, 0, 0], green[:, 0, 0]
+    orbitals = _orbitals(size)
+    visible = np.maximum(bands_of_draws[:, orbitals], _VISIBLE_ERROR * abs(green[:, orbitals]) / np.pi)
+    unconverged = (sum_errors[:, orbitals] > visible).any(axis=1)
+    errors = np.hypot(bands_of_draws, sum_errors * (with_band or unconverged.any()))
+    spectra = _spectra(green, size)
+
+    def local(columns: Array) -> Array:
+        return columns[:, 0] if is_scalar else columns[:, : size**2].reshape(-1, size, size)
+
+    total, all_bands = spectra[:, -1].real, spectra[:, -2].real
     has_other_bands = not np.allclose(all_bands, total, rtol=1e-3)
     return Spectrum(
         omega,
-        local,
-        error,
+        local(spectra.real if is_scalar else spectra),
+        local(errors),
         total,
-        total_error,
+        errors[:, -1],
         k_resolved=None if resolved is None else resolved[0],
         k_resolved_uncertainty=None if resolved is None else resolved[1],
-        green=green,
+        green=local(green),
         all_bands=all_bands if has_other_bands else None,
-        all_bands_uncertainty=all_bands_error if has_other_bands else None,
-        trusted=sigma.trusted,
+        all_bands_uncertainty=errors[:, -2] if has_other_bands else None,
+        trusted=_without(sigma.trusted, omega, unconverged),
         shell_sizes=equation.shell_sizes,
+        sum_error=local(sum_errors),
+        k_points=k_points,
+        unconverged=unconverged,
+        draws=draws[..., :-1].swapaxes(0, 1),
+        all_bands_draws=draws[..., -1].T if has_other_bands else None,
     )
+
+
+@dataclass(frozen=True)
+class _LocalGreen:
+    """The `Summand` of A(ω). At each z it has a row: the m² elements of G_loc, and Tr G over all bands."""
+
+    equation: Equation
+    z: Array
+    potential: Array
+    by_k: Array | None
+
+    @property
+    def count(self) -> int:
+        return len(self.z)
+
+    def cost(self, n_bands: int) -> Cost:
+        size = self.equation.size
+        return Cost(of_point=(60 if n_bands == size else 400) * (n_bands**2 + 2), of_term=2 + size**3 / 2)
+
+    def over(self, bands: Bands, items: Array, with_draws: bool) -> Array:
+        potential = self.potential[: None if with_draws else 1, items]
+        return _joined(
+            *replace(self.equation, bands=bands).green_function(self.z[items], potential, self.by_k)
+        )
+
+    def moved(self, bands: Bands, offsets: Array) -> Array:
+        z, potential = (
+            (offsets[:, None] + self.z).ravel(),
+            np.tile(self.potential[:1], (1, len(offsets), 1, 1)),
+        )
+        (found,) = _joined(*replace(self.equation, bands=bands).green_function(z, potential))
+        return found.reshape(len(offsets), self.count, -1)
+
+    def tolerance(self, answer_and_draws: Array) -> Array:
+        diagonal = answer_and_draws[..., [*_orbitals(self.equation.size), -1]]
+        band, scale = distance(diagonal[1:].imag, diagonal[0].imag), abs(diagonal[0])
+        # A complex error has √2 times the size of its imaginary part.
+        allowed = np.sqrt(2) * np.clip(band / 2, _LEAST_ERROR * scale, _LARGEST_ERROR * scale)
+        return _joined(np.sqrt(allowed[:, :-1, None] * allowed[:, None, :-1]), allowed[:, -1])
+
+
+def _joined(local: Array, trace: Array) -> Array:
+    return np.concatenate([local.reshape(*trace.shape, -1), trace[..., None]], axis=-1)
+
+
+def _orbitals(size: int) -> Array:
+    """The places of the diagonal in a row of `_LocalGreen`."""
+    return np.arange(size) * (size + 1)
+
+
+def _spectra(rows: Array, size: int) -> Array:
+    """The spectra of such rows, in their order; and last, the trace over the correlated orbitals."""
+    local = spectral_matrix(rows[..., :-1].reshape(*rows.shape[:-1], size, size))
+    joined = _joined(local, -rows[..., -1].imag / np.pi)
+    return _joined(joined, np.trace(local, axis1=-2, axis2=-1))
+
+
+def _reduced(found: Sum, size: int) -> tuple[Array, ...]:
+    """For each z: G; the band and the sum's error for all `_spectra`; the draws' diagonals; the k-points."""
+    value, coarse = _spectra(found.value, size), _spectra(found.coarse, size)
+    kept = [*_orbitals(size), size**2]
+    draws = (value[:, kept] + (coarse[1:, :, kept] - coarse[0][:, kept])).real
+    errors = distance(coarse[1:], coarse[0]), distance(_spectra(found.others, size), value)
+    return found.value.copy(), *errors, draws.swapaxes(0, 1), found.k_points
+
+
+def _without(trusted: tuple[float, float] | None, omega: Array, is_bad: Array) -> tuple[float, float] | None:
+    """The part of the `trusted` range around ω = 0 that has no bad frequency."""
+    if trusted is None or not is_bad.any():
+        return trusted
+    below, above = (
+        omega[is_bad & (omega <= 0)].max(initial=-np.inf),
+        omega[is_bad & (omega >= 0)].min(initial=np.inf),
+    )
+    inside = omega[(below < omega) & (omega < above)]
+    if not len(inside) or is_bad[abs(omega).argmin()]:
+        return None
+    return max(trusted[0], float(inside.min())), min(trusted[1], float(inside.max()))
+
+
+def _remarks(spectrum: Spectrum, points: KPoints, equation: Equation) -> tuple[float, list[str], list[str]]:
+    """The largest error of the sum, as a share of the scale of A; the note, or else the warning, on it."""
+    assert spectrum.sum_error is not None and spectrum.green is not None
+    assert spectrum.k_points is not None and spectrum.unconverged is not None
+    errors, values, green = (
+        np.diagonal(as_matrices(each), axis1=1, axis2=2)
+        for each in (spectrum.sum_error, spectrum.values, spectrum.green)
+    )
+    shares = np.pi * errors / np.where(green != 0, abs(green), np.inf)
+    omega, is_bad, eta = spectrum.omega, spectrum.unconverged, equation.sigma.eta
+    worst = np.unravel_index((shares * (is_bad[:, None] if is_bad.any() else 1)).argmax(), shares.shape)
+    where = f"{errors[worst]:.2g} at ω = {omega[worst[0]]:.3g}, where A = {values[worst].real:.3g}"
+    fewest, most = spectrum.k_points.min(), spectrum.k_points.max()
+    if not is_bad.any():
+        counts = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
+        return shares[worst], [f"sum over k: {counts} points; its largest relative error is {where}"], []
+
+    if points.given is None:
+        remedy = "take a larger --eta, or a fine --k-mesh"
+    elif points.zone is not None:
+        remedy = "leave out --k-mesh and --archive-mesh, and the k-points are chosen"
+    else:
+        wider = _ROUNDED_UP * points.least_broadening
+        remedy = "compute H(k) on more k-points" + f", or take --eta {wider:.2g}" * (wider > eta)
+    span = f"{omega[is_bad].min():.3g} and {omega[is_bad].max():.3g}"
+    doubt = (
+        f"the {most} k-points are too few for η = {eta:g}, so A(ω) has ripples of the mesh that are not "
+        f"real, between ω = {span}. Their error widens the band, and reaches {where}; {remedy}"
+    )
+    return shares[worst], [], [doubt]
 
 
 def _fits(n_values: int) -> bool:
@@ -208,9 +343,3 @@ def _fits(n_values: int) -> bool:
         message = f"A(k, ω) would have {n_values:,} values, and is left out; take fewer k-points for it"
         warnings.warn(message, ContinuationWarning, stacklevel=4)
     return n_values <= LIMITS["output values"]
-
-
-def _distance(answer_and_draws: Array) -> Array:
-    """The root-mean-square distance of the draws from the answer; 0 without draws."""
-    squares = abs(answer_and_draws[1:] - answer_and_draws[0]) ** 2
-    return np.sqrt(squares.sum(axis=0) / max(len(squares), 1))

@@ -132,7 +132,8 @@ def described_equations(results: Results, lattice: "Lattice") -> Equations:
             in_words([(title, own if sites is None else sites[:, own].ravel()) for title, own in placement])
         )
 
-    notes = [f"lattice: {' × '.join(map(str, mesh))} k-points, and μ = {mu:.6g}"] if mesh else []
+    points = f"{' × '.join(map(str, lattice.k_mesh))} k-points, and " if lattice.k_mesh else ""
+    notes = [f"lattice: {points}μ = {mu:.6g}"] if models else []
     notes += [
         f"lattice: H(k){f' of the spin {each.spin}' * (len(models) > 1)} is from {each.origin}"
         for each in models

@@ -91,9 +91,8 @@ def archive_equations(results: Results, lattice: "Lattice", archive: Archive, in
 
 def _origin(archive: Archive, material: Material, state: DmftState, lattice: "Lattice", mu: float) -> str:
     """Where the lattice and each of its numbers came from."""
-    mesh = lattice.k_mesh
-    count = " × ".join(map(str, mesh)) if mesh else next(iter(material.bands.values())).count
-    parts = [f"{archive.path.name}, {count} k-points"]
+    parts = [f"{archive.path.name} with {next(iter(material.bands.values())).count} k-points"]
+    parts += [f"summed over {' × '.join(map(str, lattice.k_mesh))} k-points"] if lattice.k_mesh else []
     parts.append(f"μ = {mu:.6g}" + f" ({state.mu_key})" * (lattice.mu is None))
     if lattice.double_counting is None and state.double_counting is not None:
         parts.append(f"double counting ({state.double_counting_key})")

@@ -86,7 +86,7 @@ def lattice_spectra(
     """
     progress = sys.stderr.isatty() if progress is None else progress
     lattice = Lattice.of(lattice)
-    problem = lattice.equations(results)
+    problem = lattice.equations(results, interpolate=True)
     found = LatticeSpectra(
         required_filling=problem.required_filling, notes=list(problem.notes), doubts=list(problem.doubts)
     )

@@ -16,6 +16,7 @@ from .lines import Line
 from .style import Units, colour
 
 _SAME_SPECTRUM = 2e-3  # of the peak: less than the width of a line, and more than a converter's rounding
+_SUM_ERRORS = 3  # chosen k-points lack the crystal's symmetry, so equal orbitals differ by that sum's error
 
 
 @dataclass(frozen=True)
@@ -68,10 +69,14 @@ def spectrum_lines(spectra: Mapping[str, Spectrum]) -> dict[str, Line]:
         values, errors = (
             np.diagonal(as_matrices(part), 0, 1, 2).real.T for part in (spectrum.values, spectrum.uncertainty)
         )
+        of_sum = (
+            0.0 if spectrum.sum_error is None or np.any(spectrum.unconverged) else spectrum.sum_error.max()
+        )
+        allowed = _SAME_SPECTRUM * values.max(axis=1) + _SUM_ERRORS * of_sum
         equal: dict[int, list[Place]] = {}
         for orbital, place in enumerate(_places(spectrum, len(values))):
             distances = {other: abs(values[other] - values[orbital]).max() for other in equal}
-            alike = (other for other in equal if distances[other] <= _SAME_SPECTRUM * values[other].max())
+            alike = (other for other in equal if distances[other] <= allowed[other])
             equal.setdefault(next(alike, orbital), []).append(place)
         for orbital, places in equal.items():
             tone, label = colour(len(lines)), label_of(places).replace(", shell ", ", ")

@@ -25,6 +25,7 @@ _MOST_CURVES = 3 * len(COLOURS)
 _MOST_MAPS = 6
 _TITLE_LINE = 0.24  # inches
 _DPI = 200
+_NOT_CONVERGED = "Warning: the sum over k is not converged, so A(ω) has ripples of the k-mesh."
 
 
 def plot_result(result: AnyResult, path: str | Path | None = None, title: str = "", **options: Any) -> Figure:
@@ -75,13 +76,15 @@ def plot_results(
     start, short = short_titles(results)
     units, lattice = Units(unit or unit_of(short)), LatticeSpectra.of(spectra)
     view = View(units, None if omega_range is None else _checked_range(omega_range, short))
+    is_rippled = any(np.any(spectrum.unconverged) for spectrum in lattice.values())
+    warning = [_heading(_NOT_CONVERGED, "medium", "C3")] * is_rippled
     if not self_energy:
         sections = spectrum_sections(lattice, as_result(next(iter(short.values()))), view)
         if not sections:
             raise InputError(
                 "Without the self-energy there is nothing to draw. Give a lattice, or its spectra."
             )
-        return _drawn([_heading(title, "large")] * bool(title) + sections, path)
+        return _drawn([_heading(title, "large")] * bool(title) + warning + sections, path)
 
     plain, meshes = split_k_meshes(short)
     curves, sections = distinct_curves(plain, couplings=True), []
@@ -104,7 +107,7 @@ def plot_results(
         worst = max((result for _, mesh in maps for result in mesh), key=lambda result: result.verdict.chi2)
         below = diagnostic_sections(distinct_curves({"": worst})[: len(COLOURS)], units)
         sections += [_heading("The k-point with the largest χ²", "small"), *below] if below else []
-    return _drawn([_heading(", ".join(heading), "large")] * bool(heading) + sections, path)
+    return _drawn([_heading(", ".join(heading), "large")] * bool(heading) + warning + sections, path)
 
 
 def _checked_range(given: Any, results: Mapping[str, AnyResult]) -> tuple[float, float]:
@@ -141,9 +144,9 @@ def _distinct_meshes(meshes: Mapping[str, list[Result]]) -> list[tuple[list[str]
     return list(found.values())
 
 
-def _heading(text: str, size: str) -> Section:
+def _heading(text: str, size: str, tone: str = "black") -> Section:
     lines = wrapped(text)
-    style: Any = {"ha": "center", "va": "center", "fontsize": size, "parse_math": False}
+    style: Any = {"ha": "center", "va": "center", "fontsize": size, "color": tone, "parse_math": False}
     return Section(_TITLE_LINE * (lines.count("\n") + 1.2), lambda area: area.text(0.5, 0.4, lines, **style))
 
 
