@@ -26,9 +26,9 @@ if TYPE_CHECKING:
 
 MOST_IN_A_MAP = 4000  # k-points of a table of H(k); a figure has fewer dots across
 # The errors of the sum over k are measured against |G(ω)| / π of each orbital, which no window changes.
-_LEAST_ERROR, _LARGEST_ERROR = 0.001, 0.01  # the sum aims at half the band, but within these
+_LEAST_ERROR, _LARGEST_ERROR = 3e-4, 0.01  # the sum aims at half the band, but within these
 _VISIBLE_ERROR = 0.03  # a larger one, if it also exceeds the band, gets a warning
-_ROUNDED_UP = 1.05  # so that a number is still enough when it is cut to two digits
+_SMOOTH = 2  # times the least broadening, at which the ripples are 3 % on average: then none is visible
 
 
 @dataclass(frozen=True)
@@ -328,7 +328,7 @@ def _remarks(spectrum: Spectrum, points: KPoints, equation: Equation) -> tuple[f
     elif points.zone is not None:
         remedy = "leave out --k-mesh and --archive-mesh, and the k-points are chosen"
     else:
-        wider = _ROUNDED_UP * points.least_broadening
+        wider = _SMOOTH * points.least_broadening
         remedy = "compute H(k) on more k-points" + f", or take --eta {wider:.2g}" * (wider > eta)
     span = f"{omega[is_bad].min():.3g} and {omega[is_bad].max():.3g}"
     doubt = (

@@ -24,7 +24,6 @@ _NO_HOPPING = 1e-12  # of the largest mean squared velocity
 # For the search of p.
 _CANDIDATES = 24  # that are kept from one binary digit to the next
 _MOST_ORBITALS = 8  # whose own anisotropy counts
-_LEAST_HOPPING = 1e-8  # of an orbital's mean squared velocity: added in each direction, as it is inverted
 
 
 @dataclass(frozen=True)
@@ -115,9 +114,8 @@ def best_generator(model: TightBinding) -> Array:
     strengths = (abs(model.hoppings) ** 2).sum(axis=2).T
     groups = np.array_split(strengths, min(model.size, _MOST_ORBITALS))
     squares = np.array([(model.vectors.T * group.sum(axis=0)) @ model.vectors for group in groups])
-    sizes = np.trace(squares, axis1=1, axis2=2)
-    squares = squares / np.where(sizes > 0, sizes, 1)[:, None, None] + _LEAST_HOPPING * np.eye(3)
-    to_times = np.linalg.cholesky(np.linalg.inv(squares))
+    sizes, axes = np.linalg.eigh(squares)
+    to_times = axes / np.sqrt(np.maximum(sizes, _NO_HOPPING * (sizes.max() or 1.0)))[:, None]
 
     # For each candidate and each orbital, the rows of `bases` span those R.
     digits, count = np.array(list(product((0, 1), repeat=3))), 1
