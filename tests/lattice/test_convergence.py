@@ -70,9 +70,9 @@ def test_the_default_is_the_square_lattices_closed_form_in_any_cell(steps):
     sigma = fermi_liquid()
     spectra = lattice_spectra(sigma, Lattice(models=(one_band(*steps),), mu=0.3))
     spectrum, exact = only(spectra), of_square_lattice(sigma, 0.3)
-    assert abs(spectrum.green / exact - 1).max() < 0.002
+    assert abs(spectrum.green / exact - 1).max() < 0.001
     assert "sum over k: 512 to" in str(spectra) and "too few" not in str(spectra)
-    assert spectrum.k_points.argmax() in range(298, 303) and spectrum.k_points.max() < 300_000
+    assert spectrum.k_points.argmax() in range(298, 303) and spectrum.k_points.max() < 600_000
 
 
 def test_a_sum_that_is_cut_short_says_so_and_its_error_is_the_miss(monkeypatch):
