@@ -197,6 +197,11 @@ class Result:
         """Whether `at`, `draws_at` and `reevaluate` work. Files of format 1 and 2 hold only a table."""
         return self.mean is not None
 
+    @property
+    def is_given(self) -> bool:
+        """Whether the function was read on the real axis, and not continued here. It then has no errors."""
+        return not self.verdict.n_given
+
     def at(self, z: ArrayLike) -> Array:
         """The answer at any points `z` with Im z ≥ 0, static part included. A real z stands for η → 0.
 

@@ -104,5 +104,6 @@ def test_the_figure_and_its_data_have_chi_over_omega(chi, tmp_path):
 
 
 def test_a_limit_that_diverges_is_left_out_with_a_note(chi):
-    table = result_table(replace(chi, sharp_fermi_level=replace(chi.sharp_fermi_level, value=np.inf + 0j)))
-    assert csv_rows(table)[0]["χ(0)"] == "" and "χ(0) has no finite limit" in str(table)
+    level = replace(chi.sharp_fermi_level, slope=complex(0, np.inf))
+    table = result_table(replace(chi, sharp_fermi_level=level))
+    assert csv_rows(table)[0]["χ″/ω at 0"] == "" and "χ″/ω at 0 has no finite limit" in str(table)

@@ -82,5 +82,11 @@ class BlockDraws:
     whole: _SharedDraws
     place: tuple[Any, slice, slice]
 
+    @property
+    def at_zero(self) -> Array | None:
+        """χ(iν₀) of each draw, if they are bosonic."""
+        whole = getattr(self.whole.sampler, "at_zero", None)
+        return None if whole is None else whole[self.place]
+
     def __call__(self, z: Array) -> Array:
         return self.whole(z)[self.place].copy()

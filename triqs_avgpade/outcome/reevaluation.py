@@ -58,12 +58,21 @@ def reevaluate(result: AnyResult, omega: ArrayLike | None = None, eta: float | N
 def _verdict_of(result: Result, used: Array, keeps_window: bool) -> Verdict:
     """Renew what depends on the window. Who asks for a narrow one is not warned that it cuts the spectrum."""
     old = result.verdict
-    trusted, _ = trust(result, used, result.omega, result.eta, result.settings.is_auto, old.bosonic)
-    outdated = ("grid",) if keeps_window else ("grid", "window")
-    doubts = [doubt for doubt in old.doubts if topic_of(doubt) not in outdated]
+    trusted = trust(result, used, result.omega, result.eta, result.settings, old.bosonic)
+    outdated = ("grid", "wide") if keeps_window else ("grid", "wide", "window")
+    notes, doubts = (
+        [remark for remark in remarks if topic_of(remark) not in outdated] + renewed
+        for remarks, renewed in zip((old.notes, old.doubts), trusted.remarks(takes_tail=False), strict=True)
+    )
     if not old.bosonic and result.settings.kind != "signed":
         doubts += _doubts_about_grid(result)
-    return replace(old, trusted=trusted, window_weight=_window_weight(result), doubts=tuple(doubts))
+    return replace(
+        old,
+        trusted=trusted.range,
+        window_weight=_window_weight(result),
+        notes=tuple(notes),
+        doubts=tuple(doubts),
+    )
 
 
 def _doubts_about_grid(result: Result) -> list[Remark]:

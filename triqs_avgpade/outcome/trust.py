@@ -1,36 +1,62 @@
-"""The trusted range, and whether the band is so wide that little can be trusted.
+"""The trusted range, and the one message that goes with a wide band.
 
 The trusted range reaches from ω = 0 to either side, until the uncertainty has added up to 1.5 % of the total
-weight. Being an integral, it moves little when the band changes little.
+weight. Being an integral, it moves little when the band changes little. Each function has its own.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..answer import Answer, quadrature_weights
+from ..errors import Remark
 from ..numerics.arrays import Array, as_matrices
 from ..result import Result
+from ..settings import Settings
+from .gap import has_mott_pole
+
+Range = tuple[float, float]
 
 _MOST_DOUBTFUL_WEIGHT = 0.015  # of the total, on each side
 _WIDE_BAND = 0.5  # the integrated band over the integrated spectrum
 _PROBE_POINTS = 200  # an even number, which leaves ω = 0 out
 
 
+@dataclass(frozen=True)
+class Trust:
+    """The trusted range within the window, and whether the band as a whole is over half the spectrum."""
+
+    range: Range | None
+    is_wide: bool = False
+
+    def remarks(self, takes_tail: bool) -> tuple[list[Remark], list[Remark]]:
+        """The notes and the warnings. `takes_tail` says that known moments would narrow the band."""
+        remedy = f"lower the noise,{' give the static part and the moments,' * takes_tail} or raise eta"
+        if not self.is_wide:
+            return [], []
+        if self.range is None:
+            return [], [Remark(f"little can be trusted: the band is wide; {remedy}", "wide")]
+        return [Remark(f"outside the trusted range the band is wide; to reach further, {remedy}", "wide")], []
+
+
 def trust(
-    answer: Answer | Result, z: Array, omega: Array, eta: float, is_auto: bool, bosonic: bool = False
-) -> tuple[tuple[float, float] | None, bool]:
-    """The trusted range within the window, and whether the band is wide. `z` are the frequencies in use.
+    answer: Answer | Result, z: Array, omega: Array, eta: float, settings: Settings, bosonic: bool
+) -> Trust:
+    """Of a function at `omega` + i `eta` that was fitted at the rising frequencies `z`.
 
     A matrix is judged by its diagonal, and a `bosonic` χ by χ″/ω.
     """
     if not len(answer.members):  # a constant, or no fit at all
         is_known = answer.values.any() and not answer.uncertainty.any()
-        return (float(omega.min()), float(omega.max())) if is_known else None, False
-    if is_auto:  # along the whole axis, so that the window has no say
+        return Trust((float(omega.min()), float(omega.max())) if is_known else None)
+    if settings.is_auto:  # along the whole axis, so that the window has no say
         assert answer.sampler is not None
         lowest = max(abs(z[0]), eta)
         reach = np.arcsinh(max(abs(z[-1]) / lowest, 100))
         energies = lowest * np.sinh(np.linspace(-reach, reach, _PROBE_POINTS))
-        draws = _diagonal(answer.sampler(energies + 1j * np.maximum(eta, np.gradient(energies) / 2)).imag)
+        # No data settle the width of a Mott pole, and nothing depends on it. So it is judged at Im z = πT.
+        height = lowest if settings.kind == "self_energy" and not bosonic and _has_pole(answer, z) else eta
+        draws = _diagonal(answer.sampler(energies + 1j * np.maximum(height, np.gradient(energies) / 2)).imag)
         spectrum, band = abs(draws.mean(axis=0)).sum(axis=1), draws.std(axis=0).sum(axis=1)
     elif answer.uncertainty.any():
         energies, order = np.unique(omega, return_index=True)
@@ -39,25 +65,56 @@ def trust(
             for f in (answer.values.imag, answer.uncertainty)
         )
     else:
-        return None, False
+        return Trust(None)
     measure = quadrature_weights(energies) / (np.hypot(energies, 1e-9 * abs(z[0])) if bosonic else 1)
     weight = measure @ spectrum + 1e-300
-    doubtful = measure * band / weight
-
+    is_wide = bool(measure @ band > _WIDE_BAND * weight)
     # Of energies beyond the highest frequency, the data hold a few sums at most.
-    low, high = (side * min(_reach(side * energies, doubtful), abs(z).max()) for side in (-1, 1))
+    low, high = _reaches(energies, measure * band / weight, abs(z).max())
+    if is_wide and high - low < abs(z[0]):  # less than any data resolve
+        return Trust(None, is_wide)
+    return Trust(_within(low, high, omega, eta), is_wide)
+
+
+def trusted_range(omega: Array, eta: float, errors: Array, weight: float) -> Range | None:
+    """The trusted range of a spectrum that is known on a window only, such as a lattice's A(ω).
+
+    Parameters
+    ----------
+    omega, eta
+        The real frequencies, of shape (n_w,), and the broadening. Without ω = 0 nothing is trusted.
+    errors
+        The band of the spectrum, of shape (n_w,); for a matrix the sum along its diagonal. 0 means unknown.
+    weight
+        The whole spectral weight, also outside the window: for A(ω), the number of orbitals.
+    """
+    if not (errors.any() and omega.min() <= 0 <= omega.max()):
+        return None
+    return _within(*_reaches(omega, quadrature_weights(omega) * errors / weight, np.inf), omega, eta)
+
+
+def _has_pole(answer: Answer | Result, z: Array) -> bool:
+    assert answer.mean is not None
+    some = z[np.unique(np.geomspace(1, len(z), 20).astype(int)) - 1]
+    return bool(has_mott_pole(some, _diagonal(answer.mean(some)[0] - answer.static)).any())
+
+
+def _within(low: float, high: float, omega: Array, eta: float) -> Range | None:
+    """The part in the window; None if that is narrower than the broadening."""
     low, high = max(low, omega.min()), min(high, omega.max())
     is_resolved = high - low > min(2 * eta, np.ptp(omega) / 2) or low == high == omega[0] == omega[-1]
-    return (float(low), float(high)) if is_resolved else None, bool(measure @ band > _WIDE_BAND * weight)
+    return (float(low), float(high)) if is_resolved else None
 
 
-def _reach(energies: Array, doubtful: Array) -> float:
-    """The positive energy up to which the doubtful weight stays within its limit."""
-    order = np.argsort(energies)[np.sort(energies) > 0]
-    sums = np.cumsum(np.r_[0, doubtful[order]]) - np.r_[0, doubtful[order]] / 2
-    if sums[-1] <= _MOST_DOUBTFUL_WEIGHT:
-        return np.inf
-    return float(np.interp(_MOST_DOUBTFUL_WEIGHT, sums, np.r_[0, energies[order]]))
+def _reaches(energies: Array, doubtful: Array, farthest: float) -> Range:
+    """The energies on either side of 0 up to which the `doubtful` shares of the weight stay in bounds."""
+    ends = []
+    for side in (-1, 1):
+        order = np.argsort(side * energies)[np.sort(side * energies) > 0]
+        sums = np.cumsum(np.r_[0, doubtful[order]]) - np.r_[0, doubtful[order]] / 2
+        end = np.interp(_MOST_DOUBTFUL_WEIGHT, sums, np.r_[0, side * energies[order]], right=np.inf)
+        ends.append(side * min(float(end), farthest))
+    return ends[0], ends[1]
 
 
 def _diagonal(matrices: Array) -> Array:

@@ -69,12 +69,10 @@ def judge(
     is_cut = not signed and total_weight > 0 and window_weight < _LEAST_WEIGHT_IN_WINDOW * total_weight
     if is_cut:
         doubts += _doubts_about_window(window_weight / total_weight, answer, z, covered, eta)
-    trusted, is_wide = trust(shown, z, omega, eta, settings.is_auto, problem.bosonic)
-    if is_wide:
-        takes_tail = settings.is_auto and not (problem.bosonic or signed or len(problem.moments))
-        further = " give the static part and the moments," * takes_tail
-        text = f"little can be trusted: the band is wide; lower the noise,{further} or raise eta"
-        doubts.append(Remark(text, "wide"))
+    trusted = trust(shown, z, omega, eta, settings, problem.bosonic)
+    takes_tail = settings.is_auto and not (problem.bosonic or signed or len(problem.moments))
+    notes_on_band, doubts_about_band = trusted.remarks(takes_tail)
+    notes, doubts = notes + notes_on_band, doubts + doubts_about_band
     if not problem.values.any() and not shown.values.any():
         doubts.append("the input is 0 everywhere; check that it was measured")
     if shown.delta is not None:
@@ -96,7 +94,7 @@ def judge(
         chi2=chi2,
         total_weight=total_weight,
         window_weight=window_weight,
-        trusted=trusted,
+        trusted=trusted.range,
         notes=tuple(notes),
         doubts=tuple(doubts),
         bosonic=problem.bosonic,

@@ -11,8 +11,8 @@ from ..errors import InputError
 from ..lattice.local import Spectrum
 from ..lattice.spectra import LatticeSpectra
 from ..numerics.arrays import Array, as_matrices
+from ..outcome.response import over_omega
 from .curves import CHI, Results, distinct_curves, real_uncertainties, short_titles, symbol_of, unit_of
-from .response import over_omega
 
 Named = Iterator[tuple[str, Array]]
 
@@ -53,7 +53,9 @@ def _of_functions(results: Results, omega: Array) -> Named:
         yield from _with_error(f"Re {label}", curve.values.real, real_error, keeps_zeros=True)
         yield from _with_error(f"Im {label}", curve.values.imag, error, keeps_zeros=True)
     for curve in curves:  # after the others, whose columns scripts have counted
-        if symbol_of(curve.result) == CHI and (quotient := over_omega(curve)):
+        if symbol_of(curve.result) == CHI and (
+            quotient := over_omega(curve.result, curve.element, curve.sign)
+        ):
             yield from _with_error(f"Im/omega {curve.label or start}", *quotient)
 
 

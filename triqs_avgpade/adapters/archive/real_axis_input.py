@@ -5,11 +5,13 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.arrays import Array, as_matrices
+from ...outcome.quasiparticles import fermi_level_on_grid
 from ...result import Result, Verdict
 from ...settings import Settings
 from ..hdf5 import reading
 from ..safe_write import PathLike
 from . import solid_dmft
+from .block_entries import FERMI_LEVELS
 from .continued import result_keys
 from .gf_layout import is_green_function, read_data, read_layout
 from .keys import clean_key
@@ -78,5 +80,5 @@ def result_without_errors(title: str, omega: Array, values: Array) -> Result:
         members=no_members(),
         verdict=verdict,
         settings=Settings(kind="self_energy"),
-        **without_input(values),
+        **without_input(values) | dict.fromkeys(FERMI_LEVELS, fermi_level_on_grid(omega, values)),
     )

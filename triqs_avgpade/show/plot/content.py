@@ -8,9 +8,9 @@ import numpy as np
 
 from ...lattice.local import Spectrum
 from ...numerics.arrays import Array, as_matrices
+from ...outcome.response import over_omega
 from ...result import Result
 from ..curves import CHI, GREEN, SIGMA, Curve, Place, label_of, real_uncertainties, response_sign, symbol_of
-from ..response import over_omega
 from ..second_opinion import Opinions, second_opinions
 from .lines import Line
 from .style import Units, colour
@@ -57,7 +57,7 @@ def function_rows(shown: Sequence[Shown], units: Units) -> dict[str, list[Line]]
         sign = is_definite * (factor * curve.sign * np.sign(result.omega) if symbol == CHI else 1.0)
         rows[imaginary_label].append(line(factor * curve.values.imag, error, sign=sign, others=imaginary))
         rows[real_label].append(line(curve.values.real - shift, real_error, others=real))
-        if symbol == CHI and (quotient := over_omega(curve)):
+        if symbol == CHI and (quotient := over_omega(curve.result, curve.element, curve.sign)):
             rows.setdefault("χ″(ω) / ω", []).append(line(*quotient, sign=is_definite))
     return rows
 

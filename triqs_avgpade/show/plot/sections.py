@@ -16,7 +16,7 @@ from ...numerics.arrays import Array, as_matrices
 from ...outcome.stored import common_trusted_range
 from ...result import Result
 from ..curves import Curve, symbol_of
-from ..numbers import ENERGIES, STATIC, numbers_of
+from ..numbers import ENERGIES, IN_LEGEND, numbers_of
 from ..second_opinion import Opinions
 from .content import Shown, all_bands_lines, function_rows, spectrum_axis, spectrum_lines
 from .diagnostics import draw_diagnostics
@@ -137,7 +137,7 @@ def _label(curve: Curve, units: Units) -> str:
     parts = [
         f"{name} = {cell} {units.name * (name in ENERGIES)}".strip()
         for name, cell in numbers.cells.items()
-        if name != STATIC
+        if name in IN_LEGEND
     ]
     remark = " ".join(filter(None, [",  ".join(parts), numbers.caveat and f"({numbers.caveat})"]))
     return ":   ".join(filter(None, [curve.label or symbol_of(curve.result), remark]))
