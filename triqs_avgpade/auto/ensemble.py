@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from . import report
 from .completion import completed
 from .draws import PROBE_STEPS, Average, Functions, probed, values_of
 from .families import lightest_fit, members_for, quick_fit
-from .likelihood.build import Likelihood, likelihood_of
+from .families.paper import members as paper
+from .likelihood.build import Likelihood, demanded_scale, likelihood_of
 from .likelihood.compression import Data
+from .likelihood.scale import Scale
 from .likelihood.tail import Tail, with_known_tail
 from .member import Member, Task
 from .weights import weights_and_draws, weights_of
@@ -65,19 +67,8 @@ class ChannelFit:
 
 
 def fit_channel(channel: Channel, settings: Settings) -> Fitted:
-    # The likelihood, and the members that are fitted to it. The noise is raised by `growth` if none fits.
     noise = noise_of(channel)
-    task, likelihood, tail = task_for(channel, noise, settings)
-    members, task, growth = members_for(task)
-
-    # A drift that is too small to show in the errors shows in the fits. Then they are made again, with it.
-    for drifts in _DRIFTS if channel.series is None and likelihood.scale.is_reached else ():
-        if set(drifts) > set(likelihood.errors.drifts) and _may_drift(members, task, growth):
-            other_task, other_likelihood, other_tail = task_for(channel, noise, settings, drifts)
-            other_members, other_task, other_growth = members_for(other_task)
-            if other_growth <= min(growth, _CLEAR_FAILURE):
-                members, task, growth = other_members, other_task, other_growth
-                likelihood, tail = other_likelihood, other_tail
+    task, likelihood, tail, members, growth = _best_attempt(channel, noise, settings)
 
     # Acausal input: the errors had to be raised, and even then no member fits better than ρ = 0.
     gain = task.data.chi2(0 * task.data.z) - min(member.chi2 for member in members)
@@ -90,7 +81,9 @@ def fit_channel(channel: Channel, settings: Settings) -> Fitted:
     weights, refits = weights_and_draws(members, spectra, task.data, rng)
     best = [member.function for member, weight in zip(members, weights, strict=True) if weight]
     average, draws, free_terms = completed(best, weights[weights > 0], refits, task, likelihood, tail, rng)
-    findings = report.findings(channel, noise, likelihood, tail, average, free_terms, growth) | {
+    findings = report.findings(
+        channel, noise, likelihood, tail, average, free_terms, growth, settings.kind
+    ) | {
         "fit": average(channel.z)[0],
         "used": np.arange(len(channel.z)) < (noise.seam or noise.n_usable),
         "members": report.table(
@@ -100,27 +93,82 @@ def fit_channel(channel: Channel, settings: Settings) -> Fitted:
     return ChannelFit(channel, task, likelihood, tail, members[weights.argmax()], average, draws, findings)
 
 
-def _may_drift(members: list[Member], task: Task, growth: float) -> bool:
+class _Attempt(NamedTuple):
+    """A likelihood with its members. The noise of `task` had to be raised by `growth` for any to fit."""
+
+    task: Task
+    likelihood: Likelihood
+    tail: Tail
+    members: list[Member]
+    growth: float
+
+    @property
+    def noise_factor(self) -> float:
+        """The errors that it needs, over the known ones."""
+        return self.growth * self.likelihood.errors.growth
+
+
+def _best_attempt(channel: Channel, noise: Noise, settings: Settings) -> _Attempt:
+    """The first attempt, unless it shows that the data hold a drift, or weight beyond their first scale."""
+
+    def attempt(drifts: tuple[str, ...] = (), scale: Scale | None = None) -> _Attempt:
+        task, likelihood, tail = task_for(channel, noise, settings, drifts, scale)
+        members, task, growth = members_for(task)
+        return _Attempt(task, likelihood, tail, members, growth)
+
+    best = attempt()
+    # A drift that is too small to show in the errors shows in the fits.
+    for drifts in _DRIFTS if channel.series is None and best.likelihood.scale.is_reached else ():
+        if set(drifts) > set(best.likelihood.errors.drifts) and _may_drift(best):
+            other = attempt(drifts)
+            best = other if other.growth <= min(best.growth, _CLEAR_FAILURE) else best
+    # Nothing is blamed on the data that a positive spectrum can explain.
+    is_blamed = best.growth > 1 or best.likelihood.blames_the_data
+    if is_blamed and not best.task.signed and (scale := demanded_scale(channel, noise, best.likelihood)):
+        other = attempt(scale=scale)
+        is_clean = not other.likelihood.blames_the_data and other.growth < _CLEAR_FAILURE
+        best = other if is_clean or _CLEAR_FAILURE * other.noise_factor < best.noise_factor else best
+    return best
+
+
+def _may_drift(attempt: _Attempt) -> bool:
     """A term in z looks like weight far beyond the frequencies. A fit takes it for that, or fails."""
+    task, members = attempt.task, attempt.members
     best, far = members[weights_of(members, task.data).argmax()].function, _FAR * 1j * abs(task.z[-1:])
     within = (far * values_of([best], far)).real.item()
-    return growth > _CLEAR_FAILURE or within < (1 - _MOST_FAR_WEIGHT) * best.total_weight
+    return attempt.growth > _CLEAR_FAILURE or within < (1 - _MOST_FAR_WEIGHT) * best.total_weight
 
 
 def task_for(
-    channel: Channel, noise: Noise, settings: Settings, drifts: tuple[str, ...] = ()
+    channel: Channel,
+    noise: Noise,
+    settings: Settings,
+    drifts: tuple[str, ...] = (),
+    scale: Scale | None = None,
 ) -> tuple[Task, Likelihood, Tail]:
-    """The likelihood of the data, and the task that adds the user's static part and moments to it."""
+    """The likelihood of the data, and the task that adds the user's static part and moments to it.
+
+    `drifts` and `scale` are as for `likelihood_of`.
+    """
     signed = settings.kind == "signed"
 
     def quick_function(data: Data) -> Callable[[Array], Array] | None:
         member = None if signed else lightest_fit(data)
         return None if member is None else lambda z: values_of([member.function], z)[0]
 
-    likelihood = likelihood_of(channel, noise, str(settings.kind), quick_function, drifts)
-    data, tail = with_known_tail(likelihood, channel, lambda data: quick_fit(data, signed))
+    likelihood = likelihood_of(channel, noise, str(settings.kind), quick_function, drifts, scale)
     usable, observed = slice(None if noise.seam else noise.n_usable), likelihood.observed
-    static = 0.0 if tail.holds_static else data.free_terms(data.at_nodes)[0] * observed.value_unit
-    dynamic = (channel.values[usable] - observed.offset - static) / likelihood.value_unit
-    z = channel.z[usable] / likelihood.energy_unit
-    return Task(data, z, dynamic, settings.sharp, signed), likelihood, tail
+
+    def task_with(data: Data, holds_static: bool) -> Task:
+        static = 0.0 if holds_static else data.free_terms(data.at_nodes)[0] * observed.value_unit
+        dynamic = (channel.values[usable] - observed.offset - static) / likelihood.value_unit
+        return Task(data, channel.z[usable] / likelihood.energy_unit, dynamic, settings.sharp, signed)
+
+    def pilot(data: Data) -> Member | None:
+        """A quick fit that is far from the data cannot judge the tail, so the convex one takes over."""
+        member = quick_fit(data, signed)
+        is_fit = signed or (member is not None and member.chi2 < _CLEAR_FAILURE * data.size)
+        return member if is_fit else paper.fit(task_with(data, True))
+
+    data, tail = with_known_tail(likelihood, channel, pilot)
+    return task_with(data, tail.holds_static), likelihood, tail

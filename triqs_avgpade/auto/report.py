@@ -21,6 +21,9 @@ _UNUSABLE = 0.05  # of the function's size, for smooth errors at the lowest freq
 _ACAUSAL = 3e-3  # the same, for what a spectrum of either sign could fit, but no positive one
 _PRECISE = 1e-9  # the same; errors below it matter to no one
 _LOW_FREQUENCIES = 10
+_MOST_UNRESOLVED = 0.1  # of the weight
+_WHOLE_GREEN = 0.97  # the weight of a G in which nothing is missing
+_LARGEST_DRIFT = 3e-3  # of Σ, in units of z. It is the error of G's weight; a Hubbard band gives 0.01 or more
 
 
 def findings(
@@ -31,13 +34,16 @@ def findings(
     average: Average,
     free_terms: Array,
     raised: float,
+    kind: str | None,
 ) -> dict[str, Any]:
     """The noise, χ², notes and doubts. `raised` is the factor on the noise that a causal fit needed."""
     size = abs(channel.values[:_LOW_FREQUENCIES] - average.static).max()
     total, growth = _total_errors(noise, likelihood, free_terms)
     level = float(np.median(abs(total[:_LOW_FREQUENCIES]))) / np.sqrt(2)
     notes = _notes(channel, noise, likelihood, average, size)
-    doubts = _doubts(channel, likelihood, tail, average)
+    doubts = _doubts_about_reach(channel, likelihood, average, kind) + _doubts(
+        channel, likelihood, tail, average
+    )
     were_given = (channel.series or channel).errors is not None
     if growth > _UNDERRATED and level > (_ACAUSAL if raised > _UNDERRATED else _UNUSABLE) * size:
         doubts.append(
@@ -95,13 +101,37 @@ def _notes(
     return notes
 
 
-def _doubts(channel: Channel, likelihood: Likelihood, tail: Tail, average: Average) -> list[str]:
-    doubts = []
+def _doubts_about_reach(
+    channel: Channel, likelihood: Likelihood, average: Average, kind: str | None
+) -> list[str]:
+    """If weight lies at higher energies than the data resolve."""
+    highest = likelihood.observed.highest * likelihood.observed.energy_unit
+    if channel.series is not None:
+        z = np.array([1j * highest])  # iy f(iy) is about the weight within ±y
+        within = (z * (average.weights @ average.fits.decaying(z))).real.item()
+        is_short = kind != "signed" and within < (1 - _MOST_UNRESOLVED) * average.total_weight
+        doubt = (
+            f"the times are too coarse for the spectrum beyond |ω| = {highest / 2:.2g}, which shows at the two "
+            "ends alone, so its place is unknown; give a finer grid, or check those ends"
+        )
+        return [doubt] if is_short or not likelihood.scale.is_reached else []
     if not likelihood.scale.is_reached:
-        doubts.append(
+        return [
             "the frequencies end before f falls as 1/z, so the spectrum beyond them is unknown; "
             "give higher ones"
-        )
+        ]
+    # The weight W at a far energy E adds −z W/E². No fit tells that from a drift, but its size may.
+    slope = average.fits.slope
+    if slope and (average.total_weight < _WHOLE_GREEN if kind == "green" else slope < -_LARGEST_DRIFT):
+        return [
+            f"f has the term {slope:.2g} z, so either its tail drifts, or weight far beyond |ω| = {highest:.3g} "
+            "is missing from the spectrum and the sum rule; give higher frequencies"
+        ]
+    return []
+
+
+def _doubts(channel: Channel, likelihood: Likelihood, tail: Tail, average: Average) -> list[str]:
+    doubts = []
     if channel.static is not None and not tail.holds_static and average.static != channel.static:
         doubts.append(
             f"the tail does not fall to the static part that was assumed, {channel.static:.4g}, so the "

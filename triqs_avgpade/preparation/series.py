@@ -20,6 +20,7 @@ _BIN_WIDTH = 0.1  # in log τ, counted from the nearer end
 _POOLED_POINTS = 24  # whose scatter gives the noise of a bin
 _LEAST_FREEDOM = 8
 _RESOLVED = 0.1  # an energy times the step between times
+_LAST_DECAY = 5.0  # the same: such a pole has fallen below 1 % at the second time
 _LONG_GAP = 0.1  # of β, without any time
 _END_SHARE = 1e-3
 _LEAST_ERROR_SHARE, _LARGE_ERRORS = 0.05, 0.9  # no error is less than this share of that quantile of them
@@ -34,6 +35,7 @@ class Basis:
         self.points, self.is_legendre, self.bosonic = points, is_legendre, bosonic
         self.energies = poles_below(1.0, _FARTHEST)
         steps = np.diff(points)
+        self.step = len(points) ** -2.0 if is_legendre else float(steps.min())  # the shortest time resolved
         self.is_even = not is_legendre and np.ptp(steps) < 1e-3 * steps.mean()
         self.has_ends = self.is_even and abs(points[0]) + abs(points[-1] - 1) < 1e-3 * steps.mean()
         self.constant = (points == 0) * 1.0 if is_legendre else np.ones(len(points))
@@ -75,12 +77,16 @@ class Basis:
             total[bins] += np.add.reduceat(self.of_poles(self.points[piece], self.energies), starts)
         return total / self.counts[:, None]
 
+    @property
+    def highest(self) -> float:
+        """The highest energy that shows at more than the ends."""
+        return _LAST_DECAY / np.pi / self.step
+
     @cached_property
     def _shares(self) -> Array:
         """For every other pole. One that shows at the ends alone is a last resort."""
         energies = abs(self.energies[::2])
-        step = len(self.points) ** -2.0 if self.is_legendre else np.diff(self.points).min()
-        return (1 + (np.pi * energies * step / _RESOLVED) ** 2) ** -3 / (1 + energies * self.bosonic)
+        return (1 + (np.pi * energies * self.step / _RESOLVED) ** 2) ** -3 / (1 + energies * self.bosonic)
 
     @cached_property
     def _decomposition(self) -> tuple[Array, Array, Array, Array]:

@@ -11,6 +11,7 @@ from ...preparation.channel import Channel
 from ...preparation.noise import Noise
 from .compression import Data, compression_for, even_part, ordered_nodes
 from .ends_of_time import with_ends_examined, without_unseen_weight
+from .far_weight import wider_scale
 from .hidden_errors import Errors, find_errors, orthonormal
 from .observations import Observations, observe, parts
 from .scale import Scale, rounded, scale_of, stepped
@@ -56,6 +57,11 @@ class Likelihood:
     def value_unit(self) -> float:
         return self.observed.value_unit * self.scale.weight / self.scale.extent
 
+    @property
+    def blames_the_data(self) -> bool:
+        """Whether it has smooth errors, more than one drift, or ends of G(τ) left out."""
+        return bool(self.errors.smooth.any() or len(self.errors.drifts) > 1 or self.notes)
+
     def with_noise(self, factor: float) -> "Likelihood":
         """With all errors multiplied by `factor`."""
         return replace(
@@ -71,12 +77,17 @@ Pilot = Callable[[Data], Callable[[Array], Array] | None]  # a quick fit with a 
 
 
 def likelihood_of(
-    channel: Channel, noise: Noise, kind: str, pilot: Pilot, drifts: tuple[str, ...]
+    channel: Channel,
+    noise: Noise,
+    kind: str,
+    pilot: Pilot,
+    drifts: tuple[str, ...],
+    wide: Scale | None = None,
 ) -> Likelihood:
     """`drifts` are left free in any case. `pilot` is called only if the data have smooth errors."""
     observed = observe(channel, noise)
     given_weight = channel.moments[:1].sum() / observed.value_unit / observed.energy_unit
-    scale = observed.scale(kind == "signed").with_weight(given_weight)
+    scale = (wide or observed.scale(kind == "signed")).with_weight(given_weight)
     notes: tuple[str, ...] = ()
     if channel.series is not None:
         observed, notes = with_ends_examined(observed, channel.series.basis, scale)
@@ -86,7 +97,7 @@ def likelihood_of(
     if errors.smooth.any() and (function := pilot(likelihood.data)) is not None:
         # Errors that look like a spectrum hide behind a loose envelope, and bend the scale. A fit mends both.
         envelope = _envelope_of(function, observed.energies, scale)
-        if scale.is_reached:
+        if scale.is_reached and not wide:
             z = 1j * np.geomspace(likelihood.data.lowest, _FAR, 60)
             scale = scale_of(z * scale.extent, function(z) * scale.weight / scale.extent, 0 * z, False)
             scale = scale.with_weight(given_weight)
@@ -99,6 +110,11 @@ def likelihood_of(
         return likelihood
     data, unseen = without_unseen_weight(likelihood.data, observed, scale)
     return replace(likelihood, data=data, unseen=unseen)
+
+
+def demanded_scale(channel: Channel, noise: Noise, first: Likelihood) -> Scale | None:
+    """A scale far wider than that of `first`, if a positive spectrum on it fits within the known errors."""
+    return wider_scale(_with_slow_noise(observe(channel, noise)), first.scale, bool(first.notes))
 
 
 def likelihood_within(
@@ -171,12 +187,7 @@ def compressed(
     """Add the slow Monte Carlo noise to the errors that were found, and reduce the fit to `Data`."""
     total = stepped(errors.total)
     observed = replace(observed, errors=total, values=rounded(observed.values, _ROUNDING * total))
-    if not observed.correlated.size:
-        observed = replace(observed, correlated=_slow_noise(observed))
-    if observed.is_bosonic:
-        observed = replace(
-            observed, correlated=np.column_stack([observed.correlated, _noise_at_zero(observed)])
-        )
+    observed = _with_slow_noise(observed)
     if observed.is_series:
         matsubara = _FERMIONIC_NODES + 1j * observed.is_bosonic  # the poles of the kernel, as a function of e
         candidates = ordered_nodes(matsubara, 1 / (scale.extent + matsubara.imag))
@@ -199,6 +210,13 @@ def _excess_of_runs(likelihood: Likelihood) -> float:
         return 1.0
     targets = np.array([likelihood.compress(run).target[: likelihood.data.size] for run in runs])
     return float(stepped(np.sqrt(targets.var(axis=0, ddof=1).mean() / len(runs)) + 1e-9))
+
+
+def _with_slow_noise(observed: Observations) -> Observations:
+    columns = observed.correlated if observed.correlated.size else _slow_noise(observed)
+    if observed.is_bosonic:
+        columns = np.column_stack([columns, _noise_at_zero(observed)])
+    return replace(observed, correlated=columns)
 
 
 def _slow_noise(observed: Observations) -> Array:

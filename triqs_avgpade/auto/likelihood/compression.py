@@ -127,7 +127,7 @@ def compression_for(
     """
     # Whiten, project the free terms out, and keep the directions in which a spectrum exceeds the noise.
     energies, envelope = observed.energies / scale.extent, scale.envelope(observed.energies) / scale.weight
-    whitened = _whitening(observed)
+    whitened = whitening(observed)
     columns, free = whitened(observed.kernel * scale.envelope(observed.energies)), whitened(free)
     present = free.any(axis=0)
     basis, triangle = np.linalg.qr(free[:, present])
@@ -204,7 +204,7 @@ def even_part(data: Data, observed: Observations, scale: Scale) -> tuple[Data, f
     return empty.with_rows(matrix @ directions.T, target), rest
 
 
-def _whitening(observed: Observations) -> Callable[[Array], Array]:
+def whitening(observed: Observations) -> Callable[[Array], Array]:
     """The product with an inverse square root of the covariance, which makes the noise independent and 1."""
     errors = observed.errors[:, None]
     if not observed.correlated.size:
@@ -212,6 +212,14 @@ def _whitening(observed: Observations) -> Callable[[Array], Array]:
     basis, sizes, _ = np.linalg.svd(observed.correlated / errors, full_matrices=False)
     damped = basis * (1 - 1 / np.hypot(1, sizes))
     return lambda columns: columns / errors - damped @ (basis.T @ (columns / errors))
+
+
+def signed_misfit(columns: Array, values: Array) -> float:
+    """The least |values − columns · x|² + |x|²: χ² and the prior, for pole weights x of either sign."""
+    directions, reach = leading_directions(columns, 0.1, 0)
+    along = directions @ values
+    factor = triangular_factor(np.r_[reach.T, np.eye(len(reach))])
+    return float(np.sum((values - along @ directions) ** 2) + np.sum(np.linalg.solve(factor.T, along) ** 2))
 
 
 def _at_nodes(

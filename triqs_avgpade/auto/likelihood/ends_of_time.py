@@ -9,10 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...numerics.arrays import Array, triangular_factor
-from ...numerics.pivoting import leading_directions
+from ...numerics.arrays import Array
 from ...preparation.series import Basis
-from .compression import Data
+from .compression import Data, signed_misfit
 from .observations import Observations, parts
 from .scale import Scale
 
@@ -83,11 +82,4 @@ def _ends_chi2(observed: Observations, scale: Scale) -> float:
     """What the two ends add to the misfit of the best spectrum, of either sign, within the envelope."""
     columns = observed.kernel * scale.envelope(observed.energies)
     columns, values = columns / observed.errors[:, None], observed.values / observed.errors
-    return _misfit(columns, values) - _misfit(columns[1:-1], values[1:-1])
-
-
-def _misfit(columns: Array, values: Array) -> float:
-    directions, reach = leading_directions(columns, 0.1, 0)
-    along = directions @ values
-    factor = triangular_factor(np.r_[reach.T, np.eye(len(reach))])
-    return float(np.sum((values - along @ directions) ** 2) + np.sum(np.linalg.solve(factor.T, along) ** 2))
+    return signed_misfit(columns, values) - signed_misfit(columns[1:-1], values[1:-1])

@@ -34,6 +34,7 @@ class Observations:
 
     `z` are the bins' frequencies, and `at_z` and `errors_at_z` the function there. On a frequency mesh the
     rows are the real and then the imaginary parts of these bins; for a series they only describe it.
+    `highest` is the highest energy that the data resolve.
     """
 
     values: Array
@@ -49,6 +50,7 @@ class Observations:
     errors_at_z: Array
     is_series: bool
     is_bosonic: bool
+    highest: float
     offset: float
     value_unit: float
     energy_unit: float
@@ -127,6 +129,7 @@ def observe(channel: Channel, noise: Noise) -> Observations:
         errors_at_z=mean_errors[:count] + 1j * mean_errors[count:],
         is_series=False,
         is_bosonic=channel.bosonic,
+        highest=float(abs(bins.z[count - 1])),
         offset=offset,
         value_unit=size,
         energy_unit=energy_unit,
@@ -154,6 +157,7 @@ def _of_series(series: Series, matsubara: Observations) -> Observations:
         energies=basis.energies,
         constant=np.zeros(len(values)),
         is_series=True,
+        highest=basis.highest,
     )
     if series.covariance is not None:
         observed = _with_covariance(observed, basis.binned(basis.binned(series.covariance).T) / unit**2)

@@ -34,6 +34,14 @@ class Scale:
     signed: bool = False
     slow_share: float = 0.5
 
+    @staticmethod
+    def rounded(
+        weight: float, extent: float, is_reached: bool, odds_of_slow: float, signed: bool = False
+    ) -> "Scale":
+        """With its numbers `stepped`. `odds_of_slow` is the weight below the first frequency over the rest."""
+        odds = _stepped(np.clip(odds_of_slow, *_ODDS_OF_SLOW))
+        return Scale(_stepped(weight), _stepped(extent), bool(is_reached), signed, odds / (1 + odds))
+
     def envelope(self, energies: Array) -> Array:
         """The most weight that one expects at an energy: all of it, or what Chebyshev's bound leaves."""
         doubt = 1 if self.is_reached else _UNREACHED
@@ -80,9 +88,8 @@ def scale_of(z: Array, values: Array, errors: Array, signed: bool) -> Scale:
     level = rising[0] + _SHARE * (rising[end] - rising[0])
     strictly_rising = rising[: end + 1] * (1 + 1e-12 * np.arange(end + 1))
     extent = max(np.interp(level, strictly_rising, height[: end + 1]) / 2, _LEAST_EXTENT * height[0])
-    odds = _stepped(np.clip(rising[0] / (rising[end] - rising[0] + least), *_ODDS_OF_SLOW))
-    weight = _stepped(rising[end] * (_CANCELLED if signed else 1))
-    return Scale(weight, _stepped(extent), True, signed, odds / (1 + odds))
+    odds = rising[0] / (rising[end] - rising[0] + least)
+    return Scale.rounded(rising[end] * (_CANCELLED if signed else 1), extent, True, odds, signed)
 
 
 def stepped(numbers: Array) -> Array:
