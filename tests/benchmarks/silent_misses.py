@@ -106,7 +106,7 @@ def gapped_with_constant(rng):
 
 
 def wild_tail(rng):
-    """A metal's Σ, good at low frequencies. It misses if the fit leaves those by far more than their noise."""
+    """A metal's Σ, good at low frequencies. It misses if the fit lies far outside their noise."""
     family = (lumpy_liquid, three_peaks_inverted, spin_fluctuations, doped_mott)[rng.integers(4)]
     model, level = Impurity(family, int(rng.integers(1000))), 10 ** rng.uniform(-4, -2.7)
     z, noise = model.z, model.noisy_runs(level, rng).mean(axis=0)
@@ -176,10 +176,9 @@ def main():
             rows.append(figures(outcome := KINDS[name](np.random.default_rng(seed))))
             if arguments.each and (outcome.misses or not rows[-1][3]):
                 verdict = outcome.result.verdict
+                about = f"{seed}: {outcome.about}: weight {verdict.total_weight:.2f} χ² {verdict.chi2:.2g}"
                 remarks = " | ".join(remark[:28] for remark in verdict.notes + verdict.doubts)
-                print(
-                    f"{seed}: {outcome.about}: weight {verdict.total_weight:.2f} χ² {verdict.chi2:.2g}: {remarks}"
-                )
+                print(f"{about}: {remarks}")
         *shares, errors = np.transpose(rows)
         print(f"{name:22}", *(f"{x:9.3f}" for x in (*np.mean(shares, axis=1), np.exp(np.log(errors).mean()))))
 

@@ -38,10 +38,11 @@ def findings(
 ) -> dict[str, Any]:
     """The noise, χ², notes and doubts. `raised` is the factor on the noise that a causal fit needed."""
     size = abs(channel.values[:_LOW_FREQUENCIES] - average.static).max()
-    total, growth = _total_errors(noise, likelihood, free_terms)
+    drift = _drift(likelihood, average, free_terms)
+    total, growth = _total_errors(noise, likelihood, drift)
     level = float(np.median(abs(total[:_LOW_FREQUENCIES]))) / np.sqrt(2)
     notes = _notes(channel, noise, likelihood, average, size)
-    doubts = _doubts_about_reach(channel, likelihood, average, kind) + _doubts(
+    doubts = _doubts_about_reach(channel, likelihood, average, drift, kind) + _doubts(
         channel, likelihood, tail, average
     )
     were_given = (channel.series or channel).errors is not None
@@ -68,15 +69,24 @@ def findings(
     return found
 
 
-def _total_errors(noise: Noise, likelihood: Likelihood, free_terms: Array) -> tuple[Array, float]:
+def _drift(likelihood: Likelihood, average: Average, free_terms: Array) -> Array | None:
+    """The fitted drift in each row of the observations, with any constant that the answer leaves out."""
+    observed, errors = likelihood.observed, likelihood.errors
+    if not set(errors.drifts) - {"i"}:
+        return None
+    kept = (average.static - observed.offset) / observed.value_unit
+    return errors.free @ free_terms - kept * observed.constant
+
+
+def _total_errors(noise: Noise, likelihood: Likelihood, drift: Array | None) -> tuple[Array, float]:
     """The errors at each frequency, with smooth ones and drifts; and their ratio to the known errors."""
     observed, errors = likelihood.observed, likelihood.errors
     if observed.is_series:
         return errors.growth * noise.errors, errors.growth
     total = _per_frequency(observed.errors * np.sqrt(observed.counts), likelihood, noise.errors)
     growth = float(np.median(abs(total / noise.errors)[:_LOW_FREQUENCIES]))
-    if set(errors.drifts) - {"i"}:
-        drift = _per_frequency(abs(errors.free[:, 1:] @ free_terms[1:]), likelihood, 0 * total)
+    if drift is not None:
+        drift = _per_frequency(abs(drift), likelihood, 0 * total)
         total = np.hypot(total.real, drift.real) + 1j * np.hypot(total.imag, drift.imag)
     return total, growth
 
@@ -102,17 +112,18 @@ def _notes(
 
 
 def _doubts_about_reach(
-    channel: Channel, likelihood: Likelihood, average: Average, kind: str | None
+    channel: Channel, likelihood: Likelihood, average: Average, drift: Array | None, kind: str | None
 ) -> list[str]:
     """If weight lies at higher energies than the data resolve."""
-    highest = likelihood.observed.highest * likelihood.observed.energy_unit
+    observed = likelihood.observed
+    highest = observed.highest * observed.energy_unit
     if channel.series is not None:
         z = np.array([1j * highest])  # iy f(iy) is about the weight within ±y
         within = (z * (average.weights @ average.fits.decaying(z))).real.item()
         is_short = kind != "signed" and within < (1 - _MOST_UNRESOLVED) * average.total_weight
         doubt = (
-            f"the times are too coarse for the spectrum beyond |ω| = {highest / 2:.2g}, which shows at the two "
-            "ends alone, so its place is unknown; give a finer grid, or check those ends"
+            f"the times are too coarse for the spectrum beyond |ω| = {highest / 3:.2g}, which shows at "
+            "little more than the two ends, so its place is uncertain; give a finer grid, or check those ends"
         )
         return [doubt] if is_short or not likelihood.scale.is_reached else []
     if not likelihood.scale.is_reached:
@@ -120,14 +131,19 @@ def _doubts_about_reach(
             "the frequencies end before f falls as 1/z, so the spectrum beyond them is unknown; "
             "give higher ones"
         ]
+    if drift is None or kind == "signed":
+        return []
     # The weight W at a far energy E adds −z W/E². No fit tells that from a drift, but its size may.
-    slope = average.fits.slope
-    if slope and (average.total_weight < _WHOLE_GREEN if kind == "green" else slope < -_LARGEST_DRIFT):
-        return [
-            f"f has the term {slope:.2g} z, so either its tail drifts, or weight far beyond |ω| = {highest:.3g} "
-            "is missing from the spectrum and the sum rule; give higher frequencies"
-        ]
-    return []
+    rise = np.diff(drift[len(observed.z) :][:2]) / abs(np.diff(observed.z[:2]))
+    slope = rise.item() * observed.value_unit / observed.energy_unit
+    is_weight = (
+        slope < 0 and average.total_weight < _WHOLE_GREEN if kind == "green" else slope < -_LARGEST_DRIFT
+    )
+    doubt = (
+        f"f has the term {slope:.2g} z, so either its tail drifts, or weight far beyond |ω| = {highest:.3g} "
+        "is missing from the spectrum and the sum rule; give higher frequencies"
+    )
+    return [doubt] if is_weight else []
 
 
 def _doubts(channel: Channel, likelihood: Likelihood, tail: Tail, average: Average) -> list[str]:

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...numerics.arrays import Array
 from ...preparation.series import Basis
 from .compression import Data, signed_misfit
 from .observations import Observations, parts

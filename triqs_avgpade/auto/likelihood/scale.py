@@ -38,7 +38,7 @@ class Scale:
     def rounded(
         weight: float, extent: float, is_reached: bool, odds_of_slow: float, signed: bool = False
     ) -> "Scale":
-        """With its numbers `stepped`. `odds_of_slow` is the weight below the first frequency over the rest."""
+        """With its numbers `stepped`. The odds are the weight below the first frequency over the rest."""
         odds = _stepped(np.clip(odds_of_slow, *_ODDS_OF_SLOW))
         return Scale(_stepped(weight), _stepped(extent), bool(is_reached), signed, odds / (1 + odds))
 
