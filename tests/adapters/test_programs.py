@@ -312,3 +312,16 @@ def test_spm_takes_beta_from_the_header_or_the_parameters(tmp_path):
     np.savetxt(path, np.c_[x**2, g])
     np.testing.assert_allclose(mesh().points, 10 * x**2)
     assert (mesh().beta, mesh().points[-1], mesh().bosonic) == (10, 10, True)
+
+
+@pytest.mark.parametrize("case", [str.upper, str.lower, str.title])
+def test_spms_keywords_have_any_letter_case(tmp_path, case):
+    x, path = np.linspace(0, 1, 101), tmp_path / "chi.dat"
+    np.savetxt(path, np.c_[x, np.cosh(BETA * (x - 0.5) * 0.2)])
+    lines = case('statistics="boson"\nbeta=10\nfilein_G=') + '"chi.dat"\n'
+    (tmp_path / case("param.in")).write_text(lines, "utf-16")
+    mesh = blocks_of(read(path, "spm"))["gf"].meshes[0]
+    assert (mesh.beta, mesh.bosonic) == (10, True)
+    (tmp_path / case("param.in")).unlink()
+    np.savetxt(path, np.c_[x, np.cosh(BETA * (x - 0.5) * 0.2)], header=case("#beta=20.0"), comments="")
+    assert blocks_of(read(path, "spm"))["gf"].meshes[0].beta == 20

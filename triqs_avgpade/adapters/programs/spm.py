@@ -13,10 +13,11 @@ from ...numerics.arrays import Array
 from ..text.axis import scaled_times
 from ..text.headings import beta_from_words
 from ..text.layouts import real_layout
+from ..text.table import decoded_text
 from .program import Contents, InputFile, Program
 
 PARAMETER = re.compile(r"""^\s*(\w+)\s*=\s*["']?([^"'\s#]+)""", re.MULTILINE)
-BETA_LINE = re.compile(r"#beta=[\d.]+")
+BETA_LINE = re.compile(r"#beta=[\d.]+", re.IGNORECASE)
 
 
 def recognises(file: InputFile) -> bool:
@@ -32,7 +33,7 @@ def read(file: InputFile) -> Contents:
     reduced = numbers[:, 0] if _is_reduced_time(numbers[:, 0]) else np.linspace(0, 1, len(numbers))
     numbers[:, 0] = scaled_times(reduced, beta)
     statistics = file.statistics or next(
-        (each["statistics"] for each in parameters if "statistics" in each), None
+        (each["statistics"].lower() for each in parameters if "statistics" in each), None
     )
     text = replace(file, beta=beta, statistics=statistics).functions(
         ["tau", *real_layout(numbers[:, 1:])], replace(file.table, numbers=numbers, header=[])
@@ -45,10 +46,13 @@ def _is_reduced_time(column: Array) -> bool:
 
 
 def _parameters(file: InputFile) -> list[dict[str, str]]:
-    """The parameters of each ``param*.in`` in the same folder that names this file as its input."""
-    paths = sorted(path for path in file.path.parent.glob("param*.in") if path.is_file())
-    found = [dict(PARAMETER.findall(path.read_text("utf-8", errors="replace"))) for path in paths]
-    return [each for each in found if each.get("filein_G", "Gtau.in") == file.path.name]
+    """The parameters of each ``param*.in`` in the same folder that names this file as its input.
+
+    The keywords come back in lower case.
+    """
+    paths = sorted(path for path in file.path.parent.glob("[pP][aA][rR][aA][mM]*.[iI][nN]") if path.is_file())
+    found = [{key.lower(): value for key, value in PARAMETER.findall(decoded_text(path))} for path in paths]
+    return [each for each in found if each.get("filein_g", "Gtau.in") == file.path.name]
 
 
 def _beta(file: InputFile, parameters: list[dict[str, str]]) -> float:
