@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from triqs_avgpade import InputError
-from triqs_avgpade.adapters.archive import read_function, write_matsubara, writing
+from triqs_avgpade.adapters.archive import continue_archive, read_function, write_matsubara, writing
 
 VALUES = np.arange(100) * (1 - 1j)
 
@@ -127,3 +127,28 @@ def test_force_replaces_another_file_but_not_a_damaged_archive(archive):
     with pytest.raises(InputError, match="truncated"):
         write_matsubara(archive, "g", VALUES, 10.0, force=True)
     assert archive.stat().st_size == 3000
+
+
+FULL_DISK_PLOTTER = """
+import resource, signal, sys
+from triqs_avgpade.cli import main
+import triqs_avgpade.show.plot
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, resource.RLIM_INFINITY))
+for option, name in (("-o", "a.png"), ("--data", "a.dat"), ("--data", "a.npz"), ("--table", "a.csv")):
+    print(main(["plot", "a.h5", "--force", "--no-diagnostics", option, name]))
+"""
+
+
+def test_a_full_disk_leaves_the_figure_its_data_and_the_table_whole(tmp_path):
+    z = 1j * np.pi / 10 * (2 * np.arange(100) + 1)
+    write_matsubara(tmp_path / "a.h5", "G_iw", 1 / (z - 1), 10.0)
+    continue_archive(tmp_path / "a.h5", "G_iw", tmp_path / "a.h5", n_w=201, eta=0.2)
+    old = [tmp_path / f"a.{suffix}" for suffix in ("png", "dat", "npz", "csv")]
+    for path in old:
+        path.write_text("old")
+    done = subprocess.run(
+        [sys.executable, "-c", FULL_DISK_PLOTTER], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stdout.split() == ["2"] * 4 and done.stderr.count("Free some space") == 4, done.stderr
+    assert [path.read_text() for path in old] == ["old"] * 4 and len(list(tmp_path.iterdir())) == 5

@@ -125,11 +125,14 @@ def test_a_k_mesh_is_a_map_along_a_path(sigma):
     assert k_path((12, 1, 1), 12)[0].tolist() == list(range(12))
 
 
-@pytest.mark.parametrize("settings", [{"preset": "paper-mirror"}, {"method": "tikhonov"}])
-def test_the_other_methods_show_their_members(settings):
-    result = continued(metal, **settings)
+def test_the_last_panel_has_some_draws_or_the_papers_members(sigma):
+    *draws, answer = plot_result(sigma).axes[-1].lines
+    np.testing.assert_allclose([line.get_ydata() for line in draws], -sigma.draws[:8].imag)
+    np.testing.assert_allclose(answer.get_ydata(), -sigma.values.imag)
+    result = continued(metal, preset="paper-mirror")
     members = plot_result(result).axes[-1]
     assert sum(len(points.get_offsets()) for points in members.collections) == len(result.members)
+    assert plot_result(continued(metal, method="tikhonov")).axes[-1].get_title().startswith("residuals")
 
 
 def test_a_constant_can_be_plotted_and_a_bad_path_is_refused(tmp_path):

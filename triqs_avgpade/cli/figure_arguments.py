@@ -25,7 +25,7 @@ def add_figure_options(parser: ArgumentParser, has_input: bool) -> None:
         action="store_true",
         help="overlay the paper's preset and maximum entropy" if has_input else SUPPRESS,
     )
-    add("--no-diagnostics", action="store_true", help="leave out the row with the fit and the members")
+    add("--no-diagnostics", action="store_true", help="leave out the row with the fit and the draws")
     add("--no-self-energy", action="store_true", help="draw only what Dyson's equation gives")
     add("--data", type=Path, metavar="FILE", help="write the curves and their errors to a .dat or .npz file")
     add("--table", type=Path, metavar="FILE", help="write the table to a .csv or .tex file")

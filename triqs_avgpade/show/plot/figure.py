@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from ...adapters.safe_write import replacing
 from ...errors import InputError
 from ...lattice.local import Spectrum
 from ...lattice.spectra import LatticeSpectra
@@ -65,7 +67,7 @@ def plot_results(
         Continue the input again with the preset ``"paper-mirror"`` and with maximum entropy, and overlay
         their answers. Not for stored results, which do not hold the whole input.
     diagnostics
-        Add a row with the input, the residuals and the members.
+        Add a row with the input, the residuals and some of the draws.
     k_dims
         The number of k-points along each axis of the mesh. The map then follows a path, not their order.
     omega_range
@@ -163,8 +165,16 @@ def _drawn(sections: Sequence[Section], path: str | Path | None) -> Figure:
         layout.execute(figure)  # this changes the ticks, so that each drawing lays the figure out again
         align_rows(figure, layout)
         if path is not None:
-            try:
-                figure.savefig(path, dpi=_DPI)
-            except (OSError, ValueError) as failure:
-                raise InputError(f"Cannot write the plot {path}: {failure}. Choose another name.") from None
+            _save(figure, Path(path))
     return figure
+
+
+def _save(figure: Figure, path: Path) -> None:
+    """Through a copy, so that a full disk leaves an existing figure whole. Without a suffix it is a PNG."""
+    path, image = path if path.suffix else path.with_suffix(".png"), BytesIO()
+    try:
+        figure.savefig(image, format=path.suffix[1:].lower(), dpi=_DPI)
+    except ValueError as failure:
+        raise InputError(f"Cannot write the plot {path}: {failure}. Choose another name.") from None
+    with replacing(path, may_exist=True) as scratch:
+        scratch.write_bytes(image.getvalue())
