@@ -52,6 +52,18 @@ def test_the_measured_tail_is_read(tmp_path, entries, static, moments, key):
     assert (found.static, found.moments, found.tail_is_measured) == (static, moments, static is not None)
 
 
+@pytest.mark.parametrize(("magnetic", "statics"), [(True, [2, None]), (False, [2, 2])])
+def test_the_hartree_term_of_ctseg_is_left_out_in_a_magnetic_run(tmp_path, magnetic, statics):
+    hartree, functions = {"up": np.array([[2.0]])}, [{"up": block(2, seed)} for seed in range(2)]
+    path = archive_with(tmp_path / "a.h5", functions, Sigma_Hartree_0=hartree, Sigma_Hartree_1=hartree)
+    solvers = [{"type": name, "idx_impurities": [number]} for number, name in enumerate(("cthyb", "ctseg"))]
+    with writing(path) as archive:
+        write_value(
+            archive, "DMFT_input", {"solver_params": solvers, "general_params": {"magnetic": magnetic}}
+        )
+    assert [each.blocks["up"].static for each in containers(path)] == statics
+
+
 def test_the_users_static_part_overrules_the_measured_one(tmp_path):
     path = archive_with(tmp_path / "a.h5", [{"up": block(2)}], Sigma_Hartree_0={"up": np.array([[2.01]])})
     assert continue_archive(path, KEY, path, static=2.0, **AXIS)["up"].static == 2

@@ -140,6 +140,11 @@ def test_wannier90s_file_is_matched_to_the_archives_orbitals_and_zero_of_energy(
         ({"hopping": np.full((4, 1, 1, 1), np.nan)}, {}, "holds NaN"),
         ({"proj_mat": np.arange(1.0, 5).reshape(4, 1, 1, 1, 1)}, {"k_mesh": (2, 2, 2)}, "depend on k"),
         ({}, {"k_path": "0 0 0, 1 0 0"}, "not known to be a full mesh"),
+        ({"n_orbitals": np.full((4, 1), 3)}, {}, "n_orbitals is not a number of bands up to 1"),
+        ({"n_orbitals": np.ones((3, 1))}, {}, "n_orbitals is not"),
+        ({"SP": 1}, {}, "does not fit SP and SO"),
+        ({"hopping": np.full((4, 1, 1, 1), 1e300)}, {}, "a huge number"),
+        ({"use_rotations": 1, "rot_mat": [np.zeros((1, 1))]}, {}, "rot_mat is not unitary"),
         ({}, {"orbitals": [0]}, "Leave out --orbitals"),
     ],
 )
@@ -164,3 +169,55 @@ def test_self_energies_that_do_not_fit_the_archive_are_refused(tmp_path):
         lattice_spectra({"A/up": sigma, "B/up": sigma}, lattice)
     with pytest.raises(InputError, match="do not make up its 1 orbital"):
         lattice_spectra({"up_0": sigma, "up_1": sigma}, lattice)
+
+
+def test_the_points_of_an_hk_archive_are_not_taken_for_a_cube(tmp_path):
+    energies = -np.cos(2 * np.pi * np.indices((4, 4, 4)).reshape(3, -1) / 4).sum(axis=0)[:, None, None]
+    paths = [
+        write_archive(tmp_path / f"{code}.h5", {"dft_input": dft_input(energies, [1], dft_code=code)})
+        for code in ("w90", "hk")
+    ]
+    assert read_lattice(archive=paths[0], mu=0).hamiltonian([0.1, 0, 0]) == pytest.approx(-2.809017)
+    with pytest.raises(InputError, match="not known to be a full mesh"):
+        read_lattice(archive=paths[1], mu=0).hamiltonian([0.1, 0, 0])
+
+
+def test_without_a_cell_the_interpolated_energies_are_said_to_be_uncertain(tmp_path):
+    options = {"archive": write_mott_insulator(tmp_path / "a.h5", 2), "k_mesh": (3, 3, 1)}
+    for cell in (None, (1, 1, 1)):
+        notes = read_lattice(**options, cell=cell).equations(exact_result(hubbard_atom)).notes
+        assert any("energies between" in note for note in notes) == (cell is None)
+
+
+def test_the_shifts_of_wannier90_are_left_out_where_the_run_did_without_them(tmp_path):
+    """The shift by two cells vanishes on a mesh of two points, and on one of three makes another lattice."""
+    (tmp_path / "a_hr.dat").write_text(hr_text({(x, 0, 0): [[-0.5]] for x in (1, -1)}))
+    (tmp_path / "a_wsvec.dat").write_text("".join(f"{x} 0 0 1 1\n1\n{2 * x} 0 0\n" for x in (1, -1)))
+    for count, reach in ((2, 3), (3, 1)):
+        k = np.outer(np.arange(count) / count, [1, 0, 0])
+        model = dft_input(-np.cos(2 * np.pi * k[:, :1, None]), [1], kpts=k)
+        path = write_archive(tmp_path / f"{count}.h5", {"dft_input": model})
+        h = read_lattice(archive=path, h_k=tmp_path / "a_hr.dat", mu=0).hamiltonian([0.1, 0, 0])
+        assert h == pytest.approx(-np.cos(0.2 * np.pi * reach))
+
+
+def test_an_earlier_iteration_has_its_own_rotation(tmp_path):
+    rng = np.random.default_rng(0)
+    h, axes = hermitian(random_matrices(rng, 1, 2, 2)), [unitary(rng, 2) for _ in range(2)]
+    early, late = (dft_input(h, [2], use_rotations=1, rot_mat=[each]) for each in axes)
+    entries = {"dft_input": late, "DMFT_input/rot_mat": [axes[1]], "DMFT_results/it_1/dft_input": early}
+    path, sigma = write_archive(tmp_path / "a.h5", entries), exact_result(random_self_energy(rng, 2))
+    for iteration, rotation in zip((1, None), axes, strict=True):
+        (found,) = lattice_spectra(sigma, read_lattice(archive=path, mu=0, iteration=iteration)).values()
+        exact = np.linalg.inv(
+            REAL_Z[:, None, None] * np.eye(2) - rotation.conj().T @ h @ rotation - sigma.values
+        )
+        np.testing.assert_allclose(found.green, exact, atol=1e-10)
+
+
+def test_chosen_blocks_may_repeat_in_an_archive_without_a_block_structure(tmp_path):
+    path = write_archive(tmp_path / "a.h5", {"dft_input": dft_input(np.zeros((1, 3, 3)), [3])})
+    sigma = {name: exact_result(random_self_energy(np.random.default_rng(int(name)), 1)) for name in "12"}
+    (found,) = lattice_spectra(sigma, read_lattice(archive=path, mu=0, blocks=list("212"))).values()
+    exact = [1 / (REAL_Z - sigma[name].values[:, 0, 0]) for name in "212"]
+    np.testing.assert_allclose(np.diagonal(found.green, axis1=1, axis2=2).T, exact)

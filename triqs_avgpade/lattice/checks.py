@@ -73,23 +73,27 @@ def percent(share: float) -> str:
 
 
 def filling(equation: Equation) -> float:
-    """n = Σ_bands 1/2 + 2T Σ_{n ≥ 0} Re Tr G(iωₙ).
+    """The electrons in all bands; or, if the Matsubara frequencies are not known, the weight below ω = 0."""
+    return _weight_below_zero(equation) if equation.sigma.temperature is None else occupations(equation)[1]
 
-    This equals ∫ dω f(ω) Tr A(ω) at η → 0, and depends neither on η nor on the window. If the Matsubara
-    frequencies are not known, the estimate is the weight of A below ω = 0 in the window.
+
+def occupations(equation: Equation) -> tuple[Array, float]:
+    """n = 1/2 + 2T Σ_{n ≥ 0} Re G(iωₙ) of each correlated orbital, (m,), and its sum over all bands.
+
+    This equals ∫ dω f(ω) A(ω) at η → 0, and depends neither on η nor on the window.
     """
-    sigma = equation.sigma
-    temperature = sigma.temperature
-    if temperature is None:
-        return _weight_below_zero(equation)
+    sigma, temperature = equation.sigma, equation.sigma.temperature
+    assert temperature is not None
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     half_range, step = _DECADES * np.log(10) / 2, 2 * np.pi * temperature
     far = _SUMMED * step * np.exp(half_range * (nodes + 1))
     y = np.r_[step * (np.arange(_SUMMED) + 0.5), far]
     terms = np.r_[np.ones(_SUMMED), half_range * weights * far / step]
-    _, (trace,) = equation.green_function(1j * y, equation.potential(sigma.on_imaginary_axis(y)))
-    n_bands = -y[-1] * trace[-1].imag  # Tr G → n_bands / z, also where their number varies with k
-    return float(n_bands / 2 + 2 * temperature * terms @ trace.real)
+    (local,), (trace,) = equation.green_function(1j * y, equation.potential(sigma.on_imaginary_axis(y)))
+    green = np.c_[np.diagonal(local, axis1=1, axis2=2), trace]
+    states = -y[-1] * green[-1].imag  # G → states / z, also where the number of bands varies with k
+    found = states / 2 + 2 * temperature * terms @ green.real
+    return found[:-1], float(found[-1])
 
 
 def _weight_below_zero(equation: Equation) -> float:

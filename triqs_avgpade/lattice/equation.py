@@ -18,6 +18,8 @@ from .basis import BasisChange
 from .self_energy import SelfEnergy
 from .tight_binding import TightBinding
 
+_ROUNDED_DENSITY = 1e-3  # of its maximum: how far below 0 rounding or a tetrahedron method may take D
+
 
 @dataclass(frozen=True)
 class DensityOfStates:
@@ -31,11 +33,12 @@ class DensityOfStates:
         table = checked_numbers("dos", dos)
         if table.ndim != 2 or table.shape[0] != 2 or table.shape[1] < 2 or table.imag.any():
             raise InputError("dos must be a pair of real arrays of equal length: (energies, density).")
-        energies, density = table.real
-        if np.any(np.diff(energies) <= 0) or np.any(density < 0) or not density.any():
+        energies, density = table.real[:, :: 1 if table[0, 0].real < table[0, -1].real else -1]
+        if np.any(np.diff(energies) <= 0) or density.min() <= -_ROUNDED_DENSITY * density.max():
             raise InputError(
                 "dos must have rising energies, and a density that is not negative and not all 0."
             )
+        density = density.clip(0) / density.max()
         return cls(energies, density / (np.diff(energies) @ (density[1:] + density[:-1]) / 2))
 
     @property
@@ -81,8 +84,8 @@ class Equation:
         Those of the spins or blocks that share this equation. A spin is None if Σ names none.
     model, projector
         H at any k, where it is known; and P, (m, n), which is then the same at all k. None if it is 1.
-    has_any_k
-        Whether there is a `model`, or one could be interpolated.
+    axes
+        The unitary matrix from the projector's orbitals to those that are reported, (m, m). None if it is 1.
     bare_filling
         The electrons in the bands without Σ, where an archive prescribes them.
     """
@@ -99,7 +102,7 @@ class Equation:
     spins: tuple[Spin | None, ...] = (None,)
     model: TightBinding | None = None
     projector: Array | None = None
-    has_any_k: bool = False
+    axes: Array | None = None
     bare_filling: float | None = None
 
     @property

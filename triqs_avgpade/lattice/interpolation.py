@@ -49,7 +49,7 @@ def model_of(
     return replace(aligned, cell=lattice.cell), projector
 
 
-def has_wannier_basis(material: Material, bands: Bands) -> bool:
+def _has_wannier_basis(material: Material, bands: Bands) -> bool:
     """Whether the k-points fill the whole zone, and have the same projector."""
     projectors = (
         np.eye(each.h.shape[-1])[None] if each.projectors is None else each.projectors
@@ -64,7 +64,7 @@ def has_wannier_basis(material: Material, bands: Bands) -> bool:
 
 def _in_wannier_basis(material: Material, bands: Bands) -> tuple[Array, Array | None]:
     """H at all k-points, and the projector that they share."""
-    if not has_wannier_basis(material, bands):
+    if not _has_wannier_basis(material, bands):
         raise InputError(
             "Other k-points than the archive's need H(k) in a basis of Wannier functions, and this archive "
             "has projectors that depend on k, or an irreducible wedge. Leave out --k-mesh, --k-path, "

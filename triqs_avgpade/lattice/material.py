@@ -5,6 +5,7 @@ The conventions are those of DFTTools, so that the local Green's function is tha
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,11 @@ class Shell:
         axes = self.axes.conj() if self.reverses_time else self.axes
         return Rotation(adjoint(self.transformation[spin])).then(Rotation(axes, self.reverses_time))
 
+    def solver_axes(self, spin: str) -> Array:
+        """U, such that the diagonal of U X U† is that of X in the solver's basis."""
+        matrix = self.to_solver(spin).matrix
+        return matrix.conj() if self.reverses_time else matrix
+
     def to_solver(self, spin: str) -> Rotation:
         axes = self.axes.T if self.reverses_time else adjoint(self.axes)
         return Rotation(axes, self.reverses_time).then(Rotation(self.transformation[spin]))
@@ -54,11 +60,17 @@ class Shell:
 
 @dataclass(frozen=True)
 class SolverBlock:
-    """Where a block of Σ lies: its spin, and its orbitals among those of the shell."""
+    """Where a block of Σ lies: its spin and its orbitals in the shell; and its name in the run."""
 
     impurity: int
     spin: str
     orbitals: tuple[int, ...]
+    name: str = ""
+
+
+def zeeman(spin: Spin, field: float) -> float:
+    """What a magnetic field adds to μ."""
+    return {"up": field, "down": -field}.get(spin, 0.0)
 
 
 @dataclass(frozen=True)
@@ -75,7 +87,7 @@ class Material:
     filling
         The number of electrons that the bands should hold.
     field
-        The magnetic field: it is added to μ for the spin up, and subtracted for the spin down.
+        The magnetic field that the archive's parameters give.
     k_points
         In the reciprocal basis, where the archive has them.
     is_in_mesh_order
@@ -97,6 +109,11 @@ class Material:
     @property
     def is_polarised(self) -> bool:
         return len({id(each) for each in self.bands.values()}) > 1
+
+    def places(self, block: SolverBlock) -> Array:
+        """The block's orbitals among those of all shells, in the first shell of its impurity."""
+        before = takewhile(lambda shell: shell.impurity != block.impurity, self.shells)
+        return sum(shell.size for shell in before) + np.array(block.orbitals)
 
     def equation(
         self, sigma: SelfEnergy, spin: Spin, blocks: Sequence[SolverBlock], mu: float, levels: Sequence[Array]
@@ -128,12 +145,14 @@ class Material:
             sigma,
             embedding,
             in_global_axes(levels),
-            mu + {"up": self.field, "down": -self.field}.get(spin, 0.0),
+            mu + zeeman(spin, self.field),
             self.bands[spin],
             to_local=BasisChange.of([averaged]),
             shell_sizes=tuple(sizes) if len(sizes) > 1 else None,
             names=(spin,),
             spins=(spin,),
+            axes=np.vstack([shell.solver_axes(spin) @ place.T for shell, place in placed]),
+            bare_filling=None if self.is_polarised else self.filling / len(self.bands),
         )
 
 
@@ -149,6 +168,14 @@ class DmftState:
         Where they were found.
     blocks
         For each impurity, the solver's blocks by name.
+    occupations
+        The density matrices that the run had, before the solver and after it, by impurity and block.
+    local_green
+        The run's G_loc by impurity and block: the lowest Matsubara frequencies iωₙ, and its values there.
+    weiss_field
+        In a magnetic run, the highest iωₙ and G₀ there, for each block of the first impurity.
+    doubts
+        What the archive leaves uncertain.
     """
 
     mu: float | None
@@ -156,6 +183,10 @@ class DmftState:
     double_counting: list[dict[str, Any]] | None
     double_counting_key: str | None
     blocks: list[dict[str, SolverBlock]] | None
+    occupations: list[dict[tuple[int, str], Array]]
+    local_green: dict[tuple[int, str], tuple[Array, Array]]
+    weiss_field: dict[str, tuple[complex, Array]]
+    doubts: list[str]
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,6 @@ def described_equations(results: Results, lattice: "Lattice") -> Equations:
                 spins=(model.spin if model and is_split else spin,),
                 model=model,
                 projector=projector,
-                has_any_k=model is not None,
             )
             equations.append(equation)
         laid.append(

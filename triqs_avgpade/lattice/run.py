@@ -8,14 +8,15 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
-from ..outcome.labels import LONE_BLOCK, Label, Results, listed, natural_order
+from ..outcome.labels import LONE_BLOCK, Label, Results, Spin, listed, natural_order
 from ..outcome.stored import AnyResult
 from ..preparation.checks import checked_hermitian
 from .bands import on_mesh
-from .equation import Equations, checked_mu, merged
-from .interpolation import has_wannier_basis, model_of
-from .material import RECIPE, Archive, DmftState, Material, SolverBlock
-from .placing import in_words, self_energies, size_of
+from .comparison import field_of_run, occupation_doubts
+from .equation import Equation, Equations, checked_mu, merged
+from .interpolation import model_of
+from .material import RECIPE, Archive, DmftState, Material, SolverBlock, zeeman
+from .placing import Placement, in_words, self_energies, size_of
 from .self_energy import SelfEnergy
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def archive_equations(results: Results, lattice: "Lattice", archive: Archive, in
     iteration = iterations.pop() if lattice.iteration is None and len(iterations) == 1 else lattice.iteration
     material, state = archive.read(iteration)
     mu = checked_mu(state.mu if lattice.mu is None else lattice.mu)
-    notes, doubts = [_origin(archive, material, state, lattice, mu)], []
+    notes, doubts = list[str](), list(state.doubts)
     if lattice.double_counting is None and state.double_counting is None:
         doubts.append("the archive holds no double counting, so none is subtracted; give --double-counting")
 
@@ -47,56 +48,90 @@ def archive_equations(results: Results, lattice: "Lattice", archive: Archive, in
             chosen = [title for title in order if title in sizes] if lattice.blocks else None
             placed += _by_names(sizes, chosen, impurity, material, doubts)
 
-    spins = list(material.bands)
-    equations, why_no_model = [], Equations.why_no_model
-    between_points: dict[int, dict[str, Any]] = {}  # by the bands, which the spins may share
-    for spin in spins:
-        own = [(title, block) for title, block in placed if block.spin == spin]
-        if not own:
+    if material.size > 1:
+        notes.append(f"lattice: Σ lies on the orbitals of its shell as {_in_words(placed)}")
+
+    equations, spots = {}, {}
+    for spin in material.bands:
+        if not (own := [(title, block) for title, block in placed if block.spin == spin]):
             continue
         if len({block.impurity for _, block in own}) < len({shell.impurity for shell in material.shells}):
             raise InputError(f"Not every impurity has a block of the spin {spin}. Leave out --blocks.")
         sigma = SelfEnergy.checked([blocks[title] for title, _ in own])
         levels = _levels(material, state, lattice, spin)
         equation = material.equation(sigma, spin, [block for _, block in own], mu, levels)
-        bands, is_needed = material.bands[spin], bool(lattice.models or lattice.needs_any_k)
-        if id(bands) not in between_points:
-            between_points[id(bands)] = {"has_any_k": has_wannier_basis(material, bands)}
-            try:
-                if is_needed or interpolate:
-                    model, projector = model_of(material, spin, lattice, notes, doubts)
-                    points = on_mesh(model, lattice.k_mesh, projector) if lattice.k_mesh else bands
-                    between_points[id(bands)] |= {"model": model, "projector": projector, "bands": points}
-            except InputError as refusal:
-                if is_needed:
-                    raise
-                why_no_model = str(refusal)
-        name = str(own[0][0]) if len(own) == 1 and len(blocks) > 1 else spin
-        bare_filling = None if material.is_polarised else material.filling / len(spins)
-        equations.append(
-            replace(equation, names=(name,), bare_filling=bare_filling, **between_points[id(bands)])
+        equations[spin] = replace(
+            equation, names=(str(own[0][0]) if len(own) == 1 and len(blocks) > 1 else spin,)
         )
-    if material.size > 1:
-        by_impurity = (
-            [(title, np.array(block.orbitals)) for title, block in placed if block.impurity == number]
-            for number in sorted({block.impurity for _, block in placed})
+        for title, block in own:
+            spots[block.impurity, block.name or (title.block if title.spin else spin)] = (
+                spin,
+                material.places(block),
+            )
+
+    field = material.field
+    if lattice.double_counting is None and lattice.h_loc is None:
+        field = field_of_run(equations, spots, state, material.field)
+    if field != material.field:
+        doubts.append(
+            f"the archive's parameters give the field h = {material.field:g}, but its G0_freq shows h = "
+            f"{field:g}, as after a restart with another h_field; the latter was taken"
         )
-        notes.append(
-            f"lattice: Σ lies on the orbitals of its shell as {' | '.join(map(in_words, by_impurity))}"
+        equations = {spin: replace(each, mu=mu + zeeman(spin, field)) for spin, each in equations.items()}
+    if all(each is None for each in (lattice.mu, lattice.double_counting, lattice.h_loc)):
+        doubts += occupation_doubts(equations, spots, state)
+    notes.insert(0, _origin(archive, material, state, lattice, mu, field))
+
+    found, why_no_model = list(equations.values()), Equations.why_no_model
+    is_needed = bool(lattice.models or lattice.needs_any_k)
+    try:
+        found = (
+            _with_models(equations, material, lattice, notes, doubts) if is_needed or interpolate else found
         )
-    required = material.filling if len(equations) == len(spins) else None
-    notes, doubts = list(dict.fromkeys(notes)), list(dict.fromkeys(doubts))
-    return Equations(merged(equations), mu, required, notes, doubts, why_no_model)
+    except InputError as refusal:
+        if is_needed:
+            raise
+        why_no_model = str(refusal)
+    required = material.filling if len(equations) == len(material.bands) else None
+    return Equations(
+        merged(found), mu, required, list(dict.fromkeys(notes)), list(dict.fromkeys(doubts)), why_no_model
+    )
 
 
-def _origin(archive: Archive, material: Material, state: DmftState, lattice: "Lattice", mu: float) -> str:
+def _with_models(
+    equations: Mapping[Spin, Equation],
+    material: Material,
+    lattice: "Lattice",
+    notes: list[str],
+    doubts: list[str],
+) -> list[Equation]:
+    """The equations with H at any k, and on the user's k-mesh. Spins may share their bands."""
+    shared: dict[int, dict[str, Any]] = {}
+    for spin, equation in equations.items():
+        if id(equation.bands) not in shared:
+            model, projector = model_of(material, spin, lattice, notes, doubts)
+            bands = on_mesh(model, lattice.k_mesh, projector) if lattice.k_mesh else equation.bands
+            shared[id(equation.bands)] = {"model": model, "projector": projector, "bands": bands}
+    return [replace(equation, **shared[id(equation.bands)]) for equation in equations.values()]
+
+
+def _in_words(placed: Placed) -> str:
+    by_impurity: dict[int, Placement] = {}
+    for title, block in placed:
+        by_impurity.setdefault(block.impurity, []).append((title, np.array(block.orbitals)))
+    return " | ".join(map(in_words, by_impurity.values()))
+
+
+def _origin(
+    archive: Archive, material: Material, state: DmftState, lattice: "Lattice", mu: float, field: float
+) -> str:
     """Where the lattice and each of its numbers came from."""
     parts = [f"{archive.path.name} with {next(iter(material.bands.values())).count} k-points"]
     parts += [f"summed over {' × '.join(map(str, lattice.k_mesh))} k-points"] if lattice.k_mesh else []
     parts.append(f"μ = {mu:.6g}" + f" ({state.mu_key})" * (lattice.mu is None))
     if lattice.double_counting is None and state.double_counting is not None:
         parts.append(f"double counting ({state.double_counting_key})")
-    parts += [f"magnetic field {material.field:g}"] * bool(material.field)
+    parts += [f"magnetic field {field:g}"] * bool(field)
     return f"lattice: {', '.join(parts)}"
 
 

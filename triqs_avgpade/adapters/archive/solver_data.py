@@ -27,7 +27,9 @@ def with_solver_data(archive: h5py.Group, key: str, container: Container) -> Con
     blocks = {}
     for name, block in container.blocks.items():
         owner = _original(iteration, function, impurity, match["block"] or name, block)
-        if function == "Sigma_freq":
+        if function == "Sigma_freq" and _is_magnetic_ctseg(archive, owner[0]):
+            blocks[name] = block  # its Hartree term is built from the occupation of the wrong spin
+        elif function == "Sigma_freq":
             hartree, tail = (
                 _stored(iteration, entry, *owner) for entry in ("Sigma_Hartree", "Sigma_moments")
             )
@@ -47,6 +49,20 @@ def with_solver_data(archive: h5py.Group, key: str, container: Container) -> Con
         iteration=int(match["number"]) if match["number"] else iteration_count(archive),
     )
     return container.with_kind("self_energy" if function == "Sigma_freq" else "green")
+
+
+def _is_magnetic_ctseg(archive: h5py.Group, impurity: int) -> bool:
+    """Since solid_dmft 3.3 each solver lists its impurities, unless it has them all."""
+    inputs = archive.get("DMFT_input", {})
+    magnetic, only, solvers = (
+        read_value(inputs[key]) if key in inputs else None
+        for key in ("general_params/magnetic", "general_params/solver_type", "solver_params")
+    )
+    for solver in solvers if isinstance(solvers, list) else ():
+        own = solver.get("idx_impurities")
+        if isinstance(own, str | None) or impurity in own:
+            only = solver.get("type")
+    return bool(magnetic) and only == "ctseg"
 
 
 def _original(

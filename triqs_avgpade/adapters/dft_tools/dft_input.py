@@ -12,12 +12,15 @@ from ...errors import InputError
 from ...lattice.bands import Bands, Batch, batch_slices, is_hermitian
 from ...lattice.basis import Rotation
 from ...lattice.material import RECIPE, Material, Shell
-from ...numerics.arrays import Array, hermitian_part
+from ...lattice.tight_binding import LARGEST_ENERGY
+from ...numerics.arrays import Array, adjoint, hermitian_part
 from ...outcome.labels import Spin
 from ..hdf5 import array_shape, read_value, reading
 from ..safe_write import PathLike
-from .dmft_state import iteration_group, of_block_structure, optional, solid_dmft_field
+from .dmft_state import has_own_rotation, iteration_group, of_block_structure, optional, solid_dmft_field
 
+_LARGEST_PROJECTOR = 1e3  # its elements are overlaps, and at most about 1
+_UNITARY = 1e-2  # how far from it a rotation may be; Wien2k's have few digits
 _NORMALISED = 1e-3  # how far from 1 the weights of the k-points may add up
 
 
@@ -42,11 +45,14 @@ def read_material(path: PathLike, iteration: int | None = None) -> Material:
             for index in (0, group["hopping"].shape[1] - 1)
         )
         is_polarised = bool(read_value(group["SP"])) and len(spins) == 2
+        filling = float(read_value(group["density_required"]) - read_value(group["charge_below"]))
+        if not np.isfinite(filling):
+            raise ValueError("density_required is no number")
         return Material(
             bands=dict(zip(spins, (first, last if is_polarised else first), strict=False)),
             shells=shells,
             symmetries=_symmetries(archive, bool(read_value(group["symm_op"])), sizes),
-            filling=float(read_value(group["density_required"]) - read_value(group["charge_below"])),
+            filling=filling,
             field=0.0 if len(spins) == 1 else solid_dmft_field(archive, iteration),
             k_points=optional(group, "kpts"),
             is_in_mesh_order=optional(group, "dft_code") in (None, "w90"),
@@ -69,13 +75,19 @@ def _complete(path: PathLike) -> Iterator[h5py.File]:
 
 def _shells(archive: h5py.Group, group: h5py.Group, spins: tuple[Spin, ...]) -> list[Shell]:
     sizes = [int(shell["dim"]) for shell in read_value(group["corr_shells"])]
-    # With set_rot, solid_dmft turns the rotations on and replaces them, but leaves dft_input as it is.
-    is_replaced = optional(archive, "DMFT_input/general_params/set_rot") in ("hloc", "den")
+    is_replaced = has_own_rotation(archive)
     is_rotated = is_replaced or bool(read_value(group["use_rotations"]))
-    axes = optional(archive, "DMFT_input/rot_mat") or read_value(group["rot_mat"])
+    # A charge self-consistent run overwrites the rotation in DMFT_input, and keeps each iteration's input.
+    is_current = is_replaced or group.name == "/dft_input"
+    axes = (is_current and optional(archive, "DMFT_input/rot_mat")) or read_value(group["rot_mat"])
     reversals = read_value(group["rot_mat_time_inv"])
     impurities, representatives = (read_value(group[name]) for name in ("corr_to_inequiv", "inequiv_to_corr"))
     transformations = of_block_structure(archive, "transformation") or [None] * len(sizes)
+    if is_rotated and not all(
+        np.allclose(each @ adjoint(each), np.eye(len(each)), atol=_UNITARY)
+        for each in map(np.atleast_2d, axes)
+    ):
+        raise ValueError("rot_mat is not unitary")
     return [
         Shell(
             int(impurities[number]),
@@ -101,7 +113,16 @@ def _checked_count(group: h5py.Group, sizes: list[int]) -> int:
     wanted = (count, n_spins, len(sizes), max(sizes), n_bands)
     if array_shape(group["proj_mat"]) != wanted or group["bz_weights"].shape != (count,):
         raise ValueError("the shapes of hopping, proj_mat and bz_weights do not fit each other")
-    if not (weights := group["bz_weights"][()]).min() >= 0 or not weights.sum() > 0:
+    counts = group["n_orbitals"][()]
+    if (
+        counts.shape != (count, n_spins)
+        or not 0 <= counts.min() <= counts.max() <= n_bands
+        or not counts.any()
+    ):
+        raise ValueError(f"n_orbitals is not a number of bands up to {n_bands} for each k-point and spin")
+    if n_spins != (2 if read_value(group["SP"]) and not read_value(group["SO"]) else 1):
+        raise ValueError(f"hopping has {n_spins} spin(s), which does not fit SP and SO")
+    if not (weights := group["bz_weights"][()]).min() >= 0 or not 0 < weights.sum() < np.inf:
         raise ValueError("the weights of the k-points are not positive numbers")
     return int(count)
 
@@ -127,8 +148,11 @@ def _rows(dataset: h5py.Dataset, here: slice, spin: int) -> Array:
 
 
 def _checked_batch(path: PathLike, weights: Array, h: Array, projectors: Array) -> Batch:
-    if not (np.isfinite(projectors).all() and np.isfinite(h).all() and is_hermitian(h)):
-        raise InputError(f"The hopping in {path} is not Hermitian, or holds NaN. Run the converter again.")
+    if not (abs(projectors).max() < _LARGEST_PROJECTOR and abs(h).max() < LARGEST_ENERGY and is_hermitian(h)):
+        raise InputError(
+            f"The hopping in {path} is not Hermitian, or it or proj_mat holds NaN or a huge number. Run the "
+            "converter again."
+        )
     is_identity = projectors.shape == h.shape and np.all(projectors == np.eye(h.shape[-1]))
     return Batch(weights, hermitian_part(h), None if is_identity else projectors)
 
