@@ -73,7 +73,7 @@ def _prepared(path: PathLike, may_exist: bool, keep_content: bool) -> Iterator[t
 
 def _check_permissions(path: PathLike, target: Path, may_exist: bool) -> None:
     if not target.parent.is_dir():
-        raise InputError(f"The folder of {path} does not exist. Create it, or write somewhere else.")
+        raise InputError(f"Cannot write {path}: its folder does not exist. Create it, or write elsewhere.")
     if target.exists():
         if not target.is_file():
             raise InputError(f"{path} is not a regular file. Give the name of a file to write.")
