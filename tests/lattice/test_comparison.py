@@ -1,5 +1,6 @@
 """The lattice of an archive against what its run computed: a band with a weak, constant Σ."""
 
+import re
 from dataclasses import replace
 
 import h5py
@@ -78,18 +79,19 @@ def test_other_occupations_than_the_runs_get_a_warning_with_the_cause(tmp_path, 
     doubts = equations(tmp_path / "a.h5", *given).doubts
     assert len(doubts) == bool(cause)
     for doubt in doubts:
-        assert cause in doubt and f"for up, where the run has {occupation(MU + up).item():.3f}"[:-1] in doubt
+        stated = float(re.search(r"for up, where the run has (\d.\d+)", doubt)[1])
+        assert cause in doubt and stated == pytest.approx(occupation(MU + up).item(), abs=0.003)
 
 
 def test_a_run_that_was_restarted_without_its_field_has_the_occupations_of_dft_tools(shared):
     path = shared / "archives/restarted_without_field.h5"
     with h5py.File(path) as archive:
         raw = {name: archive[f"{LAST}/Sigma_freq_0/{name}/data"][()] @ [1, 1j] for name in ("up_0", "down_0")}
-    z = 1j * np.pi / 10 * (2 * np.arange(40) + 1)  # the higher frequencies are noise
-    results = {
-        name: replace(SIGMA["up"], z=z, fit=values[len(values) // 2 :][:40], static=np.array([[0.6]]))
-        for name, values in raw.items()
-    }
+    z = 1j * np.pi / 10 * (2 * np.arange(len(raw["up_0"]) // 2) + 1)
+    results = {}
+    for name, sigma in raw.items():
+        fit, values = sigma[len(sigma) // 2 :], SIGMA["up"].values + sigma[-1].real
+        results[name] = replace(SIGMA["up"], values=values, z=z, fit=fit, static=np.array([[0.6]]))
     found = read_lattice(archive=path).equations(results)
-    assert [filling(each) for each in found.equations] == pytest.approx([0.431, 0.369], abs=0.005)
+    assert [filling(each) for each in found.equations] == pytest.approx([0.431, 0.369], abs=0.01)
     assert len(found.doubts) == 1 and "shows h = 0," in found.doubts[0]

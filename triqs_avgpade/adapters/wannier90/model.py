@@ -157,7 +157,8 @@ def _fortran_numbers(line: str, columns: int) -> list[float | None]:
     spaced = re.sub(r"(?<=\d)-", " -", re.sub(r"(\.\d+)([-+]\d{3})(?![\d.])", r"\1e\2", line))
     row = numbers_in(spaced)
     if (len(row) < columns == _COLUMNS or None in row) and len(line) == _FIELD_ENDS[-1]:
-        return [number(line[start:end]) for start, end in pairwise(_FIELD_ENDS)]
+        fields = [number(line[start:end]) for start, end in pairwise(_FIELD_ENDS)]
+        return row if None in fields else fields
     return row
 
 
