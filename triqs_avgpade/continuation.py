@@ -14,7 +14,8 @@ from .errors import ContinuationWarning, InputError
 from .matrices.by_channels import fit_by_channels
 from .numerics.arrays import Array
 from .numerics.threads import single_threaded_blas
-from .outcome.assembly import has_pole_at, result_of, with_band
+from .outcome.assembly import has_pole_at, result_of
+from .outcome.bands import with_band
 from .outcome.bosonic import as_bosonic
 from .outcome.verdict import judge
 from .preparation.bosonic import as_fermionic, is_bosonic, without_zero

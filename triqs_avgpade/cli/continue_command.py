@@ -5,6 +5,7 @@ import warnings
 from argparse import Namespace
 
 from ..adapters.archive.continued import k_dims
+from ..adapters.source import Source
 from ..errors import ContinuationWarning, InputError
 from ..jobs.blockwise import by_title, continue_containers
 from ..jobs.real_axis import real_axis
@@ -12,7 +13,7 @@ from ..result import Result
 from ..show.table import result_table, verdict_text
 from .destination import Destination, choose_destination
 from .options import about_whole_function, continuation_options, window_of
-from .sources import Source, read_source
+from .sources import read_source
 
 
 def run_continue(arguments: Namespace) -> None:
@@ -20,13 +21,12 @@ def run_continue(arguments: Namespace) -> None:
     options = continuation_options(arguments)
     source = read_source(arguments, axis)
     destination = choose_destination(arguments, source)
-    contents = source.contents
-    options = about_whole_function(options, contents)
+    options = about_whole_function(options, source)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ContinuationWarning)  # the verdicts hold the same doubts
         try:
             continued = continue_containers(
-                contents.containers,
+                source.containers,
                 source.axis,
                 progress=sys.stderr.isatty(),
                 lattice=destination.show.lattice,
@@ -36,12 +36,12 @@ def run_continue(arguments: Namespace) -> None:
             if source.is_hdf5:
                 raise
             raise InputError(
-                f"{refusal} Note that the input was {', and '.join(contents.notes[:2])}."
+                f"{refusal} Note that the input was {', and '.join(source.notes[:2])}."
             ) from None
 
     written, results = destination.write(continued, source), by_title(continued)
     try:
-        shown, remarks = destination.show.write(results, k_dims(contents.containers.values()))
+        shown, remarks = destination.show.write(results, k_dims(source.containers.values()))
     except InputError as refusal:
         raise InputError(f"{refusal} The results are safe: {written}.") from None
     notes = _notes(source, destination, next(iter(results.values())))
@@ -52,7 +52,7 @@ def run_continue(arguments: Namespace) -> None:
 
 
 def _notes(source: Source, destination: Destination, result: Result) -> list[str]:
-    notes, program, omega = list(source.contents.notes), source.program, result.omega
+    notes, program, omega = list(source.notes), source.program, result.omega
     if program and len(source.paths) > 1:
         notes.append(f"the {len(source.paths)} files were taken as runs of one function")
     if program and program.way_back and not destination.way_back:

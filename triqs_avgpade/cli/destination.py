@@ -9,12 +9,13 @@ from ..adapters.archive.keys import check_output, chosen_output_keys, is_among
 from ..adapters.hdf5 import is_hdf5, writing
 from ..adapters.programs import WayBack
 from ..adapters.safe_write import check_writable
+from ..adapters.source import Source
 from ..adapters.text import write_text
 from ..errors import InputError
 from ..jobs.blockwise import Continued, by_title
 from ..jobs.continuable import output_bytes
 from .show import PLOT_SUFFIXES, Show, asks_for_figure, prepare_show
-from .sources import ARCHIVE_SUFFIXES, Source
+from .sources import ARCHIVE_SUFFIXES
 
 TEXT_SUFFIXES = (".dat", ".txt", ".csv")
 # No result is written in these formats, and a file with such a name would not open.
@@ -42,7 +43,7 @@ class Destination:
 
     def write(self, continued: dict[str, Continued], source: Source) -> str:
         """Store the results, and return where they are."""
-        contents, unit = source.contents, self.show.unit
+        unit = self.show.unit
         if self.keys is not None:
             with writing(self.path, force=self.force) as archive:
                 for key, function in continued.items():
@@ -50,16 +51,15 @@ class Destination:
             return f"{', '.join(self.keys.values())} in {self.path}"
         if self.way_back is not None:
             (function,) = continued.values()
-            self.way_back.write(self.path, function, contents, self.force)
+            self.way_back.write(self.path, function, source, self.force)
             return f"{self.path}, in the layout of {self.way_back.file_name}"
-        carried, subtracted = contents.carried_lines, contents.subtracted
         write_text(
             self.path,
             by_title(continued),
             source.name,
             force=self.force,
-            carried=carried,
-            subtracted=subtracted,
+            carried=source.carried_lines,
+            subtracted=source.subtracted,
             unit=unit,
         )
         return str(self.path)
@@ -79,7 +79,7 @@ def choose_destination(arguments: Namespace, source: Source) -> Destination:
     if source.program is not None and is_among(path, inputs):
         raise InputError(f"The output would replace the input {path}. Give another name with -o.")
 
-    room = output_bytes(source.contents.containers.values(), source.axis.size)
+    room = output_bytes(source.containers.values(), source.axis.size)
     if _takes_archive(path, source):
         if way_back:
             raise InputError(

@@ -1,12 +1,13 @@
 """From the input files and the options to the functions that the user means."""
 
 from argparse import Namespace
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ..adapters.archive.keys import is_among, real_axis_key
 from ..adapters.archive.selection import select
-from ..adapters.programs import Contents, InputFile, Program, program_of, read_files
+from ..adapters.programs import Contents, InputFile, program_of, read_files
+from ..adapters.source import Source
 from ..errors import InputError
 from ..jobs.real_axis import RealAxis
 from ..jobs.runs import natural_order
@@ -17,29 +18,6 @@ READING_OPTIONS = ("columns", "error_file", "beta", "statistics")
 OTHER_KINDS = {"hybridisation": "a hybridisation", "green": "a Green's function"}
 
 
-@dataclass(frozen=True)
-class Source:
-    """What was read, each function's usual key in an output archive, and where the answer is wanted.
-
-    `program` is None for TRIQS archives. `other_kind` says what another program's file holds, if not Σ.
-    """
-
-    paths: list[Path]
-    contents: Contents
-    output_keys: dict[str, str]
-    axis: RealAxis
-    program: Program | None
-    is_hdf5: bool
-    other_kind: str | None = None
-
-    @property
-    def name(self) -> str:
-        first, last = self.paths[0], self.paths[-1]
-        if len(self.paths) == 1:
-            return first.name
-        return f"{first} to {last}" if first.name == last.name else f"{first.name} to {last.name}"
-
-
 def read_source(arguments: Namespace, axis: RealAxis) -> Source:
     files = input_files(arguments.input, arguments)
     if arguments.input == sorted(arguments.input, key=str):  # as the shell expands a *, with 10 before 2
@@ -48,10 +26,7 @@ def read_source(arguments: Namespace, axis: RealAxis) -> Source:
     if is_triqs_archive(files[0], arguments.format):
         refuse_reading_options(arguments, paths[0])
         in_place = arguments.in_place or (arguments.output is not None and is_among(arguments.output, paths))
-        found = select(paths, arguments.key, arguments.iteration, axis, in_place)
-        return Source(
-            paths, Contents(found.containers, found.notes), found.output_keys, found.axis, None, True
-        )
+        return select(paths, arguments.key, arguments.iteration, axis, in_place)
 
     is_hdf5 = files[0].storage == "hdf5"
     if arguments.in_place:
@@ -61,7 +36,15 @@ def read_source(arguments: Namespace, axis: RealAxis) -> Source:
     if other_kind := _other_kind(arguments, contents):  # the program would take its file for Σ
         program = replace(program, way_back=None)
     output_keys = {key: real_axis_key(key) for key in contents.containers}
-    return Source(paths, contents, output_keys, axis, program, is_hdf5, other_kind)
+    return Source(
+        **vars(contents),
+        paths=paths,
+        output_keys=output_keys,
+        axis=axis,
+        program=program,
+        is_hdf5=is_hdf5,
+        other_kind=other_kind,
+    )
 
 
 def _other_kind(arguments: Namespace, contents: Contents) -> str | None:

@@ -1,18 +1,13 @@
 """From an `Answer` to the `Result` that the user gets."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..answer import Answer, Sampler, complex_spread, fermi_points, value_and_slope
+from ..answer import Answer, complex_spread, fermi_points, value_and_slope
 from ..numerics.arrays import Array
-from ..numerics.threads import thread_map
-from ..preparation.channel import N_DRAWS
 from ..preparation.problem import Problem
 from ..result import LEAST_HEIGHT, FermiLevel, Result, Verdict
 from ..settings import Settings
 
-_DRAWN_AT_ONCE = 1_500_000  # values
 _LEAST_POLE = 1e-3  # its part in the input
 _ON_THE_GRID = 0.01  # of the step 2πT; files round their frequencies
 _POINTS_COMPARED = 12  # the lowest ones; rounding moves the higher ones further
@@ -21,20 +16,6 @@ _POINTS_COMPARED = 12  # the lowest ones; rounding moves the higher ones further
 def has_pole_at(omega: Array, answer: Answer, problem: Problem) -> bool:
     close = answer.mean(omega + 1j * LEAST_HEIGHT * abs(problem.z[0]))
     return bool(abs(close).max() * LEAST_HEIGHT > _LEAST_POLE * abs(problem.values).max())
-
-
-def with_band(answer: Answer, z: Array, settings: Settings) -> Answer:
-    """Add the standard deviation of the draws' imaginary parts to the answer's uncertainty, for `auto`."""
-    if not settings.is_auto:
-        return answer
-    band = spread_of_draws(answer.sampler, z, answer.values[0].size)
-    return replace(answer, uncertainty=np.hypot(answer.uncertainty, band))
-
-
-def spread_of_draws(sampler: Sampler, z: Array, n_elements: int) -> Array:
-    """The standard deviation of their imaginary parts. They are evaluated in pieces, to save memory."""
-    pieces = np.array_split(z, min(1 + N_DRAWS * len(z) * n_elements // _DRAWN_AT_ONCE, len(z)))
-    return np.concatenate(thread_map(lambda piece: sampler(piece).imag.std(axis=0), pieces))
 
 
 def result_of(

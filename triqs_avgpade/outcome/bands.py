@@ -1,16 +1,35 @@
-"""The errors that follow from the draws, beside that of Im f."""
+"""The errors that follow from the draws: of Im f, of Re f, and of the static part."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from ..answer import Answer, Sampler
 from ..numerics.arrays import Array
+from ..numerics.threads import thread_map
+from ..preparation.channel import N_DRAWS
 from ..result import Result
+from ..settings import Settings
 from .stored import AnyResult, StoredResult, as_result, require_draws
 
 _VALUES_IN_A_PIECE = 30_000  # so that its draws take some 15 MB
+_DRAWN_AT_ONCE = 1_500_000  # values
 _FAR = 1e6  # times the highest frequency: Re f is then within 1e-12 of the static part
+
+
+def with_band(answer: Answer, z: Array, settings: Settings) -> Answer:
+    """Add the standard deviation of the draws' imaginary parts to the answer's uncertainty, for `auto`."""
+    if not settings.is_auto:
+        return answer
+    band = spread_of_draws(answer.sampler, z, answer.values[0].size)
+    return replace(answer, uncertainty=np.hypot(answer.uncertainty, band))
+
+
+def spread_of_draws(sampler: Sampler, z: Array, n_elements: int) -> Array:
+    """The standard deviation of their imaginary parts. They are evaluated in pieces, to save memory."""
+    pieces = np.array_split(z, min(1 + N_DRAWS * len(z) * n_elements // _DRAWN_AT_ONCE, len(z)))
+    return np.concatenate(thread_map(lambda piece: sampler(piece).imag.std(axis=0), pieces))
 
 
 def real_uncertainty(result: AnyResult) -> Array:

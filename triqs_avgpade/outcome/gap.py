@@ -103,4 +103,4 @@ def _shares(below: Array) -> Array:
 
 def _weight_below(green: Callable[[Array], Array], energies: Array, heights: Array) -> Array:
     """∫ρ up to each energy, plus a constant: Re ∫ G(ω + iy) dy / π. So no peak is missed, however sharp."""
-    return sum(green(energies + 1j * height).real * height for height in heights) / np.pi
+    return np.sum([green(energies + 1j * height).real * height for height in heights], axis=0) / np.pi

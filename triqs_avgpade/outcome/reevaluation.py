@@ -11,7 +11,8 @@ from ..numerics.arrays import Array, as_matrices
 from ..preparation.checks import checked_real_axis
 from ..preparation.limits import check_limit
 from ..result import Result, Verdict
-from .assembly import fermi_level_from, spread_of_draws
+from .assembly import fermi_level_from
+from .bands import spread_of_draws
 from .stored import AnyResult, as_result
 from .trust import trust
 

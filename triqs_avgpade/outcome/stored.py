@@ -1,14 +1,20 @@
-"""A result that was read back from a file. It can stand wherever a `Result` is plotted or evaluated."""
+"""What a file keeps of a result. A stored one can stand wherever a `Result` is plotted or evaluated."""
 
+import platform
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from math import inf
+from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._version import __version__
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..result import Result
+
+LIBRARIES = ("numpy", "scipy", "numba", "mpmath")
 
 
 @dataclass(frozen=True)
@@ -88,3 +94,17 @@ def require_draws(result: Result) -> None:
         raise InputError(
             "This result was stored in format 1, which has no draws and no Fermi level. Continue it again."
         )
+
+
+def provenance(result: Result) -> dict[str, Any]:
+    """The versions and settings that it takes to get the result again."""
+    versions = {name: sys.modules[name].__version__ for name in LIBRARIES if name in sys.modules}
+    return {
+        "versions": {"triqs_avgpade": __version__, "python": platform.python_version(), **versions},
+        "settings": {
+            name: value
+            for name, value in asdict(result.settings).items()
+            if value is not None and name != "kind"  # the kind may differ from block to block
+        },
+        "eta": float(result.eta),
+    }

@@ -9,7 +9,7 @@ import h5py
 from ...errors import InputError
 from ...jobs.container import Container
 from ...outcome.labels import Label, block_of
-from ...outcome.stored import StoredResult
+from ...outcome.stored import AnyResult, StoredResult
 from ..hdf5 import read_value, reading
 from ..safe_write import PathLike
 from .diagnostics import SUFFIX, read_diagnostics
@@ -31,7 +31,7 @@ def read_titled(archive: h5py.Group, key: str) -> dict[str, StoredResult]:
     return {Label(container.title(label), **numbers): result for label, result in results.items()}
 
 
-def read_results(path: PathLike, key: str | None) -> tuple[dict[str, StoredResult], tuple[int, ...] | None]:
+def read_results(path: PathLike, key: str | None) -> tuple[dict[str, AnyResult], tuple[int, ...] | None]:
     """The results at `key`, or all of them, and the size of their k-mesh. A key may be a group or a block."""
     with reading(path) as archive:
         keys, wanted = result_keys(archive), None if key is None else clean_key(key)
@@ -39,7 +39,7 @@ def read_results(path: PathLike, key: str | None) -> tuple[dict[str, StoredResul
             raise InputError(f"{path} holds no result of triqs-avgpade. Give the output of 'continue'.")
         inside = [each for each in keys if wanted is None or f"{each}/".startswith(f"{wanted}/")]
         chosen = inside or [each for each in keys if f"{wanted}/".startswith(f"{each}/")]
-        results = {
+        results: dict[str, AnyResult] = {
             title: result
             for each in chosen
             for title, result in read_titled(archive, each).items()

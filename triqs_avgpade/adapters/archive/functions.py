@@ -73,13 +73,11 @@ def continue_archive(
     """
     is_open = isinstance(output, h5py.Group)
     in_place = not is_open and is_among(output, path)
-    selection = select(path, key, iteration, real_axis(window, n_w, eta), in_place)
-    keys = chosen_output_keys(selection.output_keys, output_key, settings.get("response"))
+    source = select(path, key, iteration, real_axis(window, n_w, eta), in_place)
+    keys = chosen_output_keys(source.output_keys, output_key, settings.get("response"))
     if not is_open:
-        check_output(
-            path, output, keys, force, output_bytes(selection.containers.values(), selection.axis.size)
-        )
-    continued = continue_containers(selection.containers, selection.axis, **settings)
+        check_output(path, output, keys, force, output_bytes(source.containers.values(), source.axis.size))
+    continued = continue_containers(source.containers, source.axis, **settings)
     with writing(output, force=force) as archive:
         for name, function in continued.items():
             write_continued(archive, keys[name], function, path, force, str(unit))

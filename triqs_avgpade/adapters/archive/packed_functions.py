@@ -143,7 +143,7 @@ class _Pools:
         factors = np.zeros((len(terms), 1 + 2 * MOST_LEVELS))
         for numbers, (_, term, _) in zip(factors, terms, strict=True):
             numbers[: 1 + term.levels.size] = term.factor, *term.levels.ravel()
-        entries = {
+        entries: dict[str, Array] = {
             "terms": np.array(rows, np.int32).reshape(-1, len(TERM_COLUMNS)),
             "factors": factors,
             "constants": np.concatenate([answer.constants, draws.constants]),

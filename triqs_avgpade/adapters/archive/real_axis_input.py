@@ -11,8 +11,8 @@ from ...settings import Settings
 from ..hdf5 import reading
 from ..safe_write import PathLike
 from . import solid_dmft
-from .block_entries import FERMI_LEVELS
 from .continued import result_keys
+from .diagnostics import FERMI_LEVELS
 from .gf_layout import is_green_function, read_data, read_layout
 from .keys import clean_key
 from .stored_results import no_members, without_input

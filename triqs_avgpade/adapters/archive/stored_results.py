@@ -15,7 +15,7 @@ from ...outcome.assembly import beta_of
 from ...outcome.stored import StoredResult
 from ...result import FermiLevel, Members, Result, Verdict
 from ...settings import Settings
-from .block_entries import FERMI_LEVELS, INPUT, MEMBER_TYPES, SUM_RULE, VERDICT_NUMBERS
+from .diagnostics import FERMI_LEVELS, INPUT, MEMBER_TYPES, SUM_RULE, VERDICT_NUMBERS
 from .packed_draws import UnpackedDraws
 from .packed_functions import unpacked_functions
 

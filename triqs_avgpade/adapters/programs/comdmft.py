@@ -9,8 +9,7 @@ from dataclasses import replace
 from ...errors import InputError
 from ..names import kind_from_name
 from ..text.guess import refuse_real_axis
-from .program import Contents, InputFile, Program
-from .tails import falls_as_green
+from .program import Contents, InputFile, Program, falls_as_green
 
 HEADING = re.compile(r"Re Sig_\{-?\d+,\d+\}\(eV\)")
 

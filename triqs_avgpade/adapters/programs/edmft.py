@@ -21,8 +21,7 @@ from ..names import kind_from_name
 from ..text.guess import refuse_real_axis
 from ..text.table import Table
 from ..text.write import write_columns
-from .program import Contents, InputFile, Program, WayBack
-from .tails import at_highest_frequency, falls_as_green
+from .program import Contents, InputFile, Program, WayBack, at_highest_frequency, falls_as_green
 
 LIST = re.compile(r"(?<![\w-])(s_oo|Edc|Vdc)\s*=\s*\[([^]]*)\]")
 SOLVER_HEADER = re.compile(r"\bnf=.*\bTrSigmaG=")

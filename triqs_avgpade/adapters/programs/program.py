@@ -1,7 +1,7 @@
 """The interface of a reader for another program: `Program` takes an `InputFile`, and gives `Contents`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from zipfile import is_zipfile
@@ -9,11 +9,13 @@ from zipfile import is_zipfile
 import numpy as np
 
 from ...jobs.blockwise import Continued
-from ...jobs.container import LONE_BLOCK, Container
-from ...numerics.arrays import Array
+from ...jobs.container import Block, Container
 from ..hdf5 import check_readable, is_hdf5
+from ..source import Contents
 from ..text.read import TextInput, functions_of
 from ..text.table import Table, read_table
+
+_TOLERANCE = 0.15  # of z G(z) − 1, which is about ⟨ω⟩ / z
 
 
 @dataclass(frozen=True)
@@ -46,47 +48,6 @@ class InputFile:
 
 
 @dataclass(frozen=True)
-class Contents:
-    """What a file holds.
-
-    Attributes
-    ----------
-    containers
-        The functions by key, with their static parts included.
-    notes
-        How the file was read, for the user.
-    carried
-        Lists of numbers that the output needs again, by name. Those of several runs are averaged.
-    subtracted
-        For each function, a constant that text output leaves out, as the program expects it.
-    added
-        For each function, a constant that the file's columns lack, and that the reader has added.
-    """
-
-    containers: dict[str, Container]
-    notes: list[str]
-    carried: dict[str, Array] = field(default_factory=dict)
-    subtracted: Array | None = None
-    added: Array | None = None
-
-    @classmethod
-    def of(cls, text: TextInput) -> "Contents":
-        return cls({LONE_BLOCK: text.container}, text.notes)
-
-    @property
-    def kinds(self) -> set[str | None]:
-        return {block.kind for each in self.containers.values() for block in each.blocks.values()}
-
-    @property
-    def carried_lines(self) -> list[str]:
-        """`carried` as header lines, such as ``s_oo= [25.4, 25.7]``. DMFTwDFT cannot read exponents."""
-        return [
-            f"{name}= [{', '.join(np.format_float_positional(x, trim='0') for x in numbers)}]"
-            for name, numbers in self.carried.items()
-        ]
-
-
-@dataclass(frozen=True)
 class WayBack:
     """The file of --write-back, from which a program reads Σ(ω). `write`'s last argument is `force`."""
 
@@ -116,3 +77,18 @@ class Program:
     way_back: WayBack | None = None
     storage: tuple[str, ...] = ("text",)
     options: tuple[str, ...] = ("columns", "beta", "statistics")
+
+
+def at_highest_frequency(block: Block) -> tuple[complex, complex]:
+    """The highest frequency z of a scalar function, and f(z)."""
+    z = block.meshes[0].points
+    assert z is not None
+    place = int(np.argmax(z.imag))
+    return complex(z[place]), complex(block.data[place])
+
+
+def falls_as_green(container: Container) -> bool:
+    """Whether each function ends as 1/z, or, as an off-diagonal element does, far below that."""
+    products = np.array([np.prod(at_highest_frequency(block)) for block in container.blocks.values()])
+    is_diagonal = abs(products - 1) < _TOLERANCE
+    return bool(is_diagonal.any() and np.all(is_diagonal | (abs(products) < _TOLERANCE)))

@@ -11,8 +11,8 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.arrays import Array
 from ..text.axis import scaled_times
-from ..text.headings import beta_from_words
-from ..text.layouts import real_layout
+from ..text.columns import beta_from_words
+from ..text.guess import real_layout
 from ..text.table import decoded_text
 from .program import Contents, InputFile, Program
 

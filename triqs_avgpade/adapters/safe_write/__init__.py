@@ -3,8 +3,7 @@
 All writing goes to a copy beside the file, which takes the file's place in one rename at the end.
 """
 
-from .deferred_errors import DeferredErrorFile
 from .other_writers import in_use, locks_demanded
-from .replacement import PathLike, check_writable, replacing
+from .replacement import DeferredErrorFile, PathLike, check_writable, replacing
 
 __all__ = ["DeferredErrorFile", "PathLike", "check_writable", "in_use", "locks_demanded", "replacing"]

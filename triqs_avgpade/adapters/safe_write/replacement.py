@@ -1,20 +1,35 @@
-"""Find out whether a file can be replaced, and replace it."""
+"""Find out whether a file can be replaced, and replace it with a copy that was written beside it.
+
+The copy is as large as the archive, so none may stay behind, also when the job is ended by a signal.
+"""
 
 import errno
+import io
 import os
+import re
+import secrets
 import shutil
+import signal
 import stat
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError
-from .other_writers import check_no_writer, sole_use
-from .scratch import clear_stale, scratch_file
+from .other_writers import check_no_writer, log, sole_use, writers, writers_are_visible
 
 PathLike = str | os.PathLike[str]
 ANYONE_MAY_WRITE = 0o222
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+# How a batch system or a closed terminal ends a job. Python runs no `finally` on these.
+_ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU)
+_ABANDONED_AFTER = 24 * 3600  # seconds without a write, where the writer could be on another node
+
+_in_progress: set[Path] = set()
 
 
 def check_writable(path: PathLike, *, may_exist: bool, keep_content: bool = False, room: int = 0) -> None:
@@ -118,3 +133,105 @@ def _publish(scratch: Path, target: Path, before: tuple[int, int, int] | None) -
             "written. Try again when it has finished."
         )
     os.replace(scratch, target)
+
+
+@contextmanager
+def scratch_file(target: Path) -> Iterator[Path]:
+    """An empty file beside `target`, which is gone after the ``with`` block or the job's end."""
+    scratch = target.with_name(f"{target.name}.{secrets.token_hex(4)}.partial")
+    with _removal_on_signals():
+        _in_progress.add(scratch)
+        try:
+            with scratch.open("xb"):  # stays open, which tells others that it is not stale
+                yield scratch
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
+            _in_progress.discard(scratch)
+
+
+def clear_stale(target: Path) -> None:
+    """Remove the scratch files of `target` that a killed run left, and name those that may be in use."""
+    pattern = re.compile(re.escape(target.name) + r"\.[0-9a-f]{8}\.partial")
+    with suppress(OSError):  # a folder that may be written but not listed, or a file that is gone by now
+        for path in [target.with_name(name) for name in os.listdir(target.parent) if pattern.fullmatch(name)]:
+            if writers(path):
+                continue
+            status = path.lstat()
+            is_unused = writers_are_visible(path) or time.time() - status.st_mtime > _ABANDONED_AFTER
+            if is_unused and status.st_uid == os.geteuid():
+                path.unlink()
+                log.warning(f"triqs_avgpade: removed {path}, which a killed run left behind.")
+            else:
+                log.warning(f"triqs_avgpade: delete {path} unless another run is writing it now.")
+
+
+@contextmanager
+def _removal_on_signals() -> Iterator[None]:
+    """Remove the scratch file when a signal ends the job, unless the user's program handles that signal."""
+    may_handle = threading.current_thread() is threading.main_thread()
+    taken = [
+        number for number in _ENDING_SIGNALS if may_handle and signal.getsignal(number) is signal.SIG_DFL
+    ]
+    for number in taken:
+        signal.signal(number, _remove_and_end)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _remove_and_end(number: int, _frame: Any) -> None:
+    """End as the signal would have. An exception might be raised inside HDF5, which would swallow it."""
+    for scratch in list(_in_progress):
+        with suppress(OSError):
+            scratch.unlink()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    os._exit(128 + number)  # the first process of a container outlives its own signal
+
+
+class DeferredErrorFile(io.FileIO):
+    """A file that reports a failed write only at the end of its ``with`` block.
+
+    The HDF5 library can crash the process after a failed write. So it is not told: from the failure on,
+    what it writes is kept in memory, where it can read it back.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "r+")
+        self._failure: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
+
+    def write(self, data: Any) -> int:
+        start, content = self.tell(), memoryview(data).cast("B")
+        try:
+            while self._failure is None and self.tell() < start + len(content):
+                super().write(content[self.tell() - start :])
+        except OSError as failure:
+            self._failure = failure
+        if self._failure is not None:
+            self._unwritten.append((start, bytes(content)))
+        return len(content)
+
+    def readinto(self, buffer: Any) -> int:
+        start, content = self.tell(), memoryview(buffer).cast("B")
+        content[:] = self.read(len(content)).ljust(len(content), b"\0")
+        for position, data in self._unwritten:
+            low, high = max(position, start), min(position + len(data), start + len(content))
+            if low < high:
+                content[low - start : high - start] = data[low - position : high - position]
+        return len(content)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as failure:
+            self._failure = self._failure or failure
+            return 0
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+        if self._failure is not None:
+            raise self._failure

@@ -1,7 +1,8 @@
 """Functions as columns of text, in and out.
 
-dialect, remarks → table (the numbers) → headings, guess (a role for each column)
-    → columns, axis → read (a Container)
+dialect → table (the numbers) → columns, guess (a role for each column) → axis → read (a Container)
+
+`grid` restores rounded frequencies and times, and `signs` has the tests that tell a column from its numbers.
 """
 
 from .read import TextInput, read_text

@@ -8,8 +8,8 @@ from ...errors import InputError
 from ...jobs.container import Mesh, legendre_mesh, time_mesh
 from ...numerics.arrays import Array
 from . import signs
+from .columns import REDUCED_TIME, beta_from_words
 from .grid import even_times, matsubara_grid, roundest, significant_digits
-from .headings import REDUCED_TIME, beta_from_words
 from .table import Table
 
 BOSONIC_NAME = re.compile(r"chi|χ|susc|bos[eo]", re.I)

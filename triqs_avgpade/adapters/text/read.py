@@ -10,9 +10,8 @@ from ...jobs.container import Block, Container, Mesh, block_keys
 from ...numerics.arrays import Array
 from ..safe_write import PathLike
 from . import axis
-from .columns import functions_in, parse_roles, taken
+from .columns import beta_from_words, functions_in, kind_from_words, parse_roles, taken
 from .guess import guess_roles
-from .headings import beta_from_words, kind_from_words
 from .table import Table, read_table
 
 STATISTICS = ("fermion", "boson")

@@ -13,8 +13,15 @@ from ...errors import InputError
 from ...numerics.arrays import Array
 from ...preparation.limits import check_memory
 from ..hdf5 import check_readable
-from .dialect import Row, best_dialect, is_data, number_places, without_padding
-from .remarks import with_cells_joined, without_remarks
+from .dialect import (
+    Row,
+    best_dialect,
+    is_data,
+    number_places,
+    with_cells_joined,
+    without_padding,
+    without_remarks,
+)
 
 COMMENT = re.compile(r"""["']?\s*(#|!|//).*|^\s*[%@].*""")
 _COMMENT_SIGN = re.compile("[#!/%@]")

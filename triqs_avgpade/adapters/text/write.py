@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...outcome.stored import provenance
 from ...result import Result
-from ..provenance import provenance
 from ..safe_write import PathLike, replacing
 
 
