@@ -12,12 +12,14 @@ if TYPE_CHECKING:
     from .continuation import continue_data, continue_tau
     from .lattice.local import spectral_function
     from .lattice.spectra import lattice_spectra
+    from .lattice.transport import transport
     from .outcome.bands import real_uncertainty
     from .outcome.quasiparticles import quasiparticle
     from .outcome.reevaluation import reevaluate
     from .result import Result
     from .show.plot import plot_result, plot_results
     from .show.table import result_table
+    from .show.transport import plot_transport
 
 # Loaded on first use, so that `triqs-avgpade --help` starts at once.
 _MODULE_OF = {
@@ -34,6 +36,8 @@ _MODULE_OF = {
     "lattice_spectra": "lattice.spectra",
     "read_lattice": "adapters.lattice",
     "reevaluate": "outcome.reevaluation",
+    "transport": "lattice.transport",
+    "plot_transport": "show.transport",
     "Result": "result",
 }
 
@@ -49,12 +53,14 @@ __all__ = [
     "lattice_spectra",
     "plot_result",
     "plot_results",
+    "plot_transport",
     "quasiparticle",
     "read_lattice",
     "real_uncertainty",
     "reevaluate",
     "result_table",
     "spectral_function",
+    "transport",
 ]
 
 

@@ -21,7 +21,7 @@ from ..lattice.spectra import lattice_spectra
 from ..lattice.tight_binding import TightBinding, checked_cell
 from ..numerics.arrays import Array
 from ..outcome.labels import chosen_blocks
-from .dft_tools import read_material, read_state
+from .dft_tools import read_material, read_state, read_velocities
 from .hdf5 import check_readable, is_hdf5
 from .safe_write import PathLike
 from .text.table import read_table
@@ -108,13 +108,15 @@ def read_lattice(
     cells = (vectors, path_cell, plane_cell, models[0].cell if models else None)
     found = win and read_positions(win.path.with_suffix(""), win, vectors)
     lattice = Lattice(
-        dos=None if dos is None else _read_dos(dos),
+        dos=None if dos is None else read_two_columns(dos, "the density of states"),
         h_k=table,
         models=models,
         mu=mu,
         h_loc=_level(h_loc),
         double_counting=_level(double_counting),
-        archive=None if archive is None else Archive(Path(archive), partial(_read_archive, archive)),
+        archive=None
+        if archive is None
+        else Archive(Path(archive), partial(_read_archive, archive), partial(read_velocities, archive)),
         iteration=None if archive is None else iteration,
         k_mesh=None if k_mesh is None else _checked_mesh(k_mesh),
         archive_mesh=True if archive_mesh else None,
@@ -140,12 +142,13 @@ def _read_archive(path: PathLike, iteration: int | None) -> tuple[Material, Dmft
     return read_material(path, iteration), read_state(path, iteration)
 
 
-def _read_dos(path: PathLike) -> Array:
+def read_two_columns(path: PathLike, second: str) -> Array:
+    """The energies and a function of them, (2, n). `second` is its name, for the messages."""
     check_readable(path)
     is_text = Path(path).suffix.lower() != ".npy" and not is_hdf5(path)
-    table = read_table(Path(path), "energy and density of states").numbers if is_text else _read_array(path)
+    table = read_table(Path(path), f"the energy and {second}").numbers if is_text else _read_array(path)
     if table.ndim != 2 or table.shape[1] != 2:
-        raise InputError(f"{path} must have two columns, the energy and the density of states.")
+        raise InputError(f"{path} must have two columns, the energy and {second}.")
     return table.T
 
 

@@ -45,6 +45,10 @@ def _run(arguments: Namespace) -> None:
         from .plot_command import run_plot
 
         run_plot(arguments)
+    elif arguments.command == "transport":
+        from .transport_command import run_transport
+
+        run_transport(arguments)
     elif arguments.command == "inspect":
         from .inspect_command import describe_file
 

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from .._version import __version__
 from ..errors import InputError
 from ..settings import KINDS, METHODS, PRECISIONS, PRESETS, WEIGHTINGS
-from .figure_arguments import add_figure_options
+from .figure_arguments import add_figure_options, add_lattice_options
 
 AUTO = "auto"
 
@@ -59,6 +59,8 @@ def make_parser() -> ArgumentParser:
     add("--eta", type=float, help="the distance above the axis; 0 is the limit η → 0")
     add_figure_options(plotting, has_input=False)
 
+    _add_transport(command("transport", "resistivity, thermopower and optical conductivity from a stored Σ"))
+
     inspecting = command("inspect", "list an archive's functions and verdicts, or show how a file is read")
     inspecting.add_argument("input", type=Path, metavar="IN", help="a TRIQS archive, or another file")
     _add_reading(inspecting)
@@ -66,6 +68,49 @@ def make_parser() -> ArgumentParser:
     setting_up = command("init-workflow", "set up the Snakemake workflow in a folder")
     setting_up.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     return parser
+
+
+def _add_transport(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "input", type=Path, nargs="+", metavar="IN", help="an archive that 'continue' wrote, or a real-axis Σ"
+    )
+    add("--key", help="the self-energy (default: all results)")
+    add(
+        "--blocks",
+        type=lambda text: text.split(","),
+        metavar="NAMES",
+        help="its blocks along the diagonal of H(k)",
+    )
+    add("--optical", type=float, metavar="MAX", help="also Re σ(Ω), up to this Ω")
+    add(
+        "-o", "--output", type=Path, metavar="FILE", help="the figure of σ(Ω) (default: IN_optical.png, here)"
+    )
+    add("--title", default="", metavar="TEXT", help="the figure's heading")
+    add(
+        "--data", type=Path, metavar="FILE", help="write the numbers and their errors to an .npz or .dat file"
+    )
+    add("--force", action="store_true", help="replace an existing file")
+    add_lattice_options(parser, draws_bands=False)
+    add = parser.add_argument_group("model studies, in place of --lattice and --h-k").add_argument
+    add("--bethe", type=float, metavar="D", help="the Bethe lattice of this half bandwidth")
+    add("--transport-function", type=Path, metavar="FILE", help="two columns: ε, and Φ(ε) = ⟨v² δ(ε − εₖ)⟩")
+    add = parser.add_argument_group("seldom needed").add_argument
+    add(
+        "--unit",
+        default="",
+        metavar="NAME",
+        help="eV, meV, Ry, Ha or K, for T in kelvin (default: the stored one)",
+    )
+    add("--beta", type=float, help="1/T, for a Σ that does not know it")
+    add("--eta", type=float, default=0.0, help="a constant added to −Im Σ of all bands (default: 0)")
+    add(
+        "--window",
+        type=float,
+        nargs=2,
+        metavar=("MIN", "MAX"),
+        help="sum over a real-axis Σ's own ω in it, as DFTTools does",
+    )
 
 
 def _add_files(parser: ArgumentParser) -> None:

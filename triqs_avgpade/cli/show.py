@@ -107,6 +107,19 @@ def _length(word: str) -> float:
         raise InputError(f"--cell takes one .win file, or numbers, and {word!r} is no number.") from None
 
 
+def check_outputs(
+    outputs: Mapping[str, tuple[Path | None, Sequence[str]]], taken: Sequence[Path], force: bool
+) -> None:
+    """Refuse a file that cannot be written, is among the `taken` ones, or lacks one of its suffixes."""
+    for what, (path, suffixes) in outputs.items():
+        if path is None:
+            continue
+        is_taken = is_among(path, taken) or path.resolve() in map(Path.resolve, taken)
+        if is_taken or path.suffix.lower() not in suffixes:
+            raise InputError(f"{what} needs a file of its own that ends in {' or '.join(suffixes)}.")
+        check_writable(path, may_exist=force)
+
+
 def prepare_show(arguments: Namespace, figure: Path | None, taken: Sequence[Path], archive: Path) -> Show:
     """Check the output files, and read the lattice.
 
@@ -114,17 +127,12 @@ def prepare_show(arguments: Namespace, figure: Path | None, taken: Sequence[Path
     """
     own_archive = None if arguments.lattice is None else Path(arguments.lattice or archive)
     taken = [*taken, *filter(None, (arguments.dos, *(arguments.h_k or ()), own_archive))]
-    for what, path, suffixes in (
-        ("The plot", figure, PLOT_SUFFIXES),
-        ("--data", arguments.data, DATA_SUFFIXES if arguments.fermi_surface is None else (".npz",)),
-        ("--table", arguments.table, TABLE_SUFFIXES),
-    ):
-        if path is None:
-            continue
-        is_taken = is_among(path, taken) or path.resolve() in map(Path.resolve, taken)
-        if is_taken or path.suffix.lower() not in suffixes:
-            raise InputError(f"{what} needs a file of its own that ends in {' or '.join(suffixes)}.")
-        check_writable(path, may_exist=arguments.force)
+    outputs = {
+        "The plot": (figure, PLOT_SUFFIXES),
+        "--data": (arguments.data, DATA_SUFFIXES if arguments.fermi_surface is None else (".npz",)),
+        "--table": (arguments.table, TABLE_SUFFIXES),
+    }
+    check_outputs(outputs, taken, arguments.force)
     if arguments.no_self_energy and not has_lattice(arguments):
         raise InputError("With --no-self-energy there is nothing to draw. Add --lattice, --h-k or --dos.")
     lattice = lattice_of(arguments, archive)

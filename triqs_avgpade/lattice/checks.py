@@ -10,13 +10,14 @@ from ..numerics.arrays import Array, adjoint, spectral_matrix
 from ..outcome.bands import stretches
 from ..outcome.window import Extent, window_for
 from .equation import Equation, Equations
+from .self_energy import matsubara_rule
 
 _MISSING_WEIGHT = 0.05
 _FILLING_OFF = 0.03  # of the filling, within the next two bounds in electrons
 _LEAST_OFF, _MOST_OFF = 0.02, 0.15
 _ON_THE_REAL_AXIS = 4  # times as much: that estimate neglects T, and has the tails of η
 _SUMMED = 64  # Matsubara frequencies; an integral over the others errs by 1/(12 × 64²) of their part
-_NODES, _DECADES = 48, 6  # of that integral, which is taken over log ωₙ
+_NODES = 48  # of that integral
 _MU_TOLERANCE = 1e-4  # of the band width
 _FAR = 1e6  # times the window: there G is its 1/z term
 
@@ -84,11 +85,7 @@ def occupations(equation: Equation) -> tuple[Array, float]:
     """
     sigma, temperature = equation.sigma, equation.sigma.temperature
     assert temperature is not None
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    half_range, step = _DECADES * np.log(10) / 2, 2 * np.pi * temperature
-    far = _SUMMED * step * np.exp(half_range * (nodes + 1))
-    y = np.r_[step * (np.arange(_SUMMED) + 0.5), far]
-    terms = np.r_[np.ones(_SUMMED), half_range * weights * far / step]
+    y, terms = matsubara_rule(temperature, _SUMMED, _NODES)
     (local,), (trace,) = equation.green_function(1j * y, equation.potential(sigma.on_imaginary_axis(y)))
     green = np.c_[np.diagonal(local, axis1=1, axis2=2), trace]
     states = -y[-1] * green[-1].imag  # G → states / z, also where the number of bands varies with k

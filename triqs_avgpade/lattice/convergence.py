@@ -31,6 +31,7 @@ _QUIET_SECONDS = 1.0  # a shorter sum shows no progress bar
 # Where H is known on the given points alone, the bands are moved by these multiples of the least broadening.
 # The ripples have about 1.6 of it as their period.
 _OFFSETS = np.linspace(-2, 2, 9)
+_SMOOTH = 2  # times the least broadening, at which the ripples are 3 % on average: then none is visible
 
 _BINS = 8192
 _PADDING = 4  # ranges of the histogram in a period of its Fourier transform: Lorentzians hardly wrap around
@@ -136,6 +137,15 @@ class KPoints:
             else:
                 return found
             return Sum(found.value, others, found.coarse, found.k_points)
+
+    @property
+    def remedy(self) -> str:
+        """What the user can do if a sum is not converged."""
+        if self.given is None:
+            return "take a larger --eta, or a fine --k-mesh"
+        if self.zone is not None:
+            return "leave out --k-mesh and --archive-mesh, and the k-points are chosen"
+        return f"compute H(k) on more k-points, or take --eta {_SMOOTH * self.least_broadening:.2g}"
 
     @cached_property
     def least_broadening(self) -> float:

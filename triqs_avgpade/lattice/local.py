@@ -12,6 +12,7 @@ from ..errors import ContinuationWarning, InputError
 from ..numerics.arrays import Array, as_matrices, spectral_matrix
 from ..outcome.bands import stretches
 from ..outcome.stored import AnyResult, require_draws
+from ..outcome.trust import trusted_range
 from ..preparation.checks import checked_hermitian
 from ..preparation.limits import LIMITS
 from .bands import Bands, tabulated_bands
@@ -28,7 +29,6 @@ MOST_IN_A_MAP = 4000  # k-points of a table of H(k); a figure has fewer dots acr
 # The errors of the sum over k are measured against |G(ω)| / π of each orbital, which no window changes.
 _LEAST_ERROR, _LARGEST_ERROR = 3e-4, 0.01  # the sum aims at half the band, but within these
 _VISIBLE_ERROR = 0.03  # a larger one, if it also exceeds the band, gets a warning
-_SMOOTH = 2  # times the least broadening, at which the ripples are 3 % on average: then none is visible
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Spectrum:
     all_bands, all_bands_uncertainty
         The trace over all bands, if some of them carry no Σ. Otherwise None.
     trusted
-        The range of ω in which all of Σ is trusted and the sum is converged; None if there is none.
+        The range of ω in which the band of A is narrow and the sum is converged; None if there is none.
     shell_sizes
         The number of orbitals in each correlated shell along the diagonal, if there are several.
     sum_error, k_points
@@ -205,6 +205,7 @@ def solve(
     def local(columns: Array) -> Array:
         return columns[:, 0] if is_scalar else columns[:, : size**2].reshape(-1, size, size)
 
+    trusted = trusted_range(omega, sigma.eta, errors[:, orbitals].sum(axis=1) * with_band, size)
     total, all_bands = spectra[:, -1].real, spectra[:, -2].real
     has_other_bands = not np.allclose(all_bands, total, rtol=1e-3)
     return Spectrum(
@@ -218,7 +219,7 @@ def solve(
         green=local(green),
         all_bands=all_bands if has_other_bands else None,
         all_bands_uncertainty=errors[:, -2] if has_other_bands else None,
-        trusted=_without(sigma.trusted, omega, unconverged),
+        trusted=_without(trusted, omega, unconverged),
         shell_sizes=equation.shell_sizes,
         sum_error=local(sum_errors),
         k_points=k_points,
@@ -323,17 +324,10 @@ def _remarks(spectrum: Spectrum, points: KPoints, equation: Equation) -> tuple[f
         counts = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
         return shares[worst], [f"sum over k: {counts} points; its largest relative error is {where}"], []
 
-    if points.given is None:
-        remedy = "take a larger --eta, or a fine --k-mesh"
-    elif points.zone is not None:
-        remedy = "leave out --k-mesh and --archive-mesh, and the k-points are chosen"
-    else:
-        wider = _SMOOTH * points.least_broadening
-        remedy = "compute H(k) on more k-points" + f", or take --eta {wider:.2g}" * (wider > eta)
     span = f"{omega[is_bad].min():.3g} and {omega[is_bad].max():.3g}"
     doubt = (
         f"the {most} k-points are too few for η = {eta:g}, so A(ω) has ripples of the mesh that are not "
-        f"real, between ω = {span}. Their error widens the band, and reaches {where}; {remedy}"
+        f"real, between ω = {span}. Their error widens the band, and reaches {where}; {points.remedy}"
     )
     return shares[worst], [], [doubt]
 

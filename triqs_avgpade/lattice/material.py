@@ -190,8 +190,22 @@ class DmftState:
 
 
 @dataclass(frozen=True)
+class Velocities:
+    """By spin, an archive's bands with their velocities in eV Å.
+
+    `rotations`, (n, 3, 3), complete the irreducible wedge. `volume` is that of the cell, in Å³.
+    """
+
+    bands: Mapping[Spin, Bands]
+    rotations: Array
+    volume: float
+    note: str
+
+
+@dataclass(frozen=True)
 class Archive:
     """An archive of DFTTools or solid_dmft. `read` gives its content at an iteration (None: the last)."""
 
     path: Path
     read: Callable[[int | None], tuple[Material, DmftState]]
+    read_velocities: Callable[[int | None], Velocities | None]

@@ -1,6 +1,6 @@
 """The continued blocks of Σ, and their draws, at the frequencies at which Dyson's equation needs them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..outcome.stored import AnyResult, as_result, common_trusted_range
 from ..result import Result
 
 _ON_THE_GRID = 0.01  # of πT; files round their frequencies
+_DECADES = 6  # of the integral in `matsubara_rule`
 _POINTS_COMPARED = 12  # the lowest ones; rounding moves the higher ones further
 
 
@@ -83,10 +84,18 @@ class SelfEnergy:
     def on_real_axis(self, here: slice, with_draws: bool) -> list[Array]:
         """For each block the answer and then its draws at `omega[here]`: shape (1 + n_draws, n_w, n, n)."""
         answers = [as_matrices(block.values[here])[None] for block in self.blocks]
-        if not with_draws:
-            return answers
+        return self._with_draws(answers, lambda block: draws_on(block, here)) if with_draws else answers
+
+    def at(self, z: Array, with_draws: bool) -> list[Array]:
+        """`on_real_axis` at any points, (n_z,), from the fitted functions. A real z stands for η → 0."""
         distinct = {id(block): block for block in self.blocks}
-        draws = {key: _causal_draws(block, here) for key, block in distinct.items()}
+        found = {key: causal(as_matrices(block.at(z)))[None] for key, block in distinct.items()}
+        answers = [found[id(block)] for block in self.blocks]
+        return self._with_draws(answers, lambda block: block.draws_at(z)) if with_draws else answers
+
+    def _with_draws(self, answers: list[Array], draws_of: Callable[[Result], Array]) -> list[Array]:
+        distinct = {id(block): block for block in self.blocks}
+        draws = {key: causal(_with_matrix_axes(block, draws_of(block))) for key, block in distinct.items()}
         # A block with fewer draws than the others, such as a constant, repeats them.
         rows = np.arange(max(map(len, draws.values())))
         return [
@@ -112,10 +121,29 @@ class SelfEnergy:
         return [_interpolated_fit(block, y)[None] for block in self.blocks]
 
 
-def _causal_draws(block: Result, here: slice) -> Array:
-    draws = draws_on(block, here)
-    draws = draws[..., None, None] if block.values.ndim == 1 else draws
-    return draws - 1j * np.pi * missing_weight(draws)
+def matsubara_rule(temperature: float, n_summed: int, n_nodes: int) -> tuple[Array, Array]:
+    """Frequencies y and weights w with Σ_{n ≥ 0} F(ωₙ) = w · F(y), for an F that falls as 1/ωₙ².
+
+    The first `n_summed` are the ωₙ. The rest is an integral over log ωₙ with `n_nodes` nodes, which errs by
+    1 / (12 n_summed²) of its part.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(n_nodes)
+    half_range, step = _DECADES * np.log(10) / 2, 2 * np.pi * temperature
+    far = n_summed * step * np.exp(half_range * (nodes + 1))
+    return np.r_[step * (np.arange(n_summed) + 0.5), far], np.r_[
+        np.ones(n_summed), half_range * weights * far / step
+    ]
+
+
+def causal(values: Array) -> Array:
+    """Matrices, (..., n, n), without whatever negative spectral weight they have."""
+    if values.shape[-1] == 1:
+        return values.real + 1j * np.minimum(values.imag, 0)
+    return values - 1j * np.pi * missing_weight(values)
+
+
+def _with_matrix_axes(block: Result, values: Array) -> Array:
+    return values[..., None, None] if block.values.ndim == 1 else values
 
 
 def _interpolated_fit(block: Result, y: Array) -> Array:

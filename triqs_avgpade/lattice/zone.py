@@ -5,14 +5,14 @@ A sum over one is exact but for the Fourier components with p·R = 0 mod N. N is
 of 2N points is that of N points and a copy that is shifted by p / 2N, so refining it wastes nothing.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import numpy as np
 
 from ..numerics.arrays import Array
-from .bands import Bands, Batch
+from .bands import Bands, Batch, on_mesh
 from .tight_binding import TightBinding
 
 MOST_POINTS = 2**20  # of one lattice
@@ -84,6 +84,20 @@ class Zone:
         )
 
 
+def with_velocities(
+    model: TightBinding, dims: Sequence[int], projector: Array | None, directions: Array
+) -> Bands:
+    """`on_mesh`, with the velocities along the Cartesian `directions`, (n_d, 3)."""
+    slopes = [replace(model, hoppings=terms) for terms in velocity_terms(model, directions).swapaxes(0, 1)]
+    meshes = [on_mesh(each, dims, projector) for each in (model, *slopes)]
+
+    def batches() -> Iterator[Batch]:
+        for batch, *parts in zip(*(mesh.batches() for mesh in meshes), strict=True):
+            yield replace(batch, velocities=np.stack([part.h for part in parts], axis=1))
+
+    return Bands(meshes[0].count, batches)
+
+
 def velocity_terms(model: TightBinding, directions: Array) -> Array:
     """The Fourier components of ∂H/∂k along the `directions`, (n_R, n_d, n, n): i (R + τₙ − τₘ) H(R)ₘₙ.
 
@@ -96,12 +110,13 @@ def velocity_terms(model: TightBinding, directions: Array) -> Array:
 
 
 def conducting_directions(models: list[TightBinding]) -> Array:
-    """Orthonormal rows, (n_d, 3), that span the directions with hopping; the axes x, y, z where these do."""
-    terms = [velocity_terms(model, np.eye(3)).swapaxes(0, 1).reshape(3, -1) for model in models]
-    squares = sum((each @ each.conj().T).real for each in terms) + np.zeros((3, 3))
-    sizes, vectors = np.linalg.eigh(squares)
-    spanning, on_axes = (each > _NO_HOPPING * sizes[-1] for each in (sizes, np.diag(squares)))
-    return np.eye(3)[on_axes] if on_axes.sum() == spanning.sum() else vectors.T[spanning]
+    """The principal axes of ⟨Tr vₐ vᵦ⟩ along which there is hopping, as rows, (n_d, 3).
+
+    In these the sums also resolve a direction that conducts a thousand times less than the others.
+    """
+    terms = np.hstack([velocity_terms(model, np.eye(3)).swapaxes(0, 1).reshape(3, -1) for model in models])
+    sizes, axes = np.linalg.eigh((terms @ terms.conj().T).real)
+    return axes.T[sizes > _NO_HOPPING * sizes[-1]]
 
 
 def best_generator(model: TightBinding) -> Array:

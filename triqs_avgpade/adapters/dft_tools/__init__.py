@@ -2,5 +2,6 @@
 
 from .dft_input import read_material
 from .dmft_state import read_state
+from .velocities import read_velocities
 
-__all__ = ["read_material", "read_state"]
+__all__ = ["read_material", "read_state", "read_velocities"]

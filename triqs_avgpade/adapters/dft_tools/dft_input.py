@@ -1,7 +1,8 @@
 """The group dft_input that DFTTools' converters write, with the changes that solid_dmft makes to it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -23,10 +24,15 @@ _LARGEST_PROJECTOR = 1e3  # its elements are overlaps, and at most about 1
 _UNITARY = 1e-2  # how far from it a rotation may be; Wien2k's have few digits
 _NORMALISED = 1e-3  # how far from 1 the weights of the k-points may add up
 
+# From the index of a spin, the numbers of some k-points and their count of bands, to `Batch.velocities`.
+VelocitiesAt = Callable[[int, Array, int], Array]
 
-def read_material(path: PathLike, iteration: int | None = None) -> Material:
+
+def read_material(
+    path: PathLike, iteration: int | None = None, velocities: VelocitiesAt | None = None
+) -> Material:
     """Read the archive's lattice. H(k) and the projectors stay in the file, and are read batch by batch."""
-    with _complete(path) as archive:
+    with complete(path) as archive:
         # A run that is self-consistent in the charge keeps the lattice of each iteration.
         own = f"{iteration_group(archive, iteration)}/dft_input"
         key = own if own in archive else "dft_input"
@@ -41,7 +47,7 @@ def read_material(path: PathLike, iteration: int | None = None) -> Material:
         sizes = [shell.size for shell in shells]
         count = _checked_count(group, sizes)
         first, last = (
-            Bands(count, partial(_batches, path, key, index, sizes))
+            Bands(count, partial(_batches, path, key, index, sizes, velocities))
             for index in (0, group["hopping"].shape[1] - 1)
         )
         is_polarised = bool(read_value(group["SP"])) and len(spins) == 2
@@ -60,7 +66,8 @@ def read_material(path: PathLike, iteration: int | None = None) -> Material:
 
 
 @contextmanager
-def _complete(path: PathLike) -> Iterator[h5py.File]:
+def complete(path: PathLike) -> Iterator[h5py.File]:
+    """The open archive. Whatever is missing in it, or malformed, becomes an `InputError`."""
     with reading(path) as archive:
         try:
             yield archive
@@ -127,19 +134,22 @@ def _checked_count(group: h5py.Group, sizes: list[int]) -> int:
     return int(count)
 
 
-def _batches(path: PathLike, key: str, spin: int, sizes: list[int]) -> Iterator[Batch]:
-    with _complete(path) as archive:
+def _batches(
+    path: PathLike, key: str, spin: int, sizes: list[int], velocities: VelocitiesAt | None
+) -> Iterator[Batch]:
+    with complete(path) as archive:
         weights, counts = archive[f"{key}/bz_weights"][()], archive[f"{key}/n_orbitals"][:, spin].astype(int)
     if abs(weights.sum() - 1) > _NORMALISED:  # Wannier90's converter halves them for two spins
         weights = weights / weights.sum()
     for here in batch_slices(len(weights), counts.max()):
-        with _complete(path) as archive:
+        with complete(path) as archive:
             h, by_shell = (_rows(archive[f"{key}/{name}"], here, spin) for name in ("hopping", "proj_mat"))
         projectors = np.concatenate([by_shell[:, shell, :size] for shell, size in enumerate(sizes)], axis=1)
         for count in filter(None, np.unique(counts[here])):  # a k-point may have no band in the window
             rows = counts[here] == count
             batch = weights[here][rows], h[rows, :count, :count], projectors[rows, :, :count]
-            yield _checked_batch(path, *batch)
+            own = velocities(spin, here.start + np.flatnonzero(rows), count) if velocities else None
+            yield replace(_checked_batch(path, *batch), velocities=own)
 
 
 def _rows(dataset: h5py.Dataset, here: slice, spin: int) -> Array:

@@ -165,11 +165,11 @@ def _drawn(sections: Sequence[Section], path: str | Path | None) -> Figure:
         layout.execute(figure)  # this changes the ticks, so that each drawing lays the figure out again
         align_rows(figure, layout)
         if path is not None:
-            _save(figure, Path(path))
+            save(figure, Path(path))
     return figure
 
 
-def _save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path) -> None:
     """Through a copy, so that a full disk leaves an existing figure whole. Without a suffix it is a PNG."""
     path, image = path if path.suffix else path.with_suffix(".png"), BytesIO()
     try:

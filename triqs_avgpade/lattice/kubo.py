@@ -1,0 +1,275 @@
+"""The integrals of Kubo's formula for one Dyson equation, with the frequencies chosen for T and for Σ:
+
+    Lₙ(Ω) = ∫ dω (βω)ⁿ [f(ω) − f(ω + Ω)] / Ω ⟨Tr vₐ A(k, ω) vᵦ A(k, ω + Ω)⟩ₖ
+
+and χ = −T Σₙ ⟨Tr vₐ G(k, iωₙ) vᵦ G(k, iωₙ)⟩ₖ, which is 2 ∫₀^∞ dΩ L₀(Ω): the optical sum rule.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
+
+import numpy as np
+
+from ..errors import InputError
+from ..numerics.arrays import Array, adjoint
+from ..numerics.threads import thread_map
+from .bands import Bands
+from .convergence import Cost, distance
+from .equation import Equation
+from .self_energy import causal, matsubara_rule
+
+# The ends of the first panels, in T from a step of the Fermi function. Only an insulator needs the last one.
+_NEAR, _CORE, _WINGS = 4, 14, 40
+_POINTLIKE = 1e-3  # of the step of a grid: the width of a panel that stands for one of its points
+
+# The table of Σ. It begins as ω = πT sinh(u), with a step in u that gives Im Σ of a Fermi liquid to 1e-4.
+_STEP = 0.025
+_MISS = 2e-3  # an interval is halved while the line across it misses Σ by this share
+_LOOSER_FOR_DRAWS = 20
+_LEAST_RATE = 1e-5  # of T: a smaller miss of Im Σ does not count
+_HALVINGS, _MOST_VALUES = 10, 30_000  # where that ends: a pole on the real axis is never resolved
+
+# The sum over k aims at half the band, but within these shares of L₀. The columns are for L₀, L₁ and L₂.
+_AIM_OF_DC = np.array([[1e-3, 1e-3, 1e-2], [1e-2, 1e-2, 5e-2]])
+_AIM_OF_OPTICS = (3e-3, 2e-2)
+_FAINT = (
+    0.05  # of the largest Ω σ(Ω) over the largest Ω: a lower σ(Ω), as in a gap, needs no relative accuracy
+)
+_AIM_OF_SUM_RULE = 5e-3
+
+# The default Ω grow by this share, from a half of the Drude peak's width, until they are evenly spaced.
+_GROWTH, _EVEN_STEPS = 0.4, 40
+_NARROWEST_DRUDE = 1e-4  # of T
+
+
+@dataclass(frozen=True)
+class Kubo:
+    """The `Summand` of Lₙ. For each item it has the four matrices of `bubble`, (4, n_d, n_d).
+
+    Attributes
+    ----------
+    omega, potentials
+        The table of Σ + levels, for the answer and the draws, (1 + n_draws, n_w, m, m).
+    mu
+        The chemical potential, plus i times a constant scattering rate.
+    frequencies, panels
+        Ω of each item, and the ranges of ω over which it is integrated, (n_panels, 2).
+    rotations
+        Those that complete an irreducible wedge, (n, n_d, n_d).
+    grid
+        For a plain sum over the table's frequencies, a tiny panel around each of them; otherwise None.
+    """
+
+    omega: Array
+    potentials: Array
+    mu: complex
+    beta: float
+    frequencies: Array
+    panels: list[Array]
+    rotations: Array
+    grid: Array | None
+
+    @classmethod
+    def of_dc(
+        cls,
+        equation: Equation,
+        beta: float,
+        eta: float,
+        rotations: Array,
+        highest: float,
+        window: Array | None,
+    ) -> "Kubo":
+        """Ω = 0, as two items that add up: the ω near 0, and the wings, which seldom need many k-points.
+
+        The table of Σ serves Ω up to `highest` too. A `window`, (2,), is that of `transport`.
+        """
+        omega, potentials = _tabulated(equation, beta, highest)
+        if window is None:
+            wings = np.array([[-_WINGS, -_CORE], [_CORE, _WINGS]]) / beta
+            panels = [each.clip(omega[0], omega[-1]) for each in (_panels(0.0, beta), wings)]
+            return cls(omega, potentials, equation.mu + 1j * eta, beta, np.zeros(2), panels, rotations, None)
+        if equation.sigma.was_continued_here:
+            raise InputError("--window is for a Σ that came on the real axis. Leave it out, and ω is chosen.")
+        halves = _POINTLIKE * np.gradient(omega) / 2
+        grid = np.c_[omega - halves, omega + halves]
+        found = cls(omega, potentials, equation.mu + 1j * eta, beta, np.zeros(1), [], rotations, grid)
+        return found.at(np.zeros(1), window)
+
+    def at(self, frequencies: Array, window: Array | None) -> "Kubo":
+        """An item for each Ω."""
+        if self.grid is None or window is None:
+            panels = [_panels(each, self.beta) for each in frequencies]
+        else:
+            lows, highs = self.grid.T
+            panels = [self.grid[(highs >= window[0] - each) & (lows <= window[1])] for each in frequencies]
+        return replace(self, frequencies=frequencies, panels=panels)
+
+    def frequencies_up_to(self, highest: float) -> Array:
+        """Ω > 0 that resolve the Drude peak, whose width is 2ZΓ, and are evenly spaced far from it."""
+        diagonal = np.diagonal(self.potentials[0], axis1=1, axis2=2).T
+        below, at, above = np.transpose(
+            [np.interp(np.arange(-1, 2) / self.beta, self.omega, each) for each in diagonal]
+        )
+        weights = 1 / np.maximum(1 - (above - below).real * self.beta / 2, 1)
+        start = np.clip((weights * (self.mu - at).imag).min(), _NARROWEST_DRUDE / self.beta, 1 / self.beta)
+        found = [0.0]
+        while found[-1] < highest:
+            found.append(found[-1] + 1 / (1 / (_GROWTH * (found[-1] + start)) + _EVEN_STEPS / highest))
+        return np.array(found[1:]) * highest / found[-1]
+
+    @property
+    def count(self) -> int:
+        return len(self.frequencies)
+
+    def cost(self, n_bands: int) -> Cost:
+        of_panel, of_point = 50 + 12 * n_bands**3, 100 * (n_bands**2 + 2)
+        return Cost(of_point, 20 * of_panel, 2048) if self.frequencies.any() else Cost(of_point, 6 * of_panel)
+
+    def over(self, bands: Bands, items: Array, with_draws: bool) -> Array:
+        return self._summed(
+            bands, items, [(each, self.mu) for each in self.potentials[: None if with_draws else 1]]
+        )
+
+    def moved(self, bands: Bands, offsets: Array) -> Array:
+        return self._summed(
+            bands, np.arange(self.count), [(self.potentials[0], self.mu + each) for each in offsets]
+        )
+
+    def _summed(self, bands: Bands, items: Array, rows: list[tuple[Array, complex]]) -> Array:
+        """For each pair of a table of Σ and a μ in `rows`, the sums of the `items`."""
+        from .bubble import Tabulated, bubble  # loads Numba
+
+        tasks = [
+            (Tabulated(self.omega, potential), mu, self.beta, self.frequencies[item], self.panels[item])
+            for (potential, mu), item in product(rows, items)
+        ]
+        total = sum(
+            np.array(thread_map(lambda task, each=each: bubble(each, *task), tasks))
+            for each in bands.batches()
+        )
+        total = total if self.grid is None else total / _POINTLIKE
+        return _symmetrised(np.reshape(total, (len(rows), len(items), *np.shape(total)[1:])), self.rotations)
+
+    def tolerance(self, answer_and_draws: Array) -> Array:
+        diagonals = np.diagonal(answer_and_draws, axis1=-2, axis2=-1)
+        allowed = np.full(diagonals.shape[1:], np.inf)
+        if self.frequencies.any():
+            answer, draws = diagonals[0, :, 0], diagonals[1:, :, 0]
+            faint = _FAINT * (answer * self.frequencies[:, None]).max(axis=0) / self.frequencies.max()
+            least, largest = (share * np.maximum(answer, faint) for share in _AIM_OF_OPTICS)
+            allowed[:, 0] = np.clip(distance(draws, answer) / 2, least, largest)
+        else:
+            totals = diagonals[:, :, :3].sum(axis=1)
+            scale = np.maximum(totals[0, 0], abs(totals[0]) * [[1], [1], [1 / 3]])  # L₂ ≈ 3 L₀ in a metal
+            ratios = totals / totals[:, :1] * totals[0, 0]  # those of L₁ and L₂ to L₀ are what counts
+            ratios[:, 0] = totals[:, 0]
+            allowed[:, :3] = np.clip(distance(ratios[1:], ratios[0]) / 2, *(_AIM_OF_DC[..., None] * scale))
+        return np.sqrt(allowed[..., :, None] * allowed[..., None, :])
+
+
+@dataclass(frozen=True)
+class SumRule:
+    """The `Summand` of χ, one item of the shape (n_d, n_d). It does not rest on the continuation."""
+
+    z: Array
+    weights: Array
+    potential: Array
+    rotations: Array
+    count: int = 1
+
+    @classmethod
+    def of(cls, equation: Equation, beta: float, eta: float, rotations: Array) -> "SumRule":
+        y, weights = matsubara_rule(1 / beta, n_summed=6, n_nodes=18)
+        (potential,) = equation.potential(equation.sigma.at(1j * y, with_draws=False))
+        return cls(1j * (y + eta) + equation.mu, -2 / beta * weights, potential, rotations)
+
+    def cost(self, n_bands: int) -> Cost:
+        return Cost(0, 10 * len(self.z) * (500 + 6 * n_bands**3), 2048)  # tenfold, as it is only a check
+
+    def over(self, bands: Bands, items: Array, with_draws: bool) -> Array:
+        return self.moved(bands, np.zeros(1))
+
+    def moved(self, bands: Bands, offsets: Array) -> Array:
+        total = np.zeros((len(offsets), 1, *self.rotations.shape[1:]))
+        for batch in bands.batches():
+            assert batch.velocities is not None
+            (count, n_directions, size, _), projectors = batch.velocities.shape, batch.projectors
+            for z, weight, potential in zip(self.z, self.weights, self.potential, strict=True):
+                h = batch.h + (
+                    potential if projectors is None else adjoint(projectors) @ potential @ projectors
+                )
+                for row, offset in zip(total, offsets, strict=True):
+                    green = np.linalg.inv((z + offset) * np.eye(size) - h)
+                    parts = (batch.velocities.reshape(count, -1, size) @ green).reshape(
+                        batch.velocities.shape
+                    )
+                    left, right = (
+                        each.swapaxes(0, 1).reshape(n_directions, -1)
+                        for each in (parts * batch.weights[:, None, None, None], parts.swapaxes(2, 3))
+                    )
+                    row += weight * (left @ right.T).real
+        return _symmetrised(total, self.rotations)
+
+    def tolerance(self, answer_and_draws: Array) -> Array:
+        diagonal = abs(np.diagonal(answer_and_draws[0, 0]))
+        return np.where(np.eye(len(diagonal)), _AIM_OF_SUM_RULE * diagonal, np.inf)[None]
+
+
+def _symmetrised(tensors: Array, rotations: Array) -> Array:
+    return np.einsum("rai,...ij,rbj->...ab", rotations, tensors, rotations, optimize=True) / len(rotations)
+
+
+def _panels(frequency: float, beta: float) -> Array:
+    """Ranges of ω on which eight nodes resolve f(ω) − f(ω + Ω), with its steps at −Ω and at 0."""
+    half, step = beta * frequency / 2, np.array([-_CORE, -_NEAR, _NEAR, _CORE])
+    upper = half + step[half + step > _NEAR / 2]  # from the middle; no panel is narrower than need be
+    upper = np.r_[upper, [0.0] * int(upper[0] > 1.5 * _NEAR and half < _CORE)]
+    return np.array(list(pairwise(np.unique(np.r_[-upper, upper])))) / beta - frequency / 2
+
+
+def _tabulated(equation: Equation, beta: float, highest: float) -> tuple[Array, Array]:
+    """Rising ω, between which Σ is nearly linear; and Σ + levels at η → 0, for the answer and the draws."""
+    sigma = equation.sigma
+    if not sigma.was_continued_here and not sigma.blocks[0].has_functions:
+        sigma.check_causal()
+        order, needed = np.argsort(sigma.omega), highest + 2 * _NEAR / beta
+        if sigma.omega.min() > -needed or sigma.omega.max() < needed:
+            raise InputError(
+                f"Σ is known from ω = {sigma.omega.min():g} to {sigma.omega.max():g}, and is needed within "
+                f"±{needed:.3g}. Give it on a wider window, or check --beta and --optical."
+            )
+        blocks = [causal(each) for each in sigma.on_real_axis(slice(None), with_draws=False)]
+        return sigma.omega[order], equation.potential(blocks)[:, order]
+
+    def potentials_at(omega: Array) -> Array:
+        return equation.potential(sigma.at(omega, sigma.has_band))
+
+    count = int(np.arcsinh((beta * highest + _WINGS) / np.pi) / _STEP / 2) + 1
+    omega = np.pi / beta * np.sinh(2 * _STEP * np.arange(-count, count + 1))
+    potentials, static = potentials_at(omega), equation.potential(sigma.static)
+    rough = np.arange(len(omega) - 1)  # the intervals that are halved next
+    for _ in range(_HALVINGS):
+        middles = (omega[rough] + omega[rough + 1]) / 2
+        found = potentials_at(middles)
+        miss, dynamic = (
+            np.diagonal(found - other, axis1=2, axis2=3)
+            for other in ((potentials[:, rough] + potentials[:, rough + 1]) / 2, static)
+        )
+        # Halving has cut this miss to a quarter.
+        shares = (
+            np.maximum(
+                abs(miss) / (abs(dynamic) + 1 / beta),
+                abs(miss.imag) / (abs(dynamic.imag) + _LEAST_RATE / beta),
+            )
+            / 4
+        )
+        shares[1:] /= _LOOSER_FOR_DRAWS
+        omega, potentials = (
+            np.insert(omega, rough + 1, middles),
+            np.insert(potentials, rough + 1, found, axis=1),
+        )
+        lower_halves = (rough + np.arange(len(rough)))[shares.max(axis=(0, 2)) > _MISS]
+        rough = np.sort(np.r_[lower_halves, lower_halves + 1])
+        if not len(rough) or (len(omega) + len(rough)) * equation.size > _MOST_VALUES:
+            break
+    return omega, potentials
