@@ -161,3 +161,13 @@ def test_evaluating_a_stored_result_compiles_nothing(tmp_path):
         "read_continued(sys.argv[1], 'f_w')['gf'].draws_at([0.0]); sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script, tmp_path / "out.h5"]).returncode == 0
+
+
+@pytest.mark.parametrize("entry", ["weights", "blocks/gf/factors"])
+def test_damaged_functions_are_refused(tmp_path, entry):
+    stored(tmp_path, CASES["continuum"][0])
+    with h5py.File(tmp_path / "out.h5", "r+") as archive:
+        group = archive["f_w_avgpade/functions"]
+        group[entry] = group.pop(entry)[:5]
+    with pytest.raises(InputError, match="damaged"):
+        read_continued(tmp_path / "out.h5", "f_w")

@@ -16,7 +16,7 @@ from ..numerics.arrays import Array
 from .safe_write import DeferredErrorFile, PathLike, in_use, locks_demanded, replacing
 
 # What h5py raises when a file's inside is not what its outside promised.
-DAMAGE = (OSError, KeyError, RuntimeError, TypeError, ValueError)
+DAMAGE = (OSError, LookupError, RuntimeError, TypeError, ValueError)
 _LEAST_COMPRESSED = 6000  # bytes; the index of a compressed array takes about half as many
 _CHUNK = 1 << 20  # bytes
 

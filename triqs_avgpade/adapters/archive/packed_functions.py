@@ -11,7 +11,7 @@ import numpy as np
 
 from ...jobs.block_results import BlockDraws
 from ...numerics.arrays import Array, as_matrices
-from ...outcome.expansion import TERM_COLUMNS, Expansion
+from ...outcome.expansion import CELL, MATRIX, N_CELLS, N_POLES, POLE, TERM_COLUMNS, WEIGHT, Expansion
 from ...result import Result
 
 if TYPE_CHECKING:
@@ -48,6 +48,17 @@ def unpacked_functions(packed: dict[str, Any], block: str) -> Iterator[Expansion
     """The answer and the draws of each k-point of the block in turn."""
     entries, start = packed["blocks"][block], 0
     shared = {name: packed[name] for name in ("cells", "weights", "poles", "bump")}
+    terms = entries["terms"]
+    ends = {
+        "cells": terms[:, CELL] + terms[:, N_CELLS],
+        "weights": terms[:, WEIGHT] + terms[:, N_CELLS],
+        "poles": terms[:, POLE] + terms[:, N_POLES],
+        "matrices": terms[:, MATRIX] + 1,
+    }
+    if terms.min(initial=0) < 0 or any(
+        (end > len((shared | entries)[name])).any() for name, end in ends.items()
+    ):
+        raise ValueError("the terms of its functions point beyond their arrays")
     for index, count in np.ndenumerate(entries["count"]):
         own = {name: entries[name][index] for name in _OF_EACH_POINT if name in entries}
         own |= {name: entries[name][start : start + count] for name in ("terms", "factors")}
