@@ -111,4 +111,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", ContinuationWarning)
     with rc_context(RC):
         draw_overview()
+    os.environ["COLUMNS"] = "100"  # the table is as wide as a terminal
     draw_manual()
