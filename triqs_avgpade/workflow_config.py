@@ -13,8 +13,10 @@ import yaml
 
 from .errors import InputError
 from .settings import make_settings
+from .studies.series_entry import BY_VALUE, SeriesEntry, has_placeholder, paths_of, series_of, wildcard_of
 
 if TYPE_CHECKING:
+    from .jobs.real_axis import RealAxis
     from .lattice.description import Lattice
 
 Config = dict[str, Any]
@@ -30,8 +32,8 @@ COMMON_ENTRIES = {"model", "window", "n_w", "eta", "n_matsubara"}
 FIGURE_NEEDS = {"resolution": "centres", "static": "static_left_over"}
 EXPONENT_FORM = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+")
 TEXT_ENTRIES = (
-    *("title", "output", "path", "key", "output_key", "name", "atom", "unit", "blocks"),
-    *("dos", "h_k", "lattice", "k_path", "fermi_surface"),
+    *("title", "output", "path", "key", "output_key", "name", "atom", "unit", "blocks", "against", "values"),
+    *("dos", "h_k", "lattice", "k_path", "fermi_surface", "cell"),
 )
 PATTERNS_IN_WORDS = {
     "^[A-Za-z0-9][A-Za-z0-9_-]*$": "may have letters, digits, _ and - only, and may not begin with _ or -",
@@ -85,25 +87,35 @@ def schema_message(error: BaseException) -> str:
 
 
 def archives_by_name(config: Config) -> dict[str, Config]:
-    """Name each of the user's archives, by default after its file and key."""
-    named: dict[str, Config] = {}
-    for index, entry in enumerate(config["archives"]):
-        path = _as_list(entry["path"])[0]
-        wish = entry.get("name") or "_".join(filter(None, (Path(path).stem, entry.get("key"))))
-        name = re.sub(r"[^A-Za-z0-9_-]+", "_", wish)[:100]
-        with _entry(f"archives.{index}"):
-            if name in named:
-                raise InputError(f"Another archive is called {name!r} too. Give each a 'name' of its own.")
-        named[name] = entry
-    return named
+    """The entries of `archives` that are no series, by default named after their file and key."""
+    return {name: entry for name, entry in _named(config).items() if not wildcard_of(entry)}
+
+
+def series_by_name(config: Config) -> dict[str, SeriesEntry]:
+    """The entries of `archives` that are a series, by default named after their wildcard and key."""
+    return {name: series_of(entry) for name, entry in _named(config).items() if wildcard_of(entry)}
+
+
+def point_inputs(series: SeriesEntry, name: str) -> list[str]:
+    """The files that the job of a point waits for.
+
+    Snakemake stops at a missing input, so one that only this point needs is left out, and the job names it.
+    Listed `values` say that rules may make the files, and all are then awaited.
+    """
+    entry, shared = series.points[name].entry, paths_of(series.entry) + lattice_files(series.entry)
+    return [
+        path
+        for path in archive_paths(entry) + lattice_files(entry)
+        if not has_placeholder(path) and (path in shared or "values" in series.entry or Path(path).exists())
+    ]
 
 
 def archive_paths(entry: Config) -> list[str]:
     """The files that are an entry's runs. A * stands for those that exist, in the order of their numbers."""
-    from .jobs.runs import natural_order
+    from .outcome.labels import natural_order
 
     paths = []
-    for path in _as_list(entry["path"]):
+    for path in paths_of(entry):
         found = [] if Path(path).exists() else glob("*".join(map(escape, path.split("*"))))
         paths += sorted(found, key=natural_order) or [path]
     return paths
@@ -111,11 +123,12 @@ def archive_paths(entry: Config) -> list[str]:
 
 def lattice_files(entry: Config) -> list[str]:
     """The files that the entry's `dyson` names. A k-path or a plane may be text instead."""
-    named = {name: value for name, value in entry.get("dyson", {}).items() if isinstance(value, str)}
     return [
-        value
-        for name, value in named.items()
-        if name in ("dos", "h_k", "lattice") or value.lower().endswith(".win")
+        text
+        for name, value in entry.get("dyson", {}).items()
+        for text in (value if isinstance(value, list) else [value])
+        if isinstance(text, str)
+        and (name not in ("k_path", "fermi_surface") or text.lower().endswith(".win"))
     ]
 
 
@@ -130,7 +143,12 @@ def lattice_of(entry: Config) -> "Lattice":
         options["iteration"] = Iterations.final(entry.get("iteration"))
     if options.get("fermi_surface") is True:
         options["fermi_surface"] = ""
-    return read_lattice(**options, blocks=entry.get("blocks"))
+    return read_lattice(**options, blocks=blocks_of(entry))
+
+
+def blocks_of(entry: Config) -> list[str] | None:
+    """The entry's `blocks`. YAML reads a name such as 1 as a number."""
+    return list(map(str, entry.get("blocks", ()))) or None
 
 
 def figure_options(entry: Config) -> Config:
@@ -161,7 +179,7 @@ def check_meaning(config: Config) -> None:
             _check_study(study, config)
     for index, archive in enumerate(config["archives"]):
         with _entry(f"archives.{index}"):
-            _check_archive(archive)
+            _check_entry(archive)
 
 
 @contextmanager
@@ -172,8 +190,17 @@ def _entry(name: str) -> Iterator[None]:
         raise InputError(f"Bad config at {name}: {error}") from None
 
 
-def _as_list(entry: Any) -> list[Any]:
-    return entry if isinstance(entry, list) else [entry]
+def _named(config: Config) -> dict[str, Config]:
+    named: dict[str, Config] = {}
+    for index, entry in enumerate(config["archives"]):
+        with _entry(f"archives.{index}"):
+            start = wildcard_of(entry) or Path(paths_of(entry)[0]).stem
+            wish = entry.get("name") or "_".join(filter(None, (start, entry.get("key"))))
+            name = re.sub(r"[^A-Za-z0-9_-]+", "_", wish)[:100]
+            if name in named:
+                raise InputError(f"Another archive is called {name!r} too. Give each a 'name' of its own.")
+        named[name] = entry
+    return named
 
 
 def _without(entries: Config, *names: str) -> Config:
@@ -220,19 +247,44 @@ def _check_study(study: Config, config: Config) -> None:
         raise InputError("The noise level 0 has no place on a logarithmic axis. Use 1e-15.")
 
 
-def _check_archive(archive: Config) -> None:
+def _check_entry(entry: Config) -> None:
+    """The files of a series are left to its jobs, so that a bad one does not stop the others."""
+    if "omega_range" in entry and not entry["omega_range"][0] < entry["omega_range"][1]:
+        raise InputError("omega_range must go from a lower to a higher energy.")
+    if entry.get("self_energy") is False and "dyson" not in entry:
+        raise InputError("With 'self_energy: false' there is nothing to draw. Add an entry 'dyson'.")
+    if wildcard := wildcard_of(entry):
+        points = series_of(entry).points.values()
+        if any(
+            has_placeholder(path)
+            for point in points
+            if not point.fault
+            for path in lattice_files(point.entry)
+        ):
+            raise InputError(f"The only wildcard in the lattice's files can be the path's, {{{wildcard}}}.")
+        for point in points:
+            _check_options(point.entry)
+        return
+    options = entry | entry.get("dyson", {})
+    of_series = [name for name in ("against", "values") if name in entry]
+    of_series += [f"A mapping for {name}" for name in BY_VALUE if isinstance(options.get(name), dict)]
+    of_series += [path for path in lattice_files(entry) if has_placeholder(path)]
+    if of_series:
+        raise InputError(
+            f"{of_series[0]} is for a series. Give a path with a wildcard, as in U{{U}}/dmft.h5."
+        )
+    _check_files(entry, _check_options(entry))
+
+
+def _check_options(archive: Config) -> "RealAxis":
     from .adapters.archive.iterations import Iterations
-    from .adapters.archive.keys import chosen_output_keys
-    from .adapters.archive.selection import select
-    from .jobs.equivalence import named_groups
     from .jobs.real_axis import real_axis
 
     options = archive_options(archive)
-    output_key, iteration, *grid = (options.pop(name, None) for name in RUN_OPTIONS[:5])
+    _, iteration, *grid = (options.pop(name, None) for name in RUN_OPTIONS[:5])
     kinds = options.pop("kind", None)
     for kind in kinds.values() if isinstance(kinds, dict) else [kinds]:
         make_settings(kind=kind, **_without(options, *NO_SETTINGS))
-    axis = real_axis(*grid)
     if isinstance(iteration, int) and iteration >= 60:
         raise InputError(
             f"YAML reads a range such as 1:5 as the number 65, so the iteration {iteration} is ambiguous. "
@@ -240,16 +292,21 @@ def _check_archive(archive: Config) -> None:
         )
     if iteration is not None:
         Iterations.parse(iteration)
-    if "omega_range" in archive and not archive["omega_range"][0] < archive["omega_range"][1]:
-        raise InputError("omega_range must go from a lower to a higher energy.")
-    if archive.get("self_energy") is False and "dyson" not in archive:
-        raise InputError("With 'self_energy: false' there is nothing to draw. Add an entry 'dyson'.")
-    # A missing file is Snakemake's to report, since a rule of the user's may make it.
+    return real_axis(*grid)
+
+
+def _check_files(archive: Config, axis: "RealAxis") -> None:
+    """A missing file is Snakemake's to report, since a rule of the user's may make it."""
+    from .adapters.archive.keys import chosen_output_keys
+    from .adapters.archive.selection import select
+    from .jobs.equivalence import named_groups
+
+    options = archive_options(archive)
     has_input = all(Path(path).exists() for path in archive_paths(archive))
     needs_input = archive.get("dyson", {}).get("lattice") is True
     if (has_input or not needs_input) and all(Path(path).exists() for path in lattice_files(archive)):
         lattice_of(archive)
     if has_input:
-        selection = select(archive_paths(archive), archive.get("key"), iteration, axis)
-        chosen_output_keys(selection.output_keys, output_key)
+        selection = select(archive_paths(archive), archive.get("key"), options.get("iteration"), axis)
+        chosen_output_keys(selection.output_keys, options.get("output_key"))
         named_groups(options.get("equivalent"), selection.containers)

@@ -30,12 +30,12 @@ def checked(config):
         # A cluster job reads this file again, and need not repeat the slow checks.
         if workflow.is_main_process:
             workflow_config.check_meaning(config)
-        return config, workflow_config.archives_by_name(config)
+        return config, workflow_config.archives_by_name(config), workflow_config.series_by_name(config)
     except InputError as error:
         raise WorkflowError(str(error)) from None
 
 
-CONFIG, ARCHIVES = checked(config)
+CONFIG, ARCHIVES, SERIES = checked(config)
 OUT = CONFIG["output"]
 STUDIES = CONFIG["studies"]
 FIGURES = [(name, figure) for name, study in STUDIES.items() for figure in study["figures"]]
@@ -46,6 +46,7 @@ wildcard_constraints:
     method=r"[\w-]+",
     study=r"[\w-]+",
     name=r"[\w-]+",
+    point=r"[\w.+-]+",
     figure=r"\w+",
     noise=r"[\d.e-]+",
 
@@ -57,6 +58,19 @@ def atom_file_of(wildcards):
     from triqs_avgpade.models.atom import atom_file
 
     return str(atom_file(function["atom"]))
+
+
+def point_of(wildcards):
+    return SERIES[wildcards.name].points[wildcards.point]
+
+
+def points_of(wildcards):
+    points = SERIES[wildcards.name].points.values()
+    return [{"value": point.value, "paths": workflow_config.paths_of(point.entry)} for point in points]
+
+
+def folders_of(wildcards):
+    return [f"{OUT}/series/{wildcards.name}/{point}" for point in SERIES[wildcards.name].points]
 
 
 def runs_of(wildcards):

@@ -50,6 +50,8 @@ rule report:
         own_plots=[f"{OUT}/own/{name}.png" for name in ARCHIVES],
         own_tables=[f"{OUT}/own/{name}.json" for name in ARCHIVES],
         own_verdicts=[f"{OUT}/own/{name}.txt" for name in ARCHIVES],
+        series_plots=[f"{OUT}/series/{name}.png" for name in SERIES],
+        series_sections=[f"{OUT}/series/{name}.json" for name in SERIES],
     output:
         f"{OUT}/report.html",
     log:
@@ -57,6 +59,7 @@ rule report:
     params:
         config=CONFIG,
         archives=ARCHIVES,
+        series=list(SERIES),
         figures=FIGURES,
     threads: 1
     resources:

@@ -40,7 +40,19 @@ $defs:
   names: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
   numbers: {type: array, minItems: 1, uniqueItems: true, items: {type: number}}
   file: {type: string, pattern: "^[^{}]+$"}  # Snakemake would read braces as wildcards
-  diagonal: {type: [number, array], minItems: 1, items: {type: number}}
+  path: {type: string, minLength: 1}  # may have the wildcard of a series, which the package checks
+  # In a series, these may also be a mapping from the wildcard's values.
+  diagonal:
+    type: [number, array, object]
+    minItems: 1
+    items: {type: number}
+    additionalProperties: {type: [number, array], minItems: 1, items: {type: number}}
+  iteration:
+    type: [integer, string, array, object]
+    minItems: 2
+    maxItems: 2
+    items: {type: integer}
+    additionalProperties: {type: [integer, string, array], minItems: 2, maxItems: 2, items: {type: integer}}
   positive: {type: number, exclusiveMinimum: 0}
   window: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
   count: {type: integer, minimum: 2, maximum: 1000000}
@@ -84,14 +96,21 @@ $defs:
     additionalProperties: false
     properties:
       path:
-        description: An archive, or several as runs, in a list or with a *.
+        description: An archive, or several as runs, in a list or with a *. With a {wildcard}, a series.
         type: [string, array]
-        pattern: "^[^{}]+$"
+        minLength: 1
         minItems: 1
-        items: {$ref: "#/$defs/file"}
+        items: {$ref: "#/$defs/path"}
+      against: {type: string, minLength: 1, description: The name of a series' parameter.}
+      values:
+        description: Those of a series' wildcard. By default, all for which there is a file.
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {type: [string, number], minLength: 1}
       key: {type: string, minLength: 1}
-      iteration: {type: [integer, string, array], minItems: 2, maxItems: 2, items: {type: integer}}
-      n_iw: {type: integer}
+      iteration: {$ref: "#/$defs/iteration"}
+      n_iw: {type: [integer, object], additionalProperties: {type: integer}}
       equivalent: {type: [string, array]}
       symmetric: {type: boolean}
       name: {type: string, minLength: 1}
@@ -112,16 +131,18 @@ $defs:
         minProperties: 1
         additionalProperties: false
         properties:
-          dos: {$ref: "#/$defs/file"}
-          h_k: {$ref: "#/$defs/file"}
+          dos: {$ref: "#/$defs/path"}
+          h_k: {type: [string, array], minLength: 1, minItems: 1, maxItems: 2, items: {$ref: "#/$defs/path"}}
+          cell: {type: [string, array], minLength: 1, items: {type: [number, array], items: {type: number}}}
+          archive_mesh: {type: boolean}
           lattice:
             description: An archive of DFTTools or solid_dmft, or true for the entry's own.
             type: [string, boolean]
-            pattern: "^[^{}]+$"
+            minLength: 1
           k_mesh: {type: array, minItems: 3, maxItems: 3, items: {type: integer, minimum: 1}}
           k_path: {type: string, minLength: 1}
           fermi_surface: {type: [string, boolean]}
           orbitals: {type: array, minItems: 1, items: {type: [integer, array], items: {type: integer}}}
-          mu: {type: number}
+          mu: {type: [number, object], additionalProperties: {type: number}}
           h_loc: {$ref: "#/$defs/diagonal"}
           double_counting: {$ref: "#/$defs/diagonal"}

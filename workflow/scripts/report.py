@@ -48,6 +48,10 @@ def archive_section(name: str, entry: dict[str, Any], table: str, png: str, verd
     }
 
 
+def series_section(name: str, section: str, png: str) -> dict[str, Any]:
+    return json.loads(Path(section).read_text("utf-8")) | {"name": name, "plot": embedded(png)}
+
+
 def main(files: Any, params: Any, output: str) -> None:
     plots: dict[str, dict[str, str]] = {name: {} for name in params.config["studies"]}
     for (name, figure), png in zip(params.figures, files.plots, strict=True):
@@ -58,6 +62,7 @@ def main(files: Any, params: Any, output: str) -> None:
     ]
     own = zip(params.archives.items(), files.own_tables, files.own_plots, files.own_verdicts, strict=True)
     archives = [archive_section(name, entry, *paths) for (name, entry), *paths in own]
+    series = zip(params.series, files.series_sections, files.series_plots, strict=True)
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
         Path(files.template).read_text("utf-8")
     )
@@ -66,6 +71,7 @@ def main(files: Any, params: Any, output: str) -> None:
         version=__version__,
         studies=studies,
         archives=archives,
+        all_series=[series_section(*each) for each in series],
         config=yaml.safe_dump(params.config, sort_keys=False, default_flow_style=None, allow_unicode=True),
     )
     Path(output).write_text(page, encoding="utf-8")
