@@ -1,4 +1,4 @@
-"""Continue a matrix channel by channel, and put the answers together. See `polarisation`."""
+"""Continue the scalar channels of a matrix, and assemble the one answer from them and from any blocks."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..answer import Answer, Fitted, Sampler
+from ..answer import Answer, Fitted, Sampler, fermi_points, value_and_slope
 from ..numerics.arrays import Array, hermitian_part
 from ..numerics.threads import thread_map
 from ..preparation.channel import Channel
 from ..preparation.problem import Problem
 from ..result import Members
-from .polarisation import Direction, assemble, assemble_error, directions_for
-from .structure import couplings, negligible
+from .functions import BlockFunctions, MatrixDraws, MatrixFunctions, rotated
+from .polarisation import Direction, Part, assemble, assemble_error, directions_for
+from .structure import couplings, negligible, rotated_error
 
 _MATRICES = ("values", "static", "total_weight", "fit", "fermi_level")
 _ERRORS = ("uncertainty", "spread", "noise", "fermi_level_error")
@@ -22,37 +23,36 @@ _WITHIN_NOISE = 6.0  # standard errors
 
 
 @dataclass(frozen=True)
-class MatrixDraws:
-    """A `Sampler` of matrices. Direction k has the draws samplers[positions[k]]."""
+class Block:
+    """Coupled `orbitals`. The answer and the draws hold their diagonal, and the off-diagonal `parts`."""
 
-    directions: list[Direction]
-    positions: list[int]
-    samplers: list[Sampler]
-    constant: Array
+    orbitals: Array
+    parts: Sequence[Part]
+    mean: BlockFunctions
+    draws: BlockFunctions
+    doubts: tuple[str, ...]
 
-    def __call__(self, z: Array) -> Array:
-        if not self.directions:
-            return np.broadcast_to(self.constant, (1, len(z), *self.constant.shape)).copy()
-        drawn = {position: self.samplers[position](z) for position in set(self.positions)}
-        parts = np.broadcast_arrays(*(drawn[position] for position in self.positions))
-        return assemble(self.directions, list(parts), len(self.constant)) + self.constant
-
-    def without(self, orbitals: set[int]) -> "MatrixDraws":
-        kept = [k for k, direction in enumerate(self.directions) if direction.i not in orbitals]
-        return replace(
-            self, directions=[self.directions[k] for k in kept], positions=[self.positions[k] for k in kept]
-        )
+    def numbers(self, z: Array, omega: Array, eta: float) -> dict[str, Array]:
+        """Its share of the `_MATRICES` of an answer."""
+        near_zero = fermi_points(z, eta)
+        at_zero = np.moveaxis(self.mean(near_zero)[0], 0, -1)
+        return {
+            "values": self.mean(omega + 1j * eta)[0],
+            "static": hermitian_part(self.mean.constants[0]),
+            "total_weight": self.mean.weights[0].sum(axis=0),
+            "fit": self.mean(z)[0],
+            "fermi_level": np.moveaxis(value_and_slope(at_zero, near_zero), -1, 0),
+        }
 
 
 def fit_by_channels(problem: Problem, method: Callable[[Channel], Fitted]) -> Fitted:
-    """For an `Answer` whose numbers are matrices, on the last two axes."""
+    """Fit enough channels v†fv with `method` to determine f. The numbers of the `Answer` are matrices."""
     directions = directions_for(couplings(problem))
     positions, fits = fit_channels(problem, directions, method, 0)
 
     def answer_at(omega: Array, eta: float) -> Answer:
-        return assembled(
-            problem, directions, positions, thread_map(lambda fit: fit(omega, eta), fits), directions
-        )
+        answers = thread_map(lambda fit: fit(omega, eta), fits)
+        return assembled(problem, directions, positions, answers, omega, eta)
 
     return answer_at
 
@@ -60,7 +60,10 @@ def fit_by_channels(problem: Problem, method: Callable[[Channel], Fitted]) -> Fi
 def fit_channels(
     problem: Problem, directions: list[Direction], method: Callable[[Channel], Fitted], share: float
 ) -> tuple[list[int], list[Fitted]]:
-    """The distinct fits, and which of them each direction has: equal channels are fitted once."""
+    """Which fit each direction has, and the distinct fits: equal channels are fitted once.
+
+    `share` is their part of the remaining work, for the progress bar.
+    """
     tolerance = negligible(problem)
     channels: list[Channel] = []
     positions = []
@@ -92,36 +95,77 @@ def assembled(
     directions: list[Direction],
     positions: list[int],
     distinct: list[Answer],
-    covered: Sequence[Direction],
+    omega: Array,
+    eta: float,
+    blocks: Sequence[Block] = (),
+    basis: Array | None = None,
 ) -> Answer:
-    """Whatever is not `covered` by a fit is a constant, perhaps with noise."""
-    size = problem.values.shape[1]
-    answers = [distinct[position] for position in positions]
-    numbers: dict[str, Any] = {
-        name: assemble(directions, [getattr(a, name) for a in answers], size) for name in _MATRICES
-    }
-    numbers |= {name: assemble_error(directions, [getattr(a, name) for a in answers]) for name in _ERRORS}
+    """The answer for the whole matrix: f = basis · (channels + blocks + a constant) · basis†.
 
-    low = problem.values[:16]
-    level = hermitian_part(low[0] + (low - low[0]).mean(axis=0)) if problem.static is None else problem.static
-    constant = level - assemble(covered, [direction.project(level) for direction in covered], size)
-    constant[abs(constant) <= 16 * np.finfo(float).eps * abs(level).max()] = 0
+    Direction k has the answer distinct[positions[k]]. A block holds the functions of its own diagonal, so
+    those channels add only their members, errors and remarks. What no fit covers is the constant.
+    """
+    size, answers = problem.values.shape[1], [distinct[position] for position in positions]
+    in_blocks = {orbital for block in blocks for orbital in block.orbitals}
+    alone = [k for k, direction in enumerate(directions) if direction.i not in in_blocks]
+    constant = _constant(problem, [*directions, *(part for block in blocks for part in block.parts)])
+
+    numbers: dict[str, Any] = {}
+    for name in _MATRICES:
+        parts = [getattr(answer, name) * (k in alone) for k, answer in enumerate(answers)]
+        numbers[name] = assemble(directions, parts, size)
     for name in ("values", "static", "fit"):
         numbers[name] += constant
     numbers["fermi_level"][0] += constant
+    for block in blocks:
+        for name, matrices in block.numbers(problem.z, omega, eta).items():
+            numbers[name][..., block.orbitals[:, None], block.orbitals] += matrices
+    numbers |= {name: assemble_error(directions, [getattr(a, name) for a in answers]) for name in _ERRORS}
+    numbers["noise"] = _with_off_diagonal_noise(numbers["noise"], problem)
+    if basis is not None:
+        numbers = {
+            name: (rotated_error if name in _ERRORS else rotated)(n, basis) for name, n in numbers.items()
+        }
+
+    def functions(samplers: list[Sampler], of_blocks: list[BlockFunctions]) -> MatrixFunctions:
+        channels = MatrixDraws(
+            [directions[k] for k in alone], [positions[k] for k in alone], samplers, constant
+        )
+        return MatrixFunctions(
+            channels, [(b.orbitals, f) for b, f in zip(blocks, of_blocks, strict=True)], basis
+        )
+
     chi2 = [answer.chi2 for answer in distinct if answer.chi2 is not None]
     telling = [answer for answer in distinct if not _is_noise(answer)] or distinct
+    doubts = [answer.doubts for answer in telling] + [block.doubts for block in blocks]
     return Answer(
         **numbers,
-        mean=MatrixDraws(directions, positions, [answer.mean for answer in distinct], constant),
-        sampler=MatrixDraws(directions, positions, [answer.sampler for answer in distinct], constant),
+        mean=functions([answer.mean for answer in distinct], [block.mean for block in blocks]),
+        sampler=functions([answer.sampler for answer in distinct], [block.draws for block in blocks]),
         chi2=float(np.mean(chi2)) if chi2 else None,
         misfit=max((answer.misfit for answer in distinct if answer.misfit is not None), default=None),
         used=np.any([answer.used for answer in distinct], axis=0),
         members=_joined([answer.members for answer in distinct]),
         notes=_one_of_each(note for answer in telling for note in answer.notes),
-        doubts=_one_of_each(doubt for answer in telling for doubt in answer.doubts),
+        doubts=_one_of_each(doubt for each in doubts for doubt in each),
     )
+
+
+def _constant(problem: Problem, covered: Sequence[Direction]) -> Array:
+    """The static part of the elements that are not `covered` by a fit. Their noise is averaged out."""
+    low = problem.values[:16]
+    level = hermitian_part(low[0] + (low - low[0]).mean(axis=0)) if problem.static is None else problem.static
+    constant = level - assemble(covered, [direction.project(level) for direction in covered], len(level))
+    constant[abs(constant) <= 16 * np.finfo(float).eps * abs(level).max()] = 0
+    return constant
+
+
+def _with_off_diagonal_noise(noise: Array, problem: Problem) -> Array:
+    """Where no channel tells it, σᵢⱼ = √(σᵢᵢ σⱼⱼ), as Dyson's equation gives. A constant has none."""
+    real, imag = (np.sqrt(np.diagonal(part, axis1=1, axis2=2)) for part in (noise.real, noise.imag))
+    means = real[:, :, None] * real[:, None] + 1j * imag[:, :, None] * imag[:, None]
+    is_noisy = abs(problem.values - problem.values[0]).max(axis=0) > negligible(problem)
+    return np.where(is_noisy & ~noise.any(axis=0), means, noise)
 
 
 def _is_noise(answer: Answer) -> bool:

@@ -1,4 +1,4 @@
-"""The fitted matrix functions of the preset `auto`: the answer, which is one function, or its draws.
+"""Fitted matrix functions: the answer, which is one function, or its draws.
 
 Each class is a `Sampler`. Called with points z, it gives an array with the axes (fit, point, row, column).
 """
@@ -8,9 +8,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..answer import Sampler
 from ..numerics.arrays import Array, adjoint
 from ..numerics.bump import Bumps
-from .by_channels import MatrixDraws
+from .polarisation import Direction, assemble
+
+
+@dataclass(frozen=True)
+class MatrixDraws:
+    """A matrix of scalar channels and a `constant`. Direction k has the fits samplers[positions[k]]."""
+
+    directions: list[Direction]
+    positions: list[int]
+    samplers: list[Sampler]
+    constant: Array
+
+    def __call__(self, z: Array) -> Array:
+        if not self.directions:
+            return np.broadcast_to(self.constant, (1, len(z), *self.constant.shape)).copy()
+        drawn = {position: self.samplers[position](z) for position in set(self.positions)}
+        parts = np.broadcast_arrays(*(drawn[position] for position in self.positions))
+        return assemble(self.directions, list(parts), len(self.constant)) + self.constant
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,15 @@ from ..numerics.arrays import Array, adjoint, hermitian_part
 from ..preparation.channel import Channel
 from ..preparation.noise import largest_scatter, noise_of, significance, weighted_mean
 from ..preparation.problem import Problem
-from .least_coupling import least_coupled_basis
 from .polarisation import off_diagonal_parts
 
 _NEGLIGIBLE = 1e-9  # of the dynamic part: the error that finding a basis leaves, with room to spare
 _SIGNIFICANT = 12.0  # noise gives 2 on average, but its size is only an estimate
 _OBVIOUS = 30.0  # times the largest scatter
-_LOW_FREQUENCIES = 32
+_LOW_FREQUENCIES = 32  # from which a basis is found
+_COMPONENTS = 3  # of the frequency dependence; further ones are lost in usual noise
+_LEVELLING = 0.75  # the power of its size with which each counts: the weak ones hold the finer structure
+_MOST_SWEEPS, _LEAST_ANGLE = 12, 1e-3
 
 
 def couplings(problem: Problem) -> Array:
@@ -46,6 +48,7 @@ def _is_signal(z: Array, values: Array, given_errors: Array | None) -> bool:
 
 
 def negligible(problem: Problem) -> float:
+    """The size of a difference between values that is due to rounding alone."""
     return float(
         _NEGLIGIBLE * abs(problem.values[0] - problem.values[1]).max() + problem.rounding[0].real.max() * 16
     )
@@ -59,46 +62,44 @@ def blocks_of(coupled: Array) -> list[Array]:
     return [np.flatnonzero(row) for orbital, row in enumerate(reach) if row.argmax() == orbital]
 
 
-def natural_form(problem: Problem, coupled: Array) -> tuple[Problem, Array, Array | None]:
-    """The problem and its couplings in the natural basis; and that basis, if there is a block to rotate.
+def natural_form(problem: Problem) -> tuple[Problem, Array, Array | None]:
+    """The problem and its `couplings` in the basis of the fits; and that basis, if a block was rotated.
 
     A rotation would blur the zeros of a block that has some, so that is rotated only if it then falls apart.
+    What a rotation leaves off the diagonal counts as coupled even if it is lost in noise. The basis was
+    fitted to the same noise, and the band must show that it is uncertain.
     """
-    basis, is_rotated = np.eye(coupled.shape[1], dtype=complex), np.zeros(coupled.shape[1], dtype=bool)
+    coupled, tolerance = couplings(problem), negligible(problem)
+    basis, may_couple = np.eye(coupled.shape[1], dtype=complex), np.zeros_like(coupled)
     for block in blocks_of(coupled):
-        if len(block) > 1:
-            values = _values_of(problem, coupled, block)
-            vectors = natural_basis(values)
-            if np.all(np.any(values != values[0], axis=0)) or _falls_apart(
-                values, vectors, negligible(problem)
-            ):
-                basis[np.ix_(block, block)], is_rotated[block] = vectors, True
-    if not is_rotated.any():
+        if len(block) == 1:
+            continue
+        values, is_complex = problem.values[:, block[:, None], block], coupled[1][np.ix_(block, block)].any()
+        if not is_complex:  # only noise keeps them from being symmetric, and a real spectrum is to stay real
+            values = (values + values.swapaxes(1, 2)) / 2
+        vectors = _separating_basis(values).astype(complex)
+        pieces = _exact_blocks(adjoint(vectors) @ values @ vectors, tolerance)
+        if len(pieces) > 1 or np.any(values != values[0], axis=0).all():
+            for piece in pieces:
+                own = vectors[:, piece]
+                vectors[:, piece] = own @ _least_coupled_basis(adjoint(own) @ values @ own)
+                may_couple[np.ix_(range(1 + is_complex), block[piece], block[piece])] = True
+            basis[np.ix_(block, block)], coupled[np.ix_([0, 1], block, block)] = vectors, False
+    if not may_couple.any():
         return problem, coupled, None
-    rotated = in_basis(problem, basis)
-    coupled = couplings(rotated)
-    for block in blocks_of(coupled):
-        if len(block) > 1 and is_rotated[block[0]]:
-            vectors = least_coupled_basis(_values_of(rotated, coupled, block)[:_LOW_FREQUENCIES])
-            basis[:, block] = basis[:, block] @ vectors
-    problem = in_basis(problem, basis)
-    return problem, couplings(problem), basis
+    problem = _in_basis(problem, basis)
+    for p, i, j in np.argwhere(np.triu(may_couple, 1)):
+        coupled[p, i, j] = coupled[p, j, i] = varies(off_diagonal_parts(problem.values, i, j)[p], problem)
+    return problem, coupled, basis
 
 
-def _values_of(problem: Problem, coupled: Array, block: Array) -> Array:
-    """Made symmetric if only noise keeps them from it, so that a real spectral matrix stays real."""
-    values = problem.values[:, block[:, None], block]
-    return values if coupled[1][np.ix_(block, block)].any() else (values + values.swapaxes(1, 2)) / 2
+def _exact_blocks(values: Array, tolerance: float) -> list[Array]:
+    """The blocks that depend on frequency, and between which all elements are constant within `tolerance`."""
+    linked = abs(values[:_LOW_FREQUENCIES] - values[-1]).max(axis=0) > tolerance
+    return [block for block in blocks_of((linked | linked.T)[None]) if linked[block].any()]
 
 
-def _falls_apart(values: Array, vectors: Array, tolerance: float) -> bool:
-    """Into two blocks or more that depend on frequency."""
-    changes = adjoint(vectors) @ (values - values[-1])[:_LOW_FREQUENCIES] @ vectors
-    linked = abs(changes).max(axis=0) > tolerance
-    return sum(linked[block].any() for block in blocks_of((linked | linked.T)[None])) > 1
-
-
-def natural_basis(values: Array) -> Array:
+def _separating_basis(values: Array) -> Array:
     """A unitary matrix whose columns separate hidden blocks, and make copies of a block equal.
 
     The eigenvectors of one generic Hermitian combination of the values each lie within a block. Copies of a
@@ -127,7 +128,46 @@ def _mixtures(count: int) -> tuple[Array, Array]:
     return (0.3 + 1j) / n, (1 - 0.6j) / n**2
 
 
-def in_basis(problem: Problem, basis: Array) -> Problem:
+def _least_coupled_basis(values: Array) -> Array:
+    """A unitary matrix whose columns make a block most nearly diagonal at all frequencies together.
+
+    Jacobi rotations minimise the off-diagonal elements of several Hermitian matrices at once (J.-F. Cardoso
+    and A. Souloumiac, SIAM J. Matrix Anal. Appl. 17, 161 (1996)). The basis given makes no difference.
+    """
+    values = values[:_LOW_FREQUENCIES]
+    size, changes = values.shape[1], values - hermitian_part(values).mean(axis=0)
+    parts = np.concatenate([hermitian_part(changes), hermitian_part(1j * changes)])
+    _, sizes, components = np.linalg.svd(
+        parts.reshape(len(parts), -1).copy().view(float), full_matrices=False
+    )
+    matrices = (
+        (components * sizes[:, None] ** _LEVELLING)[:_COMPONENTS].copy().view(complex).reshape(-1, size, size)
+    )
+    basis = np.eye(size, dtype=complex)
+    for _ in range(_MOST_SWEEPS):
+        largest = 0.0
+        for pair in map(list, combinations(range(size), 2)):
+            rotation = _best_rotation(matrices[:, pair][:, :, pair])
+            matrices[:, :, pair], basis[:, pair] = matrices[:, :, pair] @ rotation, basis[:, pair] @ rotation
+            matrices[:, pair] = adjoint(rotation) @ matrices[:, pair]
+            largest = max(largest, abs(rotation[0, 1]))
+        if largest < _LEAST_ANGLE:
+            break
+    return basis
+
+
+def _best_rotation(matrices: Array) -> Array:
+    """Each 2 × 2 matrix is a Bloch vector. Turn their principal axis into the z axis."""
+    coupling = matrices[:, 1, 0]
+    vectors = np.array([(matrices[:, 0, 0] - matrices[:, 1, 1]).real / 2, coupling.real, coupling.imag])
+    axis = np.linalg.eigh(vectors @ vectors.T)[1][:, -1]
+    z, x, y = axis * np.copysign(1, axis[0])
+    cosine = np.sqrt((1 + z) / 2)
+    sine = (x + 1j * y) / (2 * cosine)
+    return np.array([[cosine, -sine.conjugate()], [sine, cosine]])
+
+
+def _in_basis(problem: Problem, basis: Array) -> Problem:
     """The problem with the columns of `basis` as its orbitals."""
 
     def rotated(matrices: Array) -> Array:

@@ -6,6 +6,7 @@ is made of matrices, or in `_scalar_sum`, if it is a scalar.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,7 @@ import numpy as np
 from ..answer import Constant, Sampler
 from ..auto.draws import Average, Functions
 from ..auto.families.smooth.function import LEVEL_SLOTS, SmoothFunction
-from ..matrices.by_channels import MatrixDraws
-from ..matrices.functions import BlockFunctions, MatrixFunctions
+from ..matrices.functions import BlockFunctions, MatrixDraws, MatrixFunctions
 from ..matrices.polarisation import assemble
 from ..numerics.arrays import Array
 from ..numerics.bump import POLES, RESIDUES, Bumps, BumpSum
@@ -89,7 +89,7 @@ def _parts_of(sampler: Sampler) -> Iterator[tuple[Any, Array]]:
     for part, matrix in _parts_of(sampler.channels):
         yield part, basis @ matrix @ basis.conj().T
     for orbitals, block in sampler.blocks:
-        for i, j in zip(*np.triu_indices(len(orbitals)), strict=True):
+        for i, j in combinations_with_replacement(range(len(orbitals)), 2):
             corner = np.outer(basis[:, orbitals[i]], basis[:, orbitals[j]].conj())
             yield _Element(block, i, j, False), (corner + corner.conj().T) / (1 + (i == j))
             if i != j:

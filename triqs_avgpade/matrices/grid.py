@@ -1,25 +1,51 @@
 """A grid that resolves the spectra of all orbitals of a block, and their weights in its cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...numerics.arrays import Array
-from ...numerics.bump import Bumps
+from ..auto.ensemble import ChannelFit
+from ..numerics.arrays import Array
+from ..numerics.bump import Bumps
 
-_STEP = 0.07  # in asinh(ω / inner), where the spectra ask for no finer cells
-_LEAST_REACH, _MOST_REACH = 10.0, 1e3  # in units of the extent
-_LEFT_OUT = 1e-6  # of an orbital's weight, on either side
-_MOST_BLUR = 1.5e-4  # the share of an orbital's weight that the width of one cell may move
+_INNER = 0.15  # of the extent: the grid is even in asinh(ω / inner)
+_INNER_OVER_LOWEST = 16.0  # at most, at very low temperatures
+_STEP = 0.1  # in asinh(ω / inner), where the spectra ask for no finer cells
+_LEAST_REACH, _MOST_REACH = 5.0, 1e3  # in units of the extent
+_LEFT_OUT = 1e-5  # of an orbital's weight, on either side
+_MOST_BLUR = 1e-3  # the share of an orbital's weight that the width of one cell may move
 _GROWTH = 0.25  # of the step, from one cell to the next; with more, a sum of bumps would ripple
 _ROUNDS, _MOST_SHRINKING, _MOST_CELLS = 5, 4.0, 420
+_LEAST_SHARE = 1e-9  # of an orbital's mean weight per cell, so that no cell is empty
 _LEAST_DELTA = 1e-4  # of the weight
 _AT_ZERO = 1e-7  # of `inner`: the height from which a δ at ω = 0 is read
 
 Spectra = Callable[[Array], Array]  # from points z to the dynamic parts there, on the last axis
 
 
-def cells_for(spectra: Spectra, inner: float, extent: float) -> Bumps:
+def on_common_grid(diagonal: Sequence[ChannelFit]) -> tuple[Bumps, float, Array]:
+    """The cells; the energy below which their width levels off; and the weights (orbital, fit, cell)."""
+    extent = max(fit.likelihood.energy_unit for fit in diagonal)
+    lowest = float(abs(diagonal[0].channel.z[0]))
+    inner = max(min(_INNER * extent, _INNER_OVER_LOWEST * lowest), lowest / 2)
+
+    def answers(z: Array) -> Array:
+        return np.array([fit.average.weights @ fit.average.fits.decaying(z) for fit in diagonal])
+
+    cells = _cells_for(answers, inner, extent)
+    drawn = np.array([_weights_in(fit.draws.decaying, cells, inner) for fit in diagonal])
+    weights = np.concatenate([_weights_in(answers, cells, inner)[:, None], drawn], axis=1)
+    weights += _LEAST_SHARE * weights.mean(axis=2, keepdims=True)
+
+    # Sampling and the bumps both broaden a spectrum. Dividing by a second such pass undoes the first.
+    is_wide = cells.steps > 0
+    wide, sampled = cells[is_wide], weights[..., is_wide]
+    blur = np.maximum(wide.sampled(lambda z: wide.sums(np.eye(len(wide.steps)), z)), 0)
+    weights[..., is_wide] *= sampled / (sampled @ blur)
+    return cells, inner, weights
+
+
+def _cells_for(spectra: Spectra, inner: float, extent: float) -> Bumps:
     """If a spectrum has a δ at ω = 0, the last cell holds it, and has no width."""
     reach = _MOST_REACH * extent
     cells = Bumps.even_in_asinh(inner, reach, round(2 * np.arcsinh(reach / inner) / _STEP))
@@ -31,7 +57,7 @@ def cells_for(spectra: Spectra, inner: float, extent: float) -> Bumps:
     has_delta = bool(np.any(_delta(spectra, inner) > _LEAST_DELTA * totals))
     at_zero = Bumps(np.zeros(int(has_delta)), np.zeros(int(has_delta)))
     for _ in range(_ROUNDS):
-        weights = weights_in(spectra, cells + at_zero, inner)[:, : len(cells.steps)]
+        weights = _weights_in(spectra, cells + at_zero, inner)[:, : len(cells.steps)]
         bends = abs(np.diff(weights / cells.steps, 2, prepend=0, append=0)) * cells.steps
         blur = np.max(bends / totals, axis=0) / _MOST_BLUR  # it grows as the cube of the step
         if blur.max() < 2:
@@ -44,7 +70,8 @@ def cells_for(spectra: Spectra, inner: float, extent: float) -> Bumps:
     return cells + at_zero
 
 
-def weights_in(spectra: Spectra, cells: Bumps, inner: float) -> Array:
+def _weights_in(spectra: Spectra, cells: Bumps, inner: float) -> Array:
+    """The weight of each of the spectra in each cell, with the cells on the last axis."""
     if cells.steps[-1]:
         return np.maximum(cells.sampled(spectra), 0)
     delta = _delta(spectra, inner)

@@ -7,18 +7,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...auto.ensemble import ChannelFit
-from ...auto.likelihood.observations import parts
-from ...numerics.arrays import Array, adjoint
-from ...numerics.bump import Bumps
+from ..auto.ensemble import ChannelFit
+from ..auto.likelihood.observations import parts
+from ..auto.member import deviates
+from ..numerics.arrays import Array
+from ..numerics.bump import Bumps
+from ..preparation.channel import N_DRAWS
+from .causal import made_causal
 from .elements import Layout, System
 
 _FIT_ROUNDS, _DRAW_ROUNDS = 6, 2
 _MOST_LEVELS = 0.6  # per number of an element's data; with more, residues of either sign fit any spectrum
+_LEAST_SHARE = 1e-14  # of an orbital's largest residue
 _GOOD_CHI2 = 1.5  # per number
 
 
-def fit_to_levels(layout: Layout, diagonal: Sequence[ChannelFit]) -> System | None:
+def fitted_as_levels(
+    layout: Layout, diagonal: Sequence[ChannelFit], rng: np.random.Generator
+) -> tuple[System, Array] | None:
+    """The system, and the weights with the axes (element, fit, level); None unless a few levels fit."""
+    if not layout.is_coupled.all() or (system := _fewest_levels(layout, diagonal)) is None:
+        return None
+    cells, weights = system.cells, [_residues(system, system.targets)]
+    if system.visible_misfit(weights[0]):  # it needs negative residues
+        return None
+    for noise in deviates(layout.elements[0].data, rng, N_DRAWS, system.targets.size):
+        targets = system.targets + noise.reshape(system.targets.shape) * system.kernels.any(axis=1)[:, None]
+        moved = _relocated(system, targets)
+        cells += moved.cells
+        weights.append(_residues(moved, targets))
+    # Each fit has its own levels, and no weight at those of the others.
+    by_fit = np.concatenate(weights, axis=1)[:, :, None] * np.eye(len(weights))[:, :, None]
+    return System.on(layout, cells), by_fit.reshape(len(by_fit), len(weights), -1)
+
+
+def _fewest_levels(layout: Layout, diagonal: Sequence[ChannelFit]) -> System | None:
     """With the fewest levels that fit every element; None if there are none, or no orbital shows levels."""
     found = [fit.draws.as_rational(fit.best.function).poles.real for fit in diagonal if fit.has_levels]
     if not found:
@@ -27,7 +50,7 @@ def fit_to_levels(layout: Layout, diagonal: Sequence[ChannelFit]) -> System | No
     most = min(len(energies) * layout.size, _MOST_LEVELS * max(e.data.size for e in layout.elements))
     system = _on_levels(layout, energies)
     while len(energies) <= most:
-        system = relocated(system, system.targets, _FIT_ROUNDS)
+        system = _relocated(system, system.targets, _FIT_ROUNDS)
         if system.chi2(system.targets @ np.linalg.pinv(system.kernels)) < _GOOD_CHI2:
             return system
         energies = np.append(
@@ -37,14 +60,14 @@ def fit_to_levels(layout: Layout, diagonal: Sequence[ChannelFit]) -> System | No
     return None
 
 
-def relocated(system: System, targets: Array, rounds: int = _DRAW_ROUNDS) -> System:
+def _relocated(system: System, targets: Array, rounds: int = _DRAW_ROUNDS) -> System:
     """Solve Σₖ Wₖ / (z − eₖ) ≈ f(z) (1 + Σₖ cₖ / (z − eₖ)), and move the levels to the bracket's zeros."""
     for _ in range(rounds):
         energies, products = system.cells.energies, np.zeros_like(system.kernels)
-        for element, product, noise in zip(system.layout.elements, products, system.noise, strict=True):
+        for element, product, raised in zip(system.layout.elements, products, system.raised, strict=True):
             data = element.data
             terms = data.at_nodes[:, None] / (data.z[:, None] * element.likelihood.energy_unit - energies)
-            product[:, : data.size] = parts(terms).T @ data.matrix[:, : data.size] / noise
+            product[:, : data.size] = parts(terms).T @ data.matrix[:, : data.size] / raised
         columns = np.concatenate([system.kernels, -products, targets], axis=1).swapaxes(1, 2)
         # The triangle's lower rows hold what the residues of each element cannot fit.
         triangles, count = np.asarray(np.linalg.qr(columns, mode="r")), len(energies)
@@ -56,10 +79,12 @@ def relocated(system: System, targets: Array, rounds: int = _DRAW_ROUNDS) -> Sys
     return system
 
 
-def factors_for(system: System, targets: Array) -> Array:
-    """Roots of the matrices Wₖ, by least squares and without negative eigenvalues."""
-    levels, vectors = np.linalg.eigh(system.layout.matrices_of(targets @ np.linalg.pinv(system.kernels)))
-    return (vectors * np.sqrt(np.maximum(levels, 0))[..., None, :]) @ adjoint(vectors)
+def _residues(system: System, targets: Array) -> Array:
+    """The elements of positive matrices Wₖ that fit `targets`, with the axes (element, 1, level)."""
+    weights = targets @ np.linalg.pinv(system.kernels)
+    fitted, diagonal = weights @ system.kernels, weights[: system.layout.size]
+    np.maximum(diagonal, _LEAST_SHARE * abs(diagonal).max(axis=2, keepdims=True), out=diagonal)
+    return made_causal(system, weights, fitted, 0.0)
 
 
 def _on_levels(layout: Layout, energies: Array) -> System:
