@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from noisy import BETA, ETA, OMEGA, Z, metal, with_noise
 
-from triqs_avgpade import continue_data, continue_tau, quasiparticle, result_table
+from triqs_avgpade import continue_data, continue_tau, quasiparticle, result_table, spectral_function
 from triqs_avgpade.adapters.archive import continue_archive
 from triqs_avgpade.adapters.archive.real_axis_input import result_without_errors
 from triqs_avgpade.outcome.gap import edges, is_gapped
@@ -52,6 +52,16 @@ def test_the_gap_of_a_greens_function_and_of_its_self_energy():
         gap, error = numbers(result)["gap"]
         assert abs(gap - 2.21) < 0.1 and 0 < error < 0.4
         assert result.verdict.trusted is not None and not result.verdict.doubts
+
+
+@pytest.mark.parametrize("eta", [0.01, 0.04])
+def test_a_lattice_has_its_own_gap_and_its_own_trusted_range(sigma, eta):
+    """Hubbard-I on a flat band from −1 to 1. Its bands, ω = (ε ± √(ε² + 16)) / 2, have the height ½."""
+    atom = continue_data(Z, with_noise(4 / Z), np.linspace(-4, 4, 1601), eta)
+    found = spectral_function(atom, dos=([-1, 1], [1, 1]), full_result=True)
+    assert found.gap[0] == pytest.approx(np.sqrt(17) - 1 + 4 * 0.01, abs=0.02) and 0 < found.gap[1] < 0.2
+    assert found.trusted[0] < -1.4 and found.trusted[1] > 1.4
+    assert spectral_function(sigma, dos=([-1, 1], [1, 1]), mu=1.5, full_result=True).gap is None
 
 
 def test_the_gap_of_an_atom_is_exact():

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..errors import ContinuationWarning, InputError
 from ..numerics.arrays import Array, as_matrices, spectral_matrix
 from ..outcome.bands import stretches
+from ..outcome.gap import gap_on_grid
 from ..outcome.stored import AnyResult, require_draws
 from ..outcome.trust import trusted_range
 from ..preparation.checks import checked_hermitian
@@ -62,6 +63,9 @@ class Spectrum:
         At each ω, whether that error exceeds both the band and 3 % of |G| / π, in some orbital.
     draws, all_bands_draws
         The diagonal of A for each draw of Σ, (n_draws, n_w, n); and the trace over all bands, (n_draws, n_w).
+    gap
+        For an insulator, the gap in `total` and its error. It holds 1 % of an orbital's weight on either side
+        of ω = 0. None for a metal, or if the window cuts the spectrum.
     """
 
     omega: Array
@@ -81,6 +85,7 @@ class Spectrum:
     unconverged: Array | None = None
     draws: Array | None = None
     all_bands_draws: Array | None = None
+    gap: tuple[float, float] | None = None
 
 
 def spectral_function(
@@ -226,6 +231,9 @@ def solve(
         unconverged=unconverged,
         draws=draws[..., :-1].swapaxes(0, 1),
         all_bands_draws=draws[..., -1].T if has_other_bands else None,
+        gap=gap_on_grid(
+            omega, sigma.eta, green[:, orbitals].sum(axis=1), draws[..., :-1].sum(axis=2).T, size
+        ),
     )
 
 

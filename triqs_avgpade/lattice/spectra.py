@@ -129,6 +129,10 @@ def _add_k_resolved(
 
 def _summary(found: LatticeSpectra, names: list[str], is_exact: bool) -> list[str]:
     lines = [] if found.weight is None else [f"weight of A(ω) in the window: {checks.percent(found.weight)}"]
+    for name, spectrum in found.items():
+        if spectrum.gap is not None:
+            width = "{:#.4g} ± {:#.2g}".format(*spectrum.gap)
+            lines.append(f"gap of the correlated orbitals' A(ω){f' for {name}' * (len(found) > 1)}: {width}")
     number = f"{found.filling:.3f}" if is_exact else f"{found.filling:.2f} (the weight of A below ω = 0)"
     scope = f"summed over {listed(names)}" if len(names) > 1 else f"for {names[0] or 'this block'} alone"
     if found.required_filling is not None:

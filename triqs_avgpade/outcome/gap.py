@@ -21,6 +21,7 @@ _IN_THE_GAP = 0.01  # of the weight, on either side
 _LEAST_SIDE = 0.05  # of the weight; an orbital that is nearly full or empty has no gap of its own
 _INNER_BAND = 0.4  # of the weight on one side
 _DEEPEST = 0.05  # the mean height in the middle half of a gap, over that of the inner bands
+_LEAST_IN_WINDOW = 0.8  # of the weight
 _MOTT = 2.0  # |Σ(iω₀) − Σ(∞)| over the root of Σ's weight; a metal's Σ(0) − Σ(∞) reaches about 1
 _COARSE, _FINER, _ZOOMS = 81, 9, 3  # the points of the first grid, and those put into the step with an edge
 _HEIGHTS = np.exp(np.arange(-14.0, 9.0))  # the trapezoidal rule in log y is good to 1e-4 with this step
@@ -63,38 +64,62 @@ def gap_of(result: Result, orbital: int) -> Estimate | None:
         energies, order = np.unique(np.r_[energies, added], return_index=True)
         below = np.r_[below, _weight_below(green, added, heights)[0]][order]
     draws = _weight_below(lambda z: green(z, of_draws=True), energies, heights)
-    return width_with_error(energies, np.r_[below[None], draws])
+    return _width(energies, np.r_[below[None], draws])
 
 
-def width_with_error(energies: Array, below: Array) -> Estimate:
+def gap_on_grid(omega: Array, eta: float, green: Array, draws: Array, n_orbitals: int) -> Estimate | None:
+    """The gap in the trace of a G that is known on a window only, as that of a lattice is.
+
+    None if there is no gap, or if the window cuts the spectrum.
+
+    Parameters
+    ----------
+    omega, eta, green
+        The trace is `green`, of shape (n_w,), at `omega` + i `eta`.
+    draws
+        −Im / π of that trace for each draw, of shape (n_draws, n_w).
+    n_orbitals
+        The whole weight. The gap holds 1 % of one orbital's on either side.
+    """
+    order = np.argsort(omega)
+    omega, spectra = omega[order], np.r_[-green.imag[None] / np.pi, draws][:, order]
+    steps = np.diff(omega) * (spectra[:, 1:] + spectra[:, :-1]) / 2
+    # The last term takes out the tails that η puts into the gap.
+    below = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0))) + eta * green.real[order] / np.pi
+    is_whole = omega[0] < 0 < omega[-1] and np.ptp(below[0]) > _LEAST_IN_WINDOW * n_orbitals
+    return _width(omega, below, n_orbitals) if is_whole and is_gapped(omega, below[0], n_orbitals) else None
+
+
+def _width(energies: Array, below: Array, n_orbitals: int = 1) -> Estimate:
     """From the weight below each of the rising `energies`, with a row for the answer and one for each draw.
 
     The error includes the step of the grid at the edges.
     """
-    ends = np.array([edges(energies, row) for row in below])
+    ends = np.array([edges(energies, row, n_orbitals) for row in below])
     widths, steps = np.diff(ends)[:, 0], np.diff(energies)[np.searchsorted(energies, ends[0]) - 1]
     error = error_from(widths[1:] - widths[0]) if len(widths) > 1 else 0.0
     return float(widths[0]), float(np.hypot(error, steps.mean() / 2))
 
 
-def edges(energies: Array, below: Array) -> Array:
+def edges(energies: Array, below: Array, n_orbitals: int = 1) -> Array:
     """The lower and the upper end of the gap. `below` is the weight below each energy, up to a constant."""
     shares = _shares(below)
-    return np.interp(np.interp(0, energies, shares) + np.array([-1, 1]) * _IN_THE_GAP, shares, energies)
+    inside = np.array([-1, 1]) * _IN_THE_GAP / n_orbitals
+    return np.interp(np.interp(0, energies, shares) + inside, shares, energies)
 
 
-def is_gapped(energies: Array, below: Array) -> bool:
+def is_gapped(energies: Array, below: Array, n_orbitals: int = 1) -> bool:
     """Whether the spectrum between the `edges` is far lower than in the bands on either side."""
     if not (np.isfinite(below).all() and below[-1] > below[0]):
         return False
-    shares, (low, high) = _shares(below), edges(energies, below)
+    shares, (low, high) = _shares(below), edges(energies, below, n_orbitals)
     filling = np.interp(0, energies, shares)
     sides = np.array([-filling, 1 - filling])
-    if abs(sides).min() < _LEAST_SIDE:
+    if abs(sides).min() < _LEAST_SIDE / n_orbitals:
         return False
     inner = np.ptp(np.interp(filling + _INNER_BAND * sides, shares, energies)) - (high - low)
     middle = np.ptp(np.interp([(3 * low + high) / 4, (low + 3 * high) / 4], energies, shares))
-    return bool(middle * inner < _DEEPEST * (_INNER_BAND - 2 * _IN_THE_GAP) * (high - low) / 2)
+    return bool(middle * inner < _DEEPEST * (_INNER_BAND - 2 * _IN_THE_GAP / n_orbitals) * (high - low) / 2)
 
 
 def _shares(below: Array) -> Array:
