@@ -1,15 +1,18 @@
-"""A Block2Gf whose blocks are the parts of one matrix, such as CT-SEG's ⟨nₐ(τ) n_b⟩: recognise and join it.
+"""A Block2Gf whose blocks are the parts of one matrix, such as CT-SEG's ⟨nₐ(τ) n_b⟩.
 
-The spectrum of the whole is a positive matrix, but that of a cross block may have either sign.
+It is recognised, joined for the fit, and its results are cut into blocks again. The spectrum of the whole is
+a positive matrix, but that of a cross block may have either sign.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array, adjoint, hermitian_part
+from ..result import FermiLevel, Result
 from . import dlr
 from .container import LONE_BLOCK, Block, Container, Mesh, continued_axis
 from .runs import mesh_difference
@@ -19,6 +22,8 @@ Places = dict[str, tuple[slice, slice]]
 _POINTS = 16  # the lowest frequencies, or bins in τ, that are tested
 _TOLERANCE = 0.05  # relative; more than the noise of a usable Monte Carlo run
 _LEAST_WEIGHT_KEPT = 0.5  # of its maximum, by −ω Im f at the highest frequencies
+
+_MATRIX_VALUED = ("values", "uncertainty", "spread", "static", "data", "fit", "noise", "delta")
 
 
 def row_sizes(container: Container) -> dict[str, int] | None:
@@ -202,3 +207,81 @@ def _loses_weight(weights: Array) -> bool:
     octaves = np.split(traces, 2 ** np.arange(int(np.log2(len(traces)))))
     medians = np.array([np.median(octave, axis=0) for octave in octaves])
     return bool(np.any(medians[-1] < _LEAST_WEIGHT_KEPT * medians.max(axis=0)))
+
+
+def split_results(container: Container, results: Array) -> dict[str, Array]:
+    """Cut the matrix's results, one for each k-point, into blocks that share its verdict and members."""
+    split = {name: np.empty(results.shape, dtype=object) for name in container.blocks}
+    for k, whole in np.ndenumerate(results):
+        assert whole.mean is not None and whole.sampler is not None
+        mean, draws = _SharedDraws(whole.mean), _SharedDraws(whole.sampler)
+        for name, (rows, columns) in places_of(container).items():
+            is_scalar = not container.blocks[name].target_shape
+            place = (..., rows.start, columns.start) if is_scalar else (..., rows, columns)
+            part = _part_of(whole, place, is_diagonal=rows == columns)
+            split[name][k] = replace(
+                part,
+                mean=BlockDraws(mean, (..., rows, columns)),
+                sampler=BlockDraws(draws, (..., rows, columns)),
+            )
+    return split
+
+
+def _part_of(whole: Result, place: tuple[Any, ...], is_diagonal: bool) -> Result:
+    def cut(matrices: Any) -> Any:
+        return np.asarray(matrices)[place] if np.ndim(matrices) >= 2 else matrices
+
+    def cut_level(level: FermiLevel | None) -> Any:
+        return level and FermiLevel(*(cut(getattr(level, field.name)) for field in fields(level)))
+
+    parts = {name: cut(getattr(whole, name)) for name in _MATRIX_VALUED}
+    if np.ndim(parts["static"]) == 0:
+        parts["static"] = float(parts["static"].real)
+    kind, samples = whole.settings.kind if is_diagonal else "signed", whole.samples
+    if samples is not None:
+        known = {name: cut(getattr(samples, name)) for name in ("values", "errors", "runs")}
+        for name in ("static", "moments"):
+            known[name] = cut(getattr(samples, name)) if is_diagonal else None
+        samples = replace(samples, kind=kind, **known)
+    return replace(
+        whole,
+        **parts,
+        fermi_level=cut_level(whole.fermi_level),
+        sharp_fermi_level=cut_level(whole.sharp_fermi_level),
+        settings=replace(whole.settings, kind=kind),
+        samples=samples,
+    )
+
+
+class _SharedDraws:
+    """The draws of the matrix. Each block asks for the same few sets of points, so the last ones are kept."""
+
+    MOST_KEPT = 3
+
+    def __init__(self, sampler: Callable[[Array], Array]) -> None:
+        self.sampler = sampler
+        self._kept: dict[bytes, Array] = {}
+
+    def __call__(self, z: Array) -> Array:
+        key = np.asarray(z, dtype=complex).tobytes()
+        if (draws := self._kept.get(key)) is None:
+            draws = self.sampler(z)
+            self._kept = dict([*self._kept.items(), (key, draws)][-self.MOST_KEPT :])
+        return draws
+
+
+@dataclass(frozen=True)
+class BlockDraws:
+    """A `Sampler`: the part `place` of the whole matrix's functions."""
+
+    whole: _SharedDraws
+    place: tuple[Any, slice, slice]
+
+    @property
+    def at_zero(self) -> Array | None:
+        """χ(iν₀) of each draw, if they are bosonic."""
+        whole = getattr(self.whole.sampler, "at_zero", None)
+        return None if whole is None else whole[self.place]
+
+    def __call__(self, z: Array) -> Array:
+        return self.whole(z)[self.place].copy()

@@ -12,7 +12,7 @@ from ..numerics.arrays import Array
 from ..outcome.labels import Label
 from ..result import Result
 from . import equivalence
-from .block_results import split_results
+from .block_matrix import split_results
 from .container import LONE_BLOCK, Block, Container, continued_axis, point_label, real_mesh
 from .continuable import check_continuable, check_fits_in_memory
 from .file_wording import reworded

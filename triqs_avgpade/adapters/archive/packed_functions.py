@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...jobs.block_results import BlockDraws
+from ...jobs.block_matrix import BlockDraws
 from ...numerics.arrays import Array, as_matrices
 from ...outcome.expansion import CELL, MATRIX, N_CELLS, N_POLES, POLE, TERM_COLUMNS, WEIGHT, Expansion
 from ...result import Result
