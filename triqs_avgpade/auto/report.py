@@ -97,7 +97,7 @@ def _notes(
     notes, rate = [*likelihood.notes], average.fits.constants[0].imag
     if noise.seam and channel.series is None:
         notes.append(
-            f"from frequency {noise.seam + 1} on the input is smooth, as a fitted tail is, "
+            f"from frequency {noise.seam + 1} on the input is smooth, as a fitted tail or a filter leaves it, "
             "and was given no more weight than noisy data"
         )
     elif noise.n_usable < len(channel.z) and channel.series is None:
@@ -127,6 +127,11 @@ def _doubts_about_reach(
         )
         return [doubt] if is_short or not likelihood.scale.is_reached else []
     if not likelihood.scale.is_reached:
+        if highest < abs(channel.z[-1]) / 2:
+            return [
+                "noise hides f before it falls as 1/z, so the spectrum at high energies is unknown; "
+                "lower the noise, or give the static part and the moments"
+            ]
         return [
             "the frequencies end before f falls as 1/z, so the spectrum beyond them is unknown; "
             "give higher ones"

@@ -24,6 +24,7 @@ _LEAST_LOBES = 2  # of each sign; a spectrum of either sign may give Im f one of
 _LOBE_HEIGHT, _SMOOTH_LOBE = 3.0, 30.0  # a lobe exceeds these multiples of the low Im f, and of the scatter
 _PAST_SEAM = 3.0  # a tail was fitted to points within about this factor of its start, and knows no others
 _SEAM_DROP = 300.0  # by this factor at least, the scatter falls where a fitted tail begins
+_FADING_OVER = 3  # or over this factor in frequency; noise that is relative to f falls by 9 at most
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,11 @@ def _estimated(z_bytes: bytes, value_bytes: bytes, bosonic: bool) -> Noise:
     differences = _differences(_stencil(z_bytes), values)
     rough = _running_median(differences.size, len(z))
     oscillation_start = _start_of_oscillation(values.imag, rough)
-    seam = None if oscillation_start else _seam(differences)
-    n_measured = seam or min(_n_usable(values, rough), oscillation_start or len(z))
+    n_clear = min(_n_usable(values, rough), oscillation_start or len(z))
+    seam = _seam(differences) or _fading(differences)
+    if oscillation_start or (seam and n_clear < seam):  # a tail that was fitted to mere noise tells nothing
+        seam = None
+    n_measured = seam or n_clear
     n_usable = min(round(_PAST_SEAM * seam), len(z)) if seam else n_measured
     if n_measured < 2 * _ORDER:
         differences = _differences(_stencil(z[:n_measured].tobytes()), values[:n_measured])
@@ -193,6 +197,22 @@ def _seam(differences: _Differences) -> int | None:
     earlier = differences.size[: max(seam - _ORDER - 1, 0)][-8:]
     is_outlier = len(earlier) > 0 and np.median(earlier) < 3 * ahead[seam]
     return None if is_outlier else seam
+
+
+def _fading(differences: _Differences) -> int | None:
+    """The point from which a filter damps the noise, as a cut Legendre series does."""
+    ahead = np.maximum.accumulate(differences.size[::-1])[::-1] + np.finfo(float).tiny
+    middles = np.arange(len(ahead)) + _ORDER // 2
+    later = ahead[np.minimum(_FADING_OVER * middles, len(ahead) - 1)]
+    is_noise = differences.size > 10 * differences.signal
+    fades = (ahead > _SEAM_DROP * later) & is_noise & (_FADING_OVER * middles < len(ahead))
+    if not fades.any():
+        return None
+    level = ahead[fades.argmax()]
+    seam = int(middles[ahead > level / 3][-1])
+    # A kink, as where a tail was joined on, also fades. But it has no scatter before it.
+    earlier = differences.size[: max(seam - _ORDER - _ORDER // 2, 0)][-8:]
+    return seam if len(earlier) > 4 and np.median(earlier) > level / 30 else None
 
 
 def _laws(z: Array, dynamic: Array, through_dyson: bool, is_precise: bool) -> Array:
