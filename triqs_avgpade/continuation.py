@@ -173,8 +173,8 @@ def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Arr
     problem = as_fermionic(given) if bosonic else without_zero(given)
     if not signed:
         check_sign(problem)
-    problem = with_doubts_about_runs(problem, samples.runs_are_iterations)
     kind, problem = with_kind(problem, settings.kind, samples.kind)
+    problem = with_doubts_about_runs(problem, samples.runs_are_iterations, kind)
     settings = replace(settings, kind=kind)
     fitted = _fit(problem, settings)
 

@@ -82,7 +82,8 @@ def _estimated(z_bytes: bytes, value_bytes: bytes, bosonic: bool) -> Noise:
     rough = _running_median(differences.size, len(z))
     oscillation_start = _start_of_oscillation(values.imag, rough)
     n_clear = min(_n_usable(values, rough), oscillation_start or len(z))
-    seam = _seam(differences) or _fading(differences)
+    sudden = _seam(differences)
+    seam = sudden or _fading(differences)
     if oscillation_start or (seam and n_clear < seam):  # a tail that was fitted to mere noise tells nothing
         seam = None
     n_measured = seam or n_clear
@@ -98,6 +99,8 @@ def _estimated(z_bytes: bytes, value_bytes: bytes, bosonic: bool) -> Noise:
     is_precise = np.median(rough[:n_measured] / (abs(dynamic[:n_measured]) + 1e-300)) < _MOST_RELATIVE
     laws = _laws(z[:n_usable], dynamic, through_dyson and not bosonic, is_precise)
     errors = _follow_law(differences, laws / abs(z[:n_usable]) if bosonic else laws, n_measured)
+    if seam and not sudden:  # what a filter leaves is shared by about (ω / seam)² points, and averages less
+        errors *= np.maximum(abs(z[:n_usable] / z[seam]), 1)
     beyond = at_least((1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_usable:], errors[-1:] * bool(seam))
     return Noise(np.r_[errors, beyond], n_usable, seam)
 

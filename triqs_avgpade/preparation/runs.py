@@ -1,6 +1,7 @@
 """What several runs of one function say about its noise, and about each other."""
 
 from dataclasses import replace
+from math import comb
 
 import numpy as np
 
@@ -14,6 +15,11 @@ _DRIFT_CHANCE = 0.002  # that independent runs line up as well
 _DRIFT_SHARE = 0.8  # of the variance; a drift no larger than the noise does no harm
 _LEAST_RUNS_FOR_ORDER = 4
 _LOW_FREQUENCIES = 5
+# Slow Monte Carlo noise sets short CT-HYB runs of a Mott insulator 7 % apart in G, and 15 % in Σ.
+_APART_IN_G, _APART_IN_SIGMA = 0.1, 0.2
+_BEYOND_SCATTER = 4.0  # the factor by which runs that are so far apart must exceed their own scatter
+_FAR_BEYOND_SCATTER = 100.0  # no slow noise gets there, so a tenth of that distance will do
+_COMPARED, _ORDER = 10, 6  # the lowest frequencies; and the differences that show the scatter above them
 _MIXED = 0.6  # of the squared step between independent runs
 _ALIKE = 0.5  # of the scatter that the noise of each run leads one to expect
 
@@ -30,14 +36,18 @@ def smoothed_errors(runs: Array, law: Array) -> Array:
     return law * np.sqrt(shares @ ratios / shares.sum(axis=1))
 
 
-def with_doubts_about_runs(problem: Problem, in_order: bool) -> Problem:
-    """A matrix is judged by its trace."""
+def with_doubts_about_runs(problem: Problem, in_order: bool, kind: str) -> Problem:
+    """Warn of runs that are different functions, that share their noise or, if `in_order`, that drift.
+
+    A matrix is judged by its trace.
+    """
     if problem.series is not None and problem.series.runs is not None:
         basis, runs = problem.series.basis, np.trace(problem.series.runs, axis1=2, axis2=3).real
         scatter = basis.scatter(runs.mean(axis=0)) / np.sqrt(basis.counts)
         rows, leading = basis.binned(runs.T).T, slice(None)
+        on_matsubara = basis.transform(runs.T, float(np.median(problem.series.point_errors()))).T
     elif problem.runs is not None:
-        runs = np.trace(problem.runs, axis1=2, axis2=3)
+        on_matsubara = runs = np.trace(problem.runs, axis1=2, axis2=3)
         noise = noise_of(Channel(problem.z, runs.mean(axis=0), np.full(len(problem.z), 1e-300 * (1 + 1j))))
         measured = slice(noise.seam or noise.n_usable)
         rows, scatter = (
@@ -47,7 +57,33 @@ def with_doubts_about_runs(problem: Problem, in_order: bool) -> Problem:
     else:
         return problem
     notes = (*problem.notes, f"the scatter of {len(runs)} runs informs the noise")
-    return replace(problem, notes=notes, doubts=problem.doubts + _doubts(rows, scatter, leading, in_order))
+    doubts = _differ(on_matsubara, kind, problem.bosonic) or _doubts(rows, scatter, leading, in_order)
+    return replace(problem, notes=notes, doubts=problem.doubts + doubts)
+
+
+def _differ(runs: Array, kind: str, bosonic: bool) -> tuple[str, ...]:
+    """Whether Matsubara `runs` are different functions: far apart, and in a smooth way, as noise is not."""
+    low = runs[:, :_COMPARED]
+    spread, size = (
+        low.std(axis=0, ddof=1),
+        abs(low if bosonic or kind == "signed" else low.imag).mean(axis=0).max(),
+    )
+    order = min(_ORDER, runs.shape[1] - 4)
+    steps = np.diff(runs[:, 2 : _COMPARED + _ORDER], order)
+    scatter = np.sqrt(steps.var(axis=0, ddof=1).mean() / comb(2 * order, order))
+    distance, limit = (
+        np.sqrt(np.mean(spread**2)),
+        size * (_APART_IN_SIGMA if kind == "self_energy" else _APART_IN_G),
+    )
+    if not (
+        distance > max(limit, _BEYOND_SCATTER * scatter)
+        or np.median(spread) > max(limit / 10, _FAR_BEYOND_SCATTER * scatter)
+    ):
+        return ()
+    return (
+        f"the runs differ by {distance / size:.0%}, far beyond the noise within each, so they are different "
+        "functions, as in a series in U, or have not converged; continue each on its own, or run longer",
+    )
 
 
 def _doubts(runs: Array, scatter_within: Array, leading: slice, in_order: bool) -> tuple[str, ...]:
