@@ -245,6 +245,8 @@ class Result:
         """
         if self.sampler is None:
             return self.values[None]
+        if self.has_functions and not self.eta:
+            return self.draws_at(self.omega)
         return self.sampler(self.omega + 1j * self.eta).reshape(-1, *self.values.shape)
 
     @property

@@ -39,6 +39,15 @@ def test_another_window_and_the_limit_of_no_broadening(tmp_path, capsys):
     assert -30 < omega[0] < -3 and 2 < omega[-1] < 30
 
 
+def test_a_lattice_takes_the_limit_of_no_broadening_too(tmp_path):
+    path = stored(tmp_path, sigma(Z))
+    np.savetxt(tmp_path / "dos.dat", [[-1, 1], [1, 1]])
+    omega, *columns = plotted(path, f"--eta 0 --dos {tmp_path / 'dos.dat'} --mu 1")
+    x = omega + 1 - sigma(omega)
+    exact = -np.log((x + 1) / (x - 1)).imag / 2 / np.pi
+    assert min(abs(column - exact).max() for column in columns) < 1e-4
+
+
 def test_lines_that_fall_between_the_frequencies_are_named(tmp_path, capsys):
     plotted(stored(tmp_path, 1 + 1 / (Z - 1.234)), "--eta 0")
     assert "narrower than the step of ω; to see them, raise eta to 0.1" in capsys.readouterr().out

@@ -8,10 +8,12 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Array, as_matrices, hermitian_part, missing_weight, spectral_matrix
 from ..outcome.bands import draws_on
+from ..outcome.reevaluation import reevaluate
 from ..outcome.stored import AnyResult, as_result, common_trusted_range
 from ..result import Result
 
 _ON_THE_GRID = 0.01  # of πT; files round their frequencies
+_NO_BROADENING = 1e-6  # of πT: the η that stands for η → 0, so that G has no pole on the frequencies
 _DECADES = 6  # of the integral in `matsubara_rule`
 _POINTS_COMPARED = 12  # the lowest ones; rounding moves the higher ones further
 
@@ -31,6 +33,10 @@ class SelfEnergy:
             raise InputError("Give one or more self-energies, all on the same omega and eta.")
         if any(block.verdict.bosonic for block in blocks):
             raise InputError("Dyson's equation here is that of electrons. Give a fermionic self-energy.")
+        if not blocks[0].eta and all(block.has_functions and block.settings.is_auto for block in blocks):
+            lowest = min(abs(block.z).min(initial=np.inf) for block in blocks)
+            eta = _NO_BROADENING * min(lowest, abs(blocks[0].omega).max() or 1.0)
+            blocks = [reevaluate(block, eta=eta) for block in blocks]
         return cls(blocks)
 
     @property
