@@ -27,12 +27,12 @@ from .complex_lanes import (
 )
 
 LEAST_WIDTH = 1e-8  # of T: added to every linewidth, so that the halving ends
-ROUGHNESS = 0.04  # of Tr G on a panel that is kept: its two highest Legendre coefficients over the others
+ROUGHNESS = 0.08  # of Tr G on a panel that is kept: its two highest Legendre coefficients over the others
 N_WEIGHTS = 4  # see `bubble`
 
 _UNSCATTERED = 100 * LEAST_WIDTH  # a narrower panel holds a peak that Σ does not broaden
 _MEAN_COUNTS = 0.01  # how much the mean of Tr G counts among "the others"; else a kink is never smooth
-_KEPT = 256  # panels, the widest, whose Σ and weights are kept for the next k-point
+_KEPT = 128  # panels, the widest, whose Σ and weights are kept for the next k-point
 _DEEPEST = 48  # halvings
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(WIDTH)
@@ -60,7 +60,7 @@ def bubble(
     """Σ_k w_k ∫ dω W(ω) Re Tr vₐ A(k, ω) vᵦ A(k, ω + Ω), made symmetric in a and b, for four weights W.
 
     With F = [f(ω) − f(ω + Ω)] / Ω, which is −f′(ω) at Ω = 0, the weights are F, βω F and (βω)² F; and F on
-    those peaks alone that have no width but `LEAST_WIDTH`.
+    those peaks alone that have no width but `LEAST_WIDTH`. At Ω > 0 only the first is summed.
 
     Parameters
     ----------
@@ -83,8 +83,8 @@ def bubble(
     count, n_directions, n_bands, _ = batch.velocities.shape
     projectors = np.zeros((count, 0, n_bands)) if batch.projectors is None else batch.projectors
     arrays = (batch.h, projectors, batch.velocities, sigma.potential)
-    h, projectors, velocities, potential = (np.require(each, complex, "CW") for each in arrays)
-    weights, omega, panels = (np.require(each, float, "CW") for each in (batch.weights, sigma.omega, panels))
+    h, projectors, velocities, potential = (np.ascontiguousarray(each, complex) for each in arrays)
+    weights, omega, panels = (np.ascontiguousarray(each, float) for each in (batch.weights, sigma.omega, panels))
     sums = aligned(n_directions**2, N_WEIGHTS * WIDTH)
     numbers = complex(mu + 1j * LEAST_WIDTH / beta), float(beta), float(frequency), float(roughness)
     _add_batch(
@@ -107,12 +107,12 @@ def _fill_panel(
     frequency: float,
 ) -> None:
     """Write what does not depend on k: the four weights; and z + μ and −Σ, at ω and then at ω + Ω."""
-    size = potential.shape[1]
+    size, step = potential.shape[1], beta * frequency
+    # F = f(ω) [1 − f(ω + Ω)] (1 − exp(−βΩ)) / Ω, which keeps its digits at small Ω.
+    rate = -np.expm1(-step) / frequency if frequency else beta
     for lane in range(WIDTH):
         node = low + width * _RULE[0, lane]
-        x, step = beta * node, beta * frequency
-        # F = f(ω) [1 − f(ω + Ω)] (1 − exp(−βΩ)) / Ω, which keeps its digits at small Ω.
-        rate = -np.expm1(-step) / frequency if frequency else beta
+        x = beta * node
         weight = width * _RULE[1, lane] * rate / (1 + np.exp(x)) / (1 + np.exp(-x - step))
         panel[lane], panel[WIDTH + lane], panel[2 * WIDTH + lane] = weight, weight * x, weight * x * x
         panel[3 * WIDTH + lane] = weight if beta * width < _UNSCATTERED else 0.0
@@ -187,11 +187,12 @@ def _times_velocity(
     """Write vₐ A into `products` from the entry `target` on. A begins at the entry `first` of `spectral`."""
     for i in range(size):
         for j in range(size):
-            total = constant(0j)
+            velocity, diagonal = constant(velocities[k, a, i, j]), get(spectral, first + j * size + j)[0]
+            total = velocity[0] * diagonal, velocity[1] * diagonal
             for m in range(size):
-                total = plus_product(
-                    total, constant(velocities[k, a, i, m]), get(spectral, first + m * size + j)
-                )
+                if m != j:
+                    element = get(spectral, first + m * size + j)
+                    total = plus_product(total, constant(velocities[k, a, i, m]), element)
             put(products, target + i * size + j, total)
 
 
@@ -233,7 +234,7 @@ def _add_batch(
     area, n_directions, sides = size * size, velocities.shape[1], 2 if frequency else 1
     side_entries = 1 + potential.shape[1] ** 2
     panel_entries = N_WEIGHTS // 2 + sides * side_entries
-    panels, is_filled = aligned(1, (_KEPT + 1) * panel_entries * ENTRY)[0], np.zeros(_KEPT + 1, np.bool_)
+    panels, is_filled = np.empty((_KEPT + 1) * panel_entries * ENTRY), np.zeros(_KEPT + 1, np.bool_)
     green, work = aligned(1, area * ENTRY)[0], aligned(1, size * ENTRY)[0]
     spectral, products = aligned(1, 2 * area * ENTRY)[0], aligned(1, 2 * n_directions * area * ENTRY)[0]
     waiting = np.zeros((_DEEPEST + 1, 3))  # the number, the lower end and the width of each panel
@@ -280,7 +281,7 @@ def _add_batch(
                 for b in range(0 if frequency else a, n_directions):
                     second = ((sides - 1) * n_directions + b) * area
                     term = splat(weights[k]) * _real_trace(products, a * area, second, size)
-                    for n in range(N_WEIGHTS):
+                    for n in range(1 if frequency else N_WEIGHTS):
                         index = (a * n_directions + b, n * WIDTH)
                         weight = load(panels, (first * ENTRY + n * WIDTH,))
                         store(sums, index, multiply_add(weight, term, load(sums, index)))

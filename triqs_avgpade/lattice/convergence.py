@@ -20,9 +20,9 @@ from .bands import Bands, Batch
 from .zone import MOST_POINTS, Zone
 
 _SHIFTS = np.random.default_rng(0).random((4, 3))  # the same in every run
-_FIRST_COUNT = 64  # k-points of each lattice; it is doubled at least once
+_FIRST_COUNT, _LEAST_COUNT = 32, 128  # k-points of each lattice; the draws may end at the former
 _FASTEST_FALL = 8  # of the variance in one doubling; a larger one may be luck, and is not believed
-_NOISE_IN_A_BAND = 0.25  # the error that the k-points may leave in each draw's distance from the answer
+_NOISE_IN_A_BAND = 0.3  # of the band: the error left in the draws' distances, which widens it by under 5 %
 # The work after which a sum ends unconverged, for the answer and again for the draws, in the unit of `Cost`.
 _BUDGET = 1e10
 _FEWER_FOR_DRAWS = 16  # than `Cost.affordable`
@@ -163,40 +163,46 @@ def _converged(summand: Summand, zone: Zone, share: float, bar: Any, known_draws
 
     coarse = on_lattices(_SHIFTS, np.arange(summand.count), known_draws is None, n_shifts * count)
     answers, n_rows = coarse[:, 0].copy(), coarse.shape[1]
+    rows = coarse.mean(axis=0) if known_draws is None else known_draws
     variance, k_points = _variance_of_mean(answers), np.full(summand.count, n_shifts * count)
     is_open, has_open_band = np.full(summand.count, True), np.full(summand.count, n_rows > 1)
     spent_on_answer = spent_on_draws = 0.0
-    while (is_open := is_open | has_open_band).any() and count < MOST_POINTS:
-        shifts, total = _SHIFTS + zone.generator / (2 * count), 2 * n_shifts * count
+    while True:
+        allowed = summand.tolerance(rows + (answers.mean(axis=0) - rows[0]))
+        is_open &= _exceeds(variance, allowed**2) | (count < _LEAST_COUNT)
+        if has_open_band.any():
+            has_open_band[has_open_band] = _has_noisy_band(coarse[:, :, has_open_band], allowed[has_open_band])
+
+        added = n_shifts * count
+        spent_on_draws += added * (cost.of_point + cost.of_term * n_rows * has_open_band.sum())
+        spent_on_answer += added * (cost.of_point + cost.of_term * is_open.sum())
+        has_open_band &= spent_on_draws < share * _BUDGET or added < cost.affordable // _FEWER_FOR_DRAWS
+        is_open &= spent_on_answer < share * _BUDGET or added < cost.affordable
+        is_open |= has_open_band
+        if not is_open.any() or count == MOST_POINTS:
+            break
+
         for with_draws in (True, False):
             if len(items := np.flatnonzero(is_open & (has_open_band == with_draws))):
-                added = on_lattices(shifts, items, with_draws, total)
-                answers[:, items] = (answers[:, items] + added[:, 0]) / 2
+                new = on_lattices(_SHIFTS + zone.generator / (2 * count), items, with_draws, 2 * added)
+                answers[:, items] = (answers[:, items] + new[:, 0]) / 2
                 if with_draws:
-                    coarse[:, :, items] = (coarse[:, :, items] + added) / 2
-        count, k_points[is_open] = 2 * count, total
-        variance[is_open] = np.maximum(
-            _variance_of_mean(answers[:, is_open]), variance[is_open] / _FASTEST_FALL
-        )
-
-        rows = coarse.mean(axis=0) if known_draws is None else known_draws
-        allowed = summand.tolerance(rows - rows[0] + answers.mean(axis=0))
-        is_open &= _exceeds(variance, allowed**2)
-        if has_open_band.any():
-            part = coarse[:, :, has_open_band]
-            noise = _variance_of_mean(part[:, 1:] - part[:, :1]).mean(axis=0)
-            band = np.maximum(distance(rows[1:], rows[0]), 2 * allowed)[has_open_band]
-            has_open_band[has_open_band] = _exceeds(noise, (_NOISE_IN_A_BAND * band) ** 2)
-
-        # The next doubling adds `total` k-points.
-        spent_on_draws += total * (cost.of_point + cost.of_term * n_rows * has_open_band.sum())
-        spent_on_answer += total * (cost.of_point + cost.of_term * is_open.sum())
-        has_open_band &= spent_on_draws < share * _BUDGET or total < cost.affordable // _FEWER_FOR_DRAWS
-        is_open &= spent_on_answer < share * _BUDGET or total < cost.affordable
+                    coarse[:, :, items] = (coarse[:, :, items] + new) / 2
+                    rows[:, items] = coarse[:, :, items].mean(axis=0)
+        count, k_points[is_open] = 2 * count, 2 * added
+        scatter = _variance_of_mean(answers[:, is_open])
+        variance[is_open] = np.maximum(scatter, variance[is_open] / _FASTEST_FALL)
 
     value, scatter = answers.mean(axis=0), _variance_of_mean(answers)
     stretch = np.sqrt(variance / np.where(scatter > 0, scatter, np.inf) / (n_shifts - 1))
-    return Sum(value, value + (answers - value) * stretch, coarse.mean(axis=0), k_points)
+    return Sum(value, value + (answers - value) * stretch, rows, k_points)
+
+
+def _has_noisy_band(by_shift: Array, allowed: Array) -> Array:
+    """For each item, whether the k-points blur the draws' distances from the answer, where these matter."""
+    distances = by_shift[:, 1:] - by_shift[:, :1]
+    band = np.maximum(distance(distances.mean(axis=0), np.zeros(())), 2 * allowed)
+    return _exceeds(_variance_of_mean(distances).mean(axis=0), (_NOISE_IN_A_BAND * band) ** 2)
 
 
 def _variance_of_mean(by_shift: Array) -> Array:

@@ -18,8 +18,10 @@ from .convergence import Cost, distance
 from .equation import Equation
 from .self_energy import causal, matsubara_rule
 
-# The ends of the first panels, in T from a step of the Fermi function. Only an insulator needs the last one.
-_NEAR, _CORE, _WINGS = 4, 14, 40
+# The first panels, in units of T. For Ω = 0: those near ω = 0, and the wings that an insulator needs.
+_DC_PANELS = np.array([[-14, -4], [-4, 4], [4, 14]]), np.array([[-40, -14], [14, 40]])
+_INSIDE, _OUTSIDE = 5, 12  # for Ω > 0: how far a panel reaches from a step of the Fermi function
+_LEAST_REACH = 8  # beyond Ω, of a Σ that came on the real axis
 _POINTLIKE = 1e-3  # of the step of a grid: the width of a panel that stands for one of its points
 
 # The table of Σ. It begins as ω = πT sinh(u), with a step in u that gives Im Σ of a Fermi liquid to 1e-4.
@@ -31,7 +33,8 @@ _HALVINGS, _MOST_VALUES = 10, 30_000  # where that ends: a pole on the real axis
 
 # The sum over k aims at half the band, but within these shares of L₀. The columns are for L₀, L₁ and L₂.
 _AIM_OF_DC = np.array([[1e-3, 1e-3, 1e-2], [1e-2, 1e-2, 5e-2]])
-_AIM_OF_OPTICS = (3e-3, 2e-2)
+_AIM_OF_OPTICS = (7e-3, 2e-2)
+_DRAWS_FOR_OPTICS = 16  # they are most of its work, and give its band to 18 %
 _FAINT = (
     0.05  # of the largest Ω σ(Ω) over the largest Ω: a lower σ(Ω), as in a gap, needs no relative accuracy
 )
@@ -85,8 +88,7 @@ class Kubo:
         """
         omega, potentials = _tabulated(equation, beta, highest)
         if window is None:
-            wings = np.array([[-_WINGS, -_CORE], [_CORE, _WINGS]]) / beta
-            panels = [each.clip(omega[0], omega[-1]) for each in (_panels(0.0, beta), wings)]
+            panels = [(each / beta).clip(omega[0], omega[-1]) for each in _DC_PANELS]
             return cls(omega, potentials, equation.mu + 1j * eta, beta, np.zeros(2), panels, rotations, None)
         if equation.sigma.was_continued_here:
             raise InputError("--window is for a Σ that came on the real axis. Leave it out, and ω is chosen.")
@@ -96,13 +98,14 @@ class Kubo:
         return found.at(np.zeros(1), window)
 
     def at(self, frequencies: Array, window: Array | None) -> "Kubo":
-        """An item for each Ω."""
+        """An item for each Ω, with fewer draws."""
         if self.grid is None or window is None:
             panels = [_panels(each, self.beta) for each in frequencies]
         else:
             lows, highs = self.grid.T
             panels = [self.grid[(highs >= window[0] - each) & (lows <= window[1])] for each in frequencies]
-        return replace(self, frequencies=frequencies, panels=panels)
+        step = max((len(self.potentials) - 1) // _DRAWS_FOR_OPTICS, 1)
+        return replace(self, potentials=self.potentials[::step], frequencies=frequencies, panels=panels)
 
     def frequencies_up_to(self, highest: float) -> Array:
         """Ω > 0 that resolve the Drude peak, whose width is 2ZΓ, and are evenly spaced far from it."""
@@ -221,10 +224,9 @@ def _symmetrised(tensors: Array, rotations: Array) -> Array:
 
 def _panels(frequency: float, beta: float) -> Array:
     """Ranges of ω on which eight nodes resolve f(ω) − f(ω + Ω), with its steps at −Ω and at 0."""
-    half, step = beta * frequency / 2, np.array([-_CORE, -_NEAR, _NEAR, _CORE])
-    upper = half + step[half + step > _NEAR / 2]  # from the middle; no panel is narrower than need be
-    upper = np.r_[upper, [0.0] * int(upper[0] > 1.5 * _NEAR and half < _CORE)]
-    return np.array(list(pairwise(np.unique(np.r_[-upper, upper])))) / beta - frequency / 2
+    half = beta * frequency / 2
+    ends = np.array([max(half - _INSIDE, 0), half + _OUTSIDE])  # from the middle
+    return np.array(list(pairwise(np.unique(np.r_[-ends, ends])))) / beta - frequency / 2
 
 
 def _tabulated(equation: Equation, beta: float, highest: float) -> tuple[Array, Array]:
@@ -232,7 +234,7 @@ def _tabulated(equation: Equation, beta: float, highest: float) -> tuple[Array, 
     sigma = equation.sigma
     if not sigma.was_continued_here and not sigma.blocks[0].has_functions:
         sigma.check_causal()
-        order, needed = np.argsort(sigma.omega), highest + 2 * _NEAR / beta
+        order, needed = np.argsort(sigma.omega), highest + _LEAST_REACH / beta
         if sigma.omega.min() > -needed or sigma.omega.max() < needed:
             raise InputError(
                 f"Σ is known from ω = {sigma.omega.min():g} to {sigma.omega.max():g}, and is needed within "
@@ -244,7 +246,7 @@ def _tabulated(equation: Equation, beta: float, highest: float) -> tuple[Array, 
     def potentials_at(omega: Array) -> Array:
         return equation.potential(sigma.at(omega, sigma.has_band))
 
-    count = int(np.arcsinh((beta * highest + _WINGS) / np.pi) / _STEP / 2) + 1
+    count = int(np.arcsinh((beta * highest + _DC_PANELS[-1].max()) / np.pi) / _STEP / 2) + 1
     omega = np.pi / beta * np.sinh(2 * _STEP * np.arange(-count, count + 1))
     potentials, static = potentials_at(omega), equation.potential(sigma.static)
     rough = np.arange(len(omega) - 1)  # the intervals that are halved next
