@@ -165,7 +165,19 @@ def _continue_and_warn(samples: Samples, omega: ArrayLike, eta: float, settings:
 
 
 def fit_samples(samples: Samples, settings: Settings, n_w: int) -> Callable[[Array, float], Result]:
-    """Fit one function, to be had at any ω and η. Doubts go into the verdict; the caller warns."""
+    """Fit one function. Doubts go into the verdict, and the caller warns of them.
+
+    Parameters
+    ----------
+    samples, settings
+        The input, and the method.
+    n_w
+        How many real frequencies will be asked for, so that too large a job is refused before the fit.
+
+    Returns
+    -------
+    A function that takes the real frequencies, of shape (n_w,), and η, and gives the `Result` there.
+    """
     signed = (settings.kind or samples.kind) == "signed"
     given = checked_problem(samples, settings.n_iw, signed)
     check_limit("output values", n_w * given.values[0].size)

@@ -32,6 +32,7 @@ def is_hdf5(path: PathLike) -> bool:
 
 
 def check_readable(path: PathLike) -> None:
+    """Refuse a path that is missing, is no regular file, or may not be read."""
     if not os.path.exists(path):
         raise InputError(f"There is no file {path}. Check the name and the folder.")
     if not os.path.isfile(path):
@@ -142,6 +143,7 @@ def _write_numbers(parent: h5py.Group, name: str, numbers: Any, compress: bool) 
 
 
 def write_group(parent: h5py.Group, name: str, triqs_class: str, items: Mapping[str, Any]) -> h5py.Group:
+    """Create a group that TRIQS reads as a `triqs_class`, such as ``Dict`` or ``Gf``, and store the `items`."""
     group = parent.create_group(name)
     group.attrs["Format"] = triqs_class
     for key, value in items.items():

@@ -72,6 +72,7 @@ def continue_containers(
 
 
 def by_title(continued: dict[str, Continued]) -> dict[str, Result]:
+    """The results of all functions in one dict, under titles such as ``"S_iw/up"``."""
     return {
         Label(
             function.container.title(label), function.container.impurity, function.container.iteration

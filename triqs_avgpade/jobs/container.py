@@ -160,6 +160,7 @@ def matsubara_points(indices: Array, beta: float, bosonic: bool) -> Array:
 
 
 def matsubara_mesh(size: int, beta: float, bosonic: bool, positive_only: bool) -> Mesh:
+    """`size` frequencies in all: from the first that is not negative, or else on both sides of 0."""
     first = 0 if positive_only else -(size // 2)
     return Mesh("MeshImFreq", size, beta, bosonic, matsubara_points(first + np.arange(size), beta, bosonic))
 

@@ -9,6 +9,7 @@ from .container import Block, Container, Mesh, continued_axis
 
 
 def check_continuable(container: Container, n_w: int) -> None:
+    """Refuse blocks whose meshes or shapes cannot be continued, or are too large for `n_w` frequencies."""
     may_be_matrix = block_matrix.row_sizes(container) is not None
     for name, block in container.blocks.items():
         title, target = container.title(name) or "The function", block.target_shape
@@ -38,7 +39,7 @@ def check_fits_in_memory(containers: Iterable[Container], n_w: int, n_runs_to_re
 
 
 def output_bytes(containers: Iterable[Container], n_w: int) -> int:
-    """The room that the results take in an archive: 16 bytes for each value, and twice that beside it."""
+    """The least room that the results take in an archive: 16 bytes a value, and twice that beside it."""
     return 48 * n_w * sum(_n_elements(block) for each in containers for block in each.blocks.values())
 
 

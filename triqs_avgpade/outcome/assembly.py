@@ -14,6 +14,7 @@ _POINTS_COMPARED = 12  # the lowest ones; rounding moves the higher ones further
 
 
 def has_pole_at(omega: Array, answer: Answer, problem: Problem) -> bool:
+    """Whether the answer has a pole right on one of the real frequencies `omega`, where η = 0 has no value."""
     close = answer.mean(omega + 1j * LEAST_HEIGHT * abs(problem.z[0]))
     return bool(abs(close).max() * LEAST_HEIGHT > _LEAST_POLE * abs(problem.values).max())
 
@@ -21,6 +22,11 @@ def has_pole_at(omega: Array, answer: Answer, problem: Problem) -> bool:
 def result_of(
     problem: Problem, answer: Answer, verdict: Verdict, omega: Array, eta: float, settings: Settings
 ) -> Result:
+    """The `Result` for the `answer` at `omega` + i `eta`. A scalar loses its two axes of length 1 here.
+
+    `problem` is the input as the user gave it: for a boson χ, and not the quotient that was fitted.
+    """
+
     def shaped(matrices: Array) -> Array:
         return matrices[..., 0, 0] if problem.is_scalar else matrices
 

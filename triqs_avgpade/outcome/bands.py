@@ -27,7 +27,10 @@ def with_band(answer: Answer, z: Array, settings: Settings) -> Answer:
 
 
 def spread_of_draws(sampler: Sampler, z: Array, n_elements: int) -> Array:
-    """The standard deviation of their imaginary parts. They are evaluated in pieces, to save memory."""
+    """The standard deviation of the draws' imaginary parts at the points `z`, with those on the first axis.
+
+    A draw has `n_elements` values at each point. They are evaluated in pieces, to save memory.
+    """
     pieces = np.array_split(z, min(1 + N_DRAWS * len(z) * n_elements // _DRAWN_AT_ONCE, len(z)))
     return np.concatenate(thread_map(lambda piece: sampler(piece).imag.std(axis=0), pieces))
 
@@ -65,5 +68,6 @@ def draws_on(result: Result, here: slice) -> Array:
 
 
 def stretches(n_w: int, values_per_frequency: int) -> list[slice]:
+    """Slices that cut `n_w` frequencies into pieces whose draws take little memory."""
     step = max(_VALUES_IN_A_PIECE // values_per_frequency, 1)
     return [slice(start, start + step) for start in range(0, n_w, step)]

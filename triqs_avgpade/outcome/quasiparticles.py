@@ -115,9 +115,10 @@ def fermi_level_on_grid(omega: Array, values: Array) -> FermiLevel | None:
 
 
 def error_from(deviations: Array) -> Array:
-    """A standard error from the draws: upper quantiles of their |deviation|, over those of a unit normal law.
+    """A standard error from the draws' `deviations` from the answer, which lie along the first axis.
 
-    Their standard deviation would not do: Z has a pole at the slope 1, so one draw could dominate it.
+    It is the mean of upper quantiles of their size, over that of a unit normal law. Their standard deviation
+    would not do: Z has a pole at the slope 1, so one draw could dominate it.
     """
     return np.quantile(abs(deviations), _QUANTILES, axis=0).mean(axis=0) / _IN_STANDARD_ERRORS
 

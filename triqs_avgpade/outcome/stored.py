@@ -74,6 +74,7 @@ AnyResult = Result | StoredResult
 
 
 def as_result(result: AnyResult) -> Result:
+    """The `Result` itself, or the one inside a stored result. Anything else is refused."""
     if not isinstance(result, AnyResult):
         raise InputError(
             f"Give one Result or StoredResult, not a {type(result).__name__}. Of a dict of them, take one, "
@@ -90,6 +91,7 @@ def common_trusted_range(results: Sequence[Result]) -> tuple[float, float] | Non
 
 
 def require_draws(result: Result) -> None:
+    """Refuse a result from a file of format 1."""
     if result.sampler is None:
         raise InputError(
             "This result was stored in format 1, which has no draws and no Fermi level. Continue it again."

@@ -51,7 +51,10 @@ def read_results(path: PathLike, key: str | None) -> tuple[dict[str, AnyResult],
 
 
 def lattice_archive(path: Path) -> Path:
-    """This archive; or, if it has no lattice, the one that its results came from, if that lies beside it."""
+    """The archive that a bare ``--lattice`` means for the results in `path`.
+
+    That is `path` itself if it has a lattice, and else the results' input, if that lies in the same folder.
+    """
     with reading(path) as archive:
         keys = [] if "dft_input" in archive else result_keys(archive)
         names = [read_value(archive[f"{key}{SUFFIX}/source/file"]).split(", ")[0] for key in keys[:1]]

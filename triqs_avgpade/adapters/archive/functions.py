@@ -85,7 +85,10 @@ def continue_archive(
 
 
 def read_continued(path: PathLike, key: str) -> dict[str, StoredResult]:
-    """Read back what `continue_archive` stored at `key`, under the same labels."""
+    """Read back what `continue_archive` stored at `key` in the archive `path`.
+
+    Returns a `StoredResult` for each block and k-point, under the labels that `continue_archive` gave them.
+    """
     key = clean_key(key)
     with reading(path) as archive:
         return stored_results(_read(archive, key), diagnostics.read_diagnostics(archive, key))
@@ -159,6 +162,11 @@ def write_continued(
     force: bool,
     unit: str = "",
 ) -> None:
+    """Store a continued function at `key`, and its diagnostics beside it.
+
+    `sources` are the files that it was read from, and `unit` is the name of their energy unit. An existing key
+    is replaced only with `force`.
+    """
     make_room(archive, key, force)
     write_container(archive, key, continued.container)
     files = ", ".join(map(os.path.basename, as_paths(sources)))

@@ -30,6 +30,7 @@ _BYTES_PER_FREQUENCY = 48  # while the mesh is made
 
 
 def is_green_function(node: h5py.HLObject | None) -> bool:
+    """Whether TRIQS would read the node as a Gf, BlockGf or Block2Gf."""
     if not isinstance(node, h5py.Group):
         return False
     name = triqs_format(node)

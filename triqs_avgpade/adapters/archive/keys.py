@@ -44,6 +44,10 @@ def real_axis_key(key: str, domain: Domain | None = "frequency") -> str:
 def chosen_output_keys(
     defaults: dict[str, str], output_key: str | None, response: Any = None
 ) -> dict[str, str]:
+    """The key to write for each input key: the user's `output_key`, or else its entry in `defaults`.
+
+    A default gains the name of the `response`, if one was asked for.
+    """
     if output_key is None:
         return {name: response_key(key, response) for name, key in defaults.items()}
     if len(defaults) > 1:
@@ -148,6 +152,7 @@ def as_paths(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
 
 
 def is_among(path: PathLike, others: PathLike | Sequence[PathLike]) -> bool:
+    """Whether `path` is one of these files, under whatever name."""
     existing = filter(os.path.exists, as_paths(others))
     return os.path.exists(path) and any(os.path.samefile(path, other) for other in existing)
 

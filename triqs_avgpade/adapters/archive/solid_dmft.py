@@ -20,6 +20,7 @@ def is_solid_dmft(archive: h5py.Group) -> bool:
 
 
 def impurities(archive: h5py.Group, iteration: str) -> list[int]:
+    """The numbers of the impurities that have a self-energy in the group with the key `iteration`."""
     names = group if isinstance(group := archive.get(iteration), h5py.Group) else ()
     return sorted(int(match[1]) for name in names if (match := re.fullmatch(r"Sigma_freq_(\d+)", name)))
 

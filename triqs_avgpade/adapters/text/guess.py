@@ -202,7 +202,11 @@ def real_layout(values: Array) -> list[str]:
 def frequency_layouts(
     frequency: Array, values: Array, name: str, *, causal_only: bool = False
 ) -> tuple[list[list[str]], bool]:
-    """The lists of roles that fit the values, and whether a lone one is safe to take without asking."""
+    """The lists of roles that fit the values, and whether a lone one is safe to take without asking.
+
+    `frequency` has the shape (n,), and `values` (n, n_columns). With `causal_only`, a reading in the opposite
+    sign convention does not count. `name` is the file's, for messages.
+    """
     if frequency.max() <= 0:  # below the real axis, Im f has the other sign
         sign, chosen = 1, np.argsort(-frequency)
     else:

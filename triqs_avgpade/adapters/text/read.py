@@ -54,7 +54,11 @@ def functions_of(
     beta: float | None = None,
     statistics: str | None = None,
 ) -> TextInput:
-    """The table's functions. The columns mean what `columns` says, or else `roles`; or that is guessed."""
+    """The table's functions.
+
+    What each column means is taken from the user's `columns`, else from the `roles` that a program's reader
+    knows, and else it is guessed. `beta` and `statistics` are as for `read_text`.
+    """
     if statistics not in (None, *STATISTICS) or not (beta is None or 0 < beta < np.inf):
         raise InputError("--beta must be a positive number, and --statistics fermion or boson.")
     roles = roles or guess_roles(table) if columns is None else parse_roles(columns, table)

@@ -11,6 +11,7 @@ ROUND = 4  # the most digits of a number that a person chose
 
 
 def is_count(column: Array) -> bool:
+    """Whether the column holds consecutive whole numbers, in any order."""
     return bool(np.all(column == np.round(column)) and np.all(np.diff(np.sort(column)) == 1))
 
 

@@ -109,6 +109,7 @@ def read_table(path: Path, wanted: str = "ωₙ, Re f and Im f") -> Table:
 
 
 def decoded_text(path: Path) -> str:
+    """The file's text, from UTF-8, UTF-16 or UTF-32. A binary file is refused."""
     raw = path.read_bytes()
     encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and raw[:4096].count(0) > len(raw[:4096]) // 3:  # UTF-16 without its mark
