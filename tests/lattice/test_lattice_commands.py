@@ -18,7 +18,7 @@ from crystals import (
     write_mott_insulator,
 )
 
-from triqs_avgpade.adapters.archive import write_matsubara
+from triqs_avgpade.adapters.archive import write_matsubara, write_real_axis
 from triqs_avgpade.cli import main
 
 
@@ -46,7 +46,7 @@ def test_the_archive_alone_gives_both_hubbard_bands_and_so_does_wannier90s_file(
     assert checks(report) == [pytest.approx(99, abs=1), pytest.approx(1, abs=1e-3)]
     Path("mott_hr.dat").write_text(hr_text(square_hoppings(7)))
     options = "--h-k mott_hr.dat --k-mesh 12 12 1 --mu 7.5 --double-counting 1.5"
-    assert "Γ (eV)" in command(f"plot real.h5 {options} --data wannier.npz")
+    assert "(eV)" in command(f"plot real.h5 {options} --data wannier.npz")
     command("plot real.h5 --lattice --archive-mesh --data stored.npz")  # finds mott.h5 beside it
     eta = float(re.search(r"too few for η = ([\d.]+)", report)[1])
     for name in ("own.npz", "wannier.npz", "stored.npz"):
@@ -108,3 +108,81 @@ def test_a_real_axis_sigma_whose_mu_does_not_fit_the_bands_is_reported(command, 
     assert checks(report) == [pytest.approx(100, abs=1), pytest.approx(1, abs=0.01)]
     with np.load("a.npz") as data:
         assert not any(key.startswith("error of A") for key in data)
+
+
+def real_axis_sigma(omega):
+    return 1 + 0.5 / (omega + 1j)
+
+
+def spectrum_in(name, eta):
+    """The first A of a data file, and the exact one for `real_axis_sigma` on an atom at μ = 1."""
+    with np.load(name) as data:
+        omega, found = data["omega"], next(data[key] for key in data if key.startswith("A"))
+    return found, -(1 / (omega + 1j * eta + 1 - real_axis_sigma(omega))).imag / np.pi
+
+
+@pytest.mark.parametrize(
+    ("header", "constant", "extra"),
+    [("", 0, []), ("s_oo= [1.0]\nEdc= [0.3]", 1, []), ("w Re Im error", 0, [np.ones(401)])],
+    ids=["plain", "eDMFT", "with errors"],
+)
+def test_a_real_axis_sigma_comes_from_text_and_takes_any_eta(command, header, constant, extra):
+    omega = np.tan(np.linspace(-1.5, 1.5, 401))
+    sigma = real_axis_sigma(omega) - constant
+    np.savetxt("s.dat", np.transpose([omega, sigma.real, sigma.imag, *extra]), header=header)
+    assert "η = 0.001\n" in command("plot s.dat --mu 1 --eta 0.001 --data a.npz")
+    np.testing.assert_allclose(*spectrum_in("a.npz", 0.001), atol=1e-12)
+    command("plot s.dat --mu 1 --eta 0.2 --window -1 1 --n-w 11 --data b.npz")
+    np.testing.assert_allclose(*spectrum_in("b.npz", 0.2), rtol=1e-3)
+    assert "is known from" in command("plot s.dat --mu 1 --window -20 20 --data c.npz", status=2)
+
+
+def test_the_text_that_continue_writes_goes_on_the_lattice_as_its_archive_does(command):
+    for name in ("real.dat", "real.h5"):
+        command(f"continue mott.h5 --window -4 4 --n-w 41 --eta 0.2 -o {name}")
+        command(f"plot {name} --lattice mott.h5 --archive-mesh --data {name}.npz")
+    with np.load("real.dat.npz") as text, np.load("real.h5.npz") as archive:
+        np.testing.assert_allclose(text["A up, down"], archive["A up, down"], atol=1e-6)
+
+
+@pytest.mark.parametrize("keys", ["", "--key 'Sigma_w_*'", "--key Sigma_w_1 --key Sigma_w_0"])
+def test_the_real_axis_impurities_of_a_script_are_found_under_its_keys(command, keys):
+    omega = np.linspace(-5, 5, 101)
+    for number in range(2):
+        write_real_axis("own.h5", f"Sigma_w_{number}", omega, real_axis_sigma(omega) + 9 * number)
+    write_archive("own.h5", {"dft_input": dft_input(np.zeros((1, 2, 2)), [1, 1])})
+    command(f"plot own.h5 {keys} --lattice --mu 1 --eta 0.01 --data a.npz")
+    with np.load("a.npz") as data:
+        np.testing.assert_allclose(data["A up, down: orbital 0"], spectrum_in("a.npz", 0.01)[1], atol=1e-12)
+
+
+def test_the_views_of_an_experiment_reach_the_figure_and_the_data_file(command):
+    omega = np.linspace(-2, 2, 81)
+    np.savetxt("s.dat", np.c_[omega, -omega, -0.1 + 0 * omega])
+    Path("a_hr.dat").write_text(
+        hr_text({vector: np.kron(h, np.diag([1, 2])) for vector, h in square_hoppings().items()})
+    )
+    report = command(
+        "plot s.dat --h-k a_hr.dat --blocks 1,1 --mu -0.5 --k-path 'G 0 0 0, X .5 0 0' --edc kF --mdc 0 "
+        "--orbital-character '$a=0' --fermi-function 0.05 --resolution 0.2 --data a.npz -o a.png"
+    )
+    assert "k_F = 0.2500 from Γ, v_F = 1.5708, Z = 0.5, 100 % $a" in report
+    with np.load("a.npz") as data:
+        for name in ("A(k)", "MDC at 0", "EDC at kF 2 on Γ–X"):
+            np.testing.assert_allclose(
+                data[f"{name}: orbital 0"] + data[f"{name}: orbital 1"], data[name], atol=1e-12
+            )
+        assert data["k_F"] == pytest.approx([1 / 4, 1 / 3])
+
+
+def test_too_large_a_path_is_refused_before_the_continuation(command):
+    refusal = command("continue mott.h5 --lattice --k-path 'G 0 0 0, X .5 0 0' --n-w 400000", status=2)
+    assert "smaller --n-w" in refusal and not Path("mott_continued.h5").exists()
+
+
+def test_a_density_of_states_may_fall_below_zero_by_rounding(command):
+    np.savetxt("s.dat", [[-1, 0, -1], [0, 0, -1], [1, 0, -1]])
+    for name, end in (("a", 0), ("b", -1e-9)):
+        np.savetxt("dos.dat", [[-1, end], [0, 1], [1, end]])
+        command(f"plot s.dat --dos dos.dat --data {name}.npz")
+    np.testing.assert_array_equal(spectrum_in("a.npz", 1)[0], spectrum_in("b.npz", 1)[0])

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from math import prod
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..lattice.character import checked_groups
 from ..lattice.description import Lattice
 from ..lattice.material import Archive, DmftState, Material
 from ..lattice.placing import size_of_hamiltonian
@@ -21,11 +22,12 @@ from ..lattice.spectra import lattice_spectra
 from ..lattice.tight_binding import TightBinding, checked_cell
 from ..numerics.arrays import Array
 from ..outcome.labels import chosen_blocks
+from ..preparation.checks import checked_numbers
 from .dft_tools import read_material, read_state, read_velocities
 from .hdf5 import check_readable, is_hdf5
 from .safe_write import PathLike
 from .text.table import read_table
-from .wannier90 import WinFile, is_model_file, read_model, read_path, read_plane, read_positions
+from .wannier90 import WinFile, is_model_file, read_cut, read_model, read_path, read_plane, read_positions
 
 __all__ = ["chosen_blocks", "lattice_spectra", "read_lattice"]  # users' copies of the workflow take all three
 
@@ -48,6 +50,11 @@ def read_lattice(
     blocks: Sequence[str] | None = None,
     cell: PathLike | ArrayLike | None = None,
     archive_mesh: bool | None = None,
+    orbital_character: bool | Sequence[str] | Mapping[str, Sequence[int]] | None = None,
+    fermi_function: bool | float | None = None,
+    resolution: float | None = None,
+    edc: Sequence[str] | None = None,
+    mdc: Sequence[float] | None = None,
 ) -> Lattice:
     """Describe a lattice for `lattice_spectra`. Without `dos`, `h_k` and `archive`, it is an atom.
 
@@ -84,6 +91,14 @@ def read_lattice(
     cell
         A .win file; or in Å three lengths at right angles, or the three lattice vectors. By default it is
         that of a .win file that is given for the path or the plane, or that lies beside the model.
+    orbital_character
+        Colour the maps and the cuts by orbital: True, or groups as in ``{"xy": [0], "xz, yz": [1, 2]}``.
+    fermi_function, resolution
+        Multiply the spectra by the Fermi function, at this k_B T or with True at that of Σ; and then
+        convolve them with a Gaussian of this full width at half maximum.
+    edc, mdc
+        Cuts through A(k, ω): at these points, such as ``["X", "P 0.3 0 0", "kF"]``, where "kF" stands for
+        all Fermi points of the path; and along the path at these ω.
     """
     if dos is not None and (h_k is not None or archive is not None):
         raise InputError(
@@ -96,10 +111,15 @@ def read_lattice(
     table, models = _read_hamiltonian(h_k, win, vectors)
     if archive is not None:
         _check_archive(archive, iteration, mu, orbitals is not None or table is not None)
-    if not (models or archive) and any(each is not None for each in (k_mesh, k_path, fermi_surface)):
+    groups = (
+        None if orbital_character is None or orbital_character is False else checked_groups(orbital_character)
+    )
+    if not (models or archive) and any(
+        each is not None for each in (k_mesh, k_path, fermi_surface, edc, groups)
+    ):
         raise InputError(
-            "A k-mesh, a k-path and a Fermi surface need H at any k. Give Wannier90's _hr.dat with --h-k, "
-            "or an archive with --lattice."
+            "A k-mesh, a k-path, a Fermi surface, an EDC and the orbital character need H at any k. Give "
+            "Wannier90's _hr.dat with --h-k, or an archive with --lattice."
         )
     if archive_mesh and (archive is None or k_mesh is not None):
         raise InputError("--archive-mesh takes the k-points of --lattice. Give that, and leave out --k-mesh.")
@@ -114,17 +134,20 @@ def read_lattice(
         mu=mu,
         h_loc=_level(h_loc),
         double_counting=_level(double_counting),
-        archive=None
-        if archive is None
-        else Archive(Path(archive), partial(_read_archive, archive), partial(read_velocities, archive)),
+        archive=None if archive is None else _archive(archive),
         iteration=None if archive is None else iteration,
         k_mesh=None if k_mesh is None else _checked_mesh(k_mesh),
         archive_mesh=True if archive_mesh else None,
         k_path=path,
         fermi_surface=plane,
-        blocks=tuple(blocks) if blocks else None,
+        blocks=tuple(map(str, blocks)) if blocks else None,
         cell=next((each for each in cells if each is not None), None),
         positions=found[0] if found else None,
+        orbital_character=groups,
+        fermi_function=None if fermi_function is False else fermi_function,
+        resolution=resolution,
+        edc=tuple(read_cut(str(each), path) for each in np.ravel(edc)) if edc else None,
+        mdc=None if mdc is None else tuple(checked_numbers("mdc", mdc).real.ravel().tolist()),
     )
     if orbitals is None:
         return lattice
@@ -138,7 +161,11 @@ def _level(numbers: Any) -> Array | float | None:
     return np.diag(numbers) if np.size(numbers) > 1 else np.ravel(numbers)[0]
 
 
-def _read_archive(path: PathLike, iteration: int | None) -> tuple[Material, DmftState]:
+def _archive(path: PathLike) -> Archive:
+    return Archive(Path(path), partial(_read_run, path), partial(read_velocities, path))
+
+
+def _read_run(path: PathLike, iteration: int | None) -> tuple[Material, DmftState]:
     return read_material(path, iteration), read_state(path, iteration)
 
 

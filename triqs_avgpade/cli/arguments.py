@@ -2,16 +2,17 @@
 
 import re
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .._version import __version__
 from ..errors import InputError
 from ..settings import KINDS, METHODS, PRECISIONS, PRESETS, WEIGHTINGS
-from .figure_arguments import add_figure_options, add_lattice_options
+from .figure_arguments import Add, add_figure_options, add_lattice_options
 
 AUTO = "auto"
+_FIRST_RUN = "a first run needs no more than these"
 
 
 class _Parser(ArgumentParser):
@@ -33,33 +34,48 @@ class _Parser(ArgumentParser):
         raise InputError(f"{message}. See '{self.prog} --help'.")
 
 
+class _Joined(Action):
+    """Giving the option several times is the same as separating its values by commas."""
+
+    def __call__(
+        self, parser: ArgumentParser, namespace: Namespace, value: Any, option: str | None = None
+    ) -> None:
+        setattr(namespace, self.dest, ",".join(filter(None, (getattr(namespace, self.dest), value))))
+
+
 def make_parser() -> ArgumentParser:
     parser = _Parser(prog="triqs-avgpade", description="Analytic continuation by averaged Padé approximants.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str) -> ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+    def command(name: str, summary: str, usual: str = "") -> ArgumentParser:
+        """With the `usual` options, the usage names only these, and the help begins with their group."""
+        usage = f"triqs-avgpade {name} {usual} [more options]" if usual else None
+        text = summary[0].upper() + summary[1:] + "."
+        own = commands.add_parser(name, help=summary, description=text, usage=usage, add_help=not usual)
+        if usual:
+            own.add_argument("-h", "--help", action="help", help=SUPPRESS)
+        return own
 
-    continuing = command("continue", "continue Matsubara, imaginary-time or Legendre data to the real axis")
-    _add_files(continuing)
-    _add_physics(continuing)
-    _add_ensemble(continuing)
-    add_figure_options(continuing, has_input=True)
-
-    plotting = command("plot", "draw a stored result, and print its table")
-    add = plotting.add_argument
-    add("input", type=Path, metavar="IN", help="an archive that 'continue' wrote")
-    add("--key", help="the result, or one block of it (default: all results)")
-    add("-o", "--output", type=Path, metavar="FILE", help="a .png, .pdf or .svg file (default: IN.png, here)")
-    add("--force", action="store_true", help="replace an existing file")
-    add = plotting.add_argument_group("evaluate the stored functions again (default: as stored)").add_argument
-    add("--window", type=_energy, nargs=2, metavar=("MIN", "MAX"), help="the range of ω, or auto")
-    add("--n-w", type=int, metavar="N", help="the number of real frequencies")
-    add("--eta", type=float, help="the distance above the axis; 0 is the limit η → 0")
-    add_figure_options(plotting, has_input=False)
-
-    _add_transport(command("transport", "resistivity, thermopower and optical conductivity from a stored Σ"))
+    _add_continue(
+        command(
+            "continue",
+            "continue Matsubara, imaginary-time or Legendre data to the real axis",
+            "IN [--key KEY] [--window auto] [-o OUT] [--plot]",
+        )
+    )
+    _add_plot(
+        command(
+            "plot", "draw a stored result, and print its table", "IN [-o FILE] [--lattice] [--k-path POINTS]"
+        )
+    )
+    _add_transport(
+        command(
+            "transport",
+            "resistivity, thermopower and optical conductivity from a stored Σ",
+            "IN --lattice [--cell CELL] [--optical MAX]",
+        )
+    )
 
     inspecting = command("inspect", "list an archive's functions and verdicts, or show how a file is read")
     inspecting.add_argument("input", type=Path, metavar="IN", help="a TRIQS archive, or another file")
@@ -70,12 +86,67 @@ def make_parser() -> ArgumentParser:
     return parser
 
 
-def _add_transport(parser: ArgumentParser) -> None:
-    add = parser.add_argument
+def _add_continue(parser: ArgumentParser) -> None:
+    first = parser.add_argument_group(_FIRST_RUN)
+    add = first.add_argument
     add(
-        "input", type=Path, nargs="+", metavar="IN", help="an archive that 'continue' wrote, or a real-axis Σ"
+        "input",
+        type=Path,
+        nargs="+",
+        metavar="IN",
+        help="a TRIQS archive, columns of text, or another program's file; several are runs of one function",
     )
-    add("--key", help="the self-energy (default: all results)")
+    add(
+        "--key",
+        help="the function in the archive; a * picks runs (default: the self-energies, or the only one)",
+    )
+    add(
+        "--window",
+        type=_energy,
+        nargs=2,
+        metavar=("MIN", "MAX"),
+        help="the range of ω (default: -10 10); '--window auto' chooses it, the grid and eta from the data",
+    )
+    either = first.add_mutually_exclusive_group().add_argument
+    either(
+        "-o", "--output", type=Path, metavar="OUT", help="a .h5 or .dat file (default: IN_continued, here)"
+    )
+    either("--in-place", action="store_true", help="add the result to the input archive")
+    add("--plot", nargs="?", const="", metavar="FILE", help="also plot the result (default: OUT as .png)")
+    _add_files(parser)
+    _add_physics(parser)
+    add_figure_options(parser, add, has_input=True)
+    _add_ensemble(parser)
+
+
+def _add_plot(parser: ArgumentParser) -> None:
+    add_first = parser.add_argument_group(_FIRST_RUN).add_argument
+    _add_results(add_first)
+    add_first(
+        "-o", "--output", type=Path, metavar="FILE", help="a .png, .pdf or .svg file (default: IN.png, here)"
+    )
+    add_first("--force", action="store_true", help="replace an existing file")
+    add = parser.add_argument_group("another real axis (default: as stored)").add_argument
+    add("--window", type=_energy, nargs=2, metavar=("MIN", "MAX"), help="the range of ω, or auto")
+    add("--n-w", type=int, metavar="N", help="the number of real frequencies")
+    add("--eta", type=float, help="the distance above the axis; 0 is the limit η → 0")
+    add_figure_options(parser, add_first, has_input=False)
+
+
+def _add_results(add: Add) -> None:
+    add(
+        "input",
+        type=Path,
+        nargs="+",
+        metavar="IN",
+        help="what 'continue' wrote, or a real-axis Σ in an archive or as text",
+    )
+    add("--key", action=_Joined, help="a result or one block; again, or with a *, for more (default: all)")
+
+
+def _add_transport(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group(_FIRST_RUN).add_argument
+    _add_results(add)
     add(
         "--blocks",
         type=lambda text: text.split(","),
@@ -91,7 +162,7 @@ def _add_transport(parser: ArgumentParser) -> None:
         "--data", type=Path, metavar="FILE", help="write the numbers and their errors to an .npz or .dat file"
     )
     add("--force", action="store_true", help="replace an existing file")
-    add_lattice_options(parser, draws_bands=False)
+    add_lattice_options(parser, add)
     add = parser.add_argument_group("model studies, in place of --lattice and --h-k").add_argument
     add("--bethe", type=float, metavar="D", help="the Bethe lattice of this half bandwidth")
     add("--transport-function", type=Path, metavar="FILE", help="two columns: ε, and Φ(ε) = ⟨v² δ(ε − εₖ)⟩")
@@ -114,18 +185,7 @@ def _add_transport(parser: ArgumentParser) -> None:
 
 
 def _add_files(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("input").add_argument
-    add(
-        "input",
-        type=Path,
-        nargs="+",
-        metavar="IN",
-        help="a TRIQS archive, columns of text, or another program's file; several are runs of one function",
-    )
-    add(
-        "--key",
-        help="the function in the archive; a * picks runs (default: the self-energies, or the only one)",
-    )
+    add = parser.add_argument_group("more on the input").add_argument
     add("--iteration", metavar="N|FIRST:LAST", help="one iteration, or several as runs (default: the last)")
     add(
         "--response",
@@ -136,11 +196,7 @@ def _add_files(parser: ArgumentParser) -> None:
     add("--n-iw", type=int, metavar="N", help="use no more than the lowest N Matsubara frequencies")
     _add_reading(parser)
 
-    group = parser.add_argument_group("output")
-    add = group.add_mutually_exclusive_group().add_argument
-    add("-o", "--output", type=Path, metavar="OUT", help="a .h5 or .dat file (default: IN_continued, here)")
-    add("--in-place", action="store_true", help="add the result to the input archive")
-    add = group.add_argument
+    add = parser.add_argument_group("more on the output").add_argument
     add("--output-key", metavar="KEY", help="default: S_w for S_iw, and Sigma_Refreq_0 for Sigma_freq_0")
     add(
         "--write-back",
@@ -148,7 +204,6 @@ def _add_files(parser: ArgumentParser) -> None:
         help="write the file that the input's program reads: Sig.out for eDMFT, sigma_w.npz for DCore",
     )
     add("--force", action="store_true", help="replace an existing key, text file or plot")
-    add("--plot", nargs="?", const="", metavar="FILE", help="also plot the result (default: OUT as .png)")
     add("--verdicts", action="store_true", help="print the full verdicts below the table")
 
 
@@ -182,13 +237,6 @@ def _add_reading(parser: ArgumentParser) -> None:
 
 def _add_physics(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the real axis, in the energy unit of the input").add_argument
-    add(
-        "--window",
-        type=_energy,
-        nargs=2,
-        metavar=("MIN", "MAX"),
-        help="the range of ω (default: -10 10); '--window auto' chooses it, the grid and eta from the data",
-    )
     add("--n-w", type=int, metavar="N", help="the number of real frequencies (default: 2001)")
     add("--eta", type=float, help="the distance above the axis (default: 0.01)")
 

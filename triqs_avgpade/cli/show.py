@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..adapters.archive.continued import lattice_archive
 from ..adapters.archive.iterations import Iterations
 from ..adapters.archive.keys import is_among
+from ..adapters.hdf5 import check_readable, is_hdf5
 from ..adapters.lattice import read_lattice
 from ..adapters.safe_write import check_writable, replacing
 from ..errors import ContinuationWarning, InputError
@@ -25,6 +27,7 @@ TABLE_SUFFIXES = (".csv", ".tex")
 LATTICE_OPTIONS = (
     *("dos", "h_k", "mu", "h_loc", "double_counting"),
     *("k_mesh", "k_path", "fermi_surface", "orbitals", "cell", "archive_mesh"),
+    *("orbital_character", "fermi_function", "resolution", "edc", "mdc"),
 )
 
 
@@ -86,7 +89,17 @@ def asks_for_figure(arguments: Namespace) -> bool:
 
 
 def has_lattice(arguments: Namespace) -> bool:
-    return any(getattr(arguments, name) is not None for name in (*LATTICE_OPTIONS, "lattice"))
+    return any(getattr(arguments, name, None) is not None for name in (*LATTICE_OPTIONS, "lattice"))
+
+
+def own_archive(arguments: Namespace, path: Path) -> Path:
+    """What a bare --lattice means for the result in `path`."""
+    check_readable(path)
+    if arguments.lattice == "" and not is_hdf5(path):
+        raise InputError(
+            f"{path} is text, and holds no lattice. Name the archive, as in --lattice material.h5."
+        )
+    return lattice_archive(path) if arguments.lattice == "" else path
 
 
 def lattice_of(arguments: Namespace, archive: Path) -> Lattice:
@@ -125,17 +138,20 @@ def prepare_show(arguments: Namespace, figure: Path | None, taken: Sequence[Path
 
     `taken` are the command's other files, which are not written over. A bare --lattice means `archive`.
     """
-    own_archive = None if arguments.lattice is None else Path(arguments.lattice or archive)
-    taken = [*taken, *filter(None, (arguments.dos, *(arguments.h_k or ()), own_archive))]
+    described = None if arguments.lattice is None else Path(arguments.lattice or archive)
+    taken = [*taken, *filter(None, (arguments.dos, *(arguments.h_k or ()), described))]
+    is_over_k = arguments.fermi_surface is not None or getattr(arguments, "mdc", None)  # and not over ω
     outputs = {
         "The plot": (figure, PLOT_SUFFIXES),
-        "--data": (arguments.data, DATA_SUFFIXES if arguments.fermi_surface is None else (".npz",)),
+        "--data": (arguments.data, (".npz",) if is_over_k else DATA_SUFFIXES),
         "--table": (arguments.table, TABLE_SUFFIXES),
     }
     check_outputs(outputs, taken, arguments.force)
     if arguments.no_self_energy and not has_lattice(arguments):
         raise InputError("With --no-self-energy there is nothing to draw. Add --lattice, --h-k or --dos.")
     lattice = lattice_of(arguments, archive)
+    if lattice.k_path is not None:
+        lattice.k_path.check_size(arguments.n_w or 1)
     options = {
         **{name: getattr(arguments, name) for name in ("unit", "title", "omega_range", "second_opinion")},
         "diagnostics": not arguments.no_diagnostics,

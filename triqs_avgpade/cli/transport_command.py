@@ -4,14 +4,12 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from ..adapters.archive.continued import lattice_archive, read_results
-from ..adapters.archive.real_axis_input import read_real_axis_input
-from ..adapters.hdf5 import check_readable, is_hdf5
 from ..adapters.lattice import read_two_columns
+from ..adapters.real_axis import read_any_results
 from ..errors import ContinuationWarning, InputError
 from ..lattice.transport import Transport, transport
 from ..show.transport import plot_transport, write_transport_data
-from .show import DATA_SUFFIXES, PLOT_SUFFIXES, check_outputs, lattice_of
+from .show import DATA_SUFFIXES, PLOT_SUFFIXES, check_outputs, lattice_of, own_archive
 
 
 def run_transport(arguments: Namespace) -> None:
@@ -41,11 +39,8 @@ def run_transport(arguments: Namespace) -> None:
 
 def transport_of(arguments: Namespace, path: Path) -> Transport:
     """The transport of the Σ in `path`, with the command's options. Nothing is written or warned."""
-    check_readable(path)
-    if not is_hdf5(path):
-        raise InputError(f"{path} is no archive. Give the output of 'continue -o NAME.h5'.")
-    lattice = lattice_of(arguments, lattice_archive(path) if arguments.lattice == "" else path)
-    results = read_real_axis_input(path, arguments.key) or read_results(path, arguments.key)[0]
+    lattice = lattice_of(arguments, own_archive(arguments, path))
+    results, _ = read_any_results(path, arguments.key)
     table = arguments.transport_function and tuple(read_two_columns(arguments.transport_function, "Φ(ε)"))
     options = {
         name: getattr(arguments, name) for name in ("optical", "bethe", "beta", "unit", "eta", "window")

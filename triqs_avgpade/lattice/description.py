@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..numerics.arrays import Array, adjoint
+from ..numerics.arrays import Array
 from ..outcome.labels import Results, Spin, listed
 from ..preparation.checks import checked_numbers
 from ..result import Result
@@ -16,7 +16,7 @@ from .checks import spectrum_edges
 from .equation import Equations
 from .interpolation import model_of
 from .material import Archive
-from .paths import KPath, KPlane
+from .paths import KPath, KPlane, Point
 from .placing import described_equations
 from .run import archive_equations
 from .tight_binding import LARGEST_ENERGY, TightBinding
@@ -45,6 +45,10 @@ class Lattice:
         The lattice vectors in Å, as rows.
     positions
         The centres of an archive's orbitals in the basis of these vectors, (n, 3). A model has its own.
+    orbital_character
+        The orbitals of each colour, by its name; empty for the default.
+    edc
+        Points, or "kF" for the Fermi points of the path.
     """
 
     dos: Array | None = None
@@ -62,6 +66,11 @@ class Lattice:
     blocks: tuple[str, ...] | None = None
     cell: Array | None = None
     positions: Array | None = None
+    orbital_character: Mapping[str, tuple[int, ...]] | None = None
+    fermi_function: bool | float | None = None
+    resolution: float | None = None
+    edc: tuple[Point | str, ...] | None = None
+    mdc: tuple[float, ...] | None = None
     archive_mesh: bool | None = None
 
     @classmethod
@@ -74,10 +83,18 @@ class Lattice:
         return cls(**given)
 
     def __post_init__(self) -> None:
-        for name in ("dos", "h_k", "mu", "h_loc", "double_counting"):
+        for name in ("dos", "h_k", "mu", "h_loc", "double_counting", "fermi_function", "resolution", "mdc"):
             given = getattr(self, name)
             if given is not None and abs(checked_numbers(name, given)).max(initial=0) > LARGEST_ENERGY:
                 raise InputError(f"{name} holds a number above {LARGEST_ENERGY:g}. Check it, and its unit.")
+        if self.resolution is not None and not self.resolution > 0:
+            raise InputError("The resolution must be a number above 0: its full width at half maximum.")
+        if (self.fermi_function or 0) < 0:
+            raise InputError(
+                "The temperature of the Fermi function must be k_B T in the energy unit, from 0 up."
+            )
+        if self.mdc and self.k_path is None:
+            raise InputError("An MDC runs along a path, and so needs --k-path.")
 
     def __bool__(self) -> bool:
         return any(getattr(self, each.name) is not None for each in fields(self) if each.name != "blocks")
@@ -95,7 +112,10 @@ class Lattice:
     @property
     def needs_any_k(self) -> bool:
         """Whether H is wanted at k-points of the user's choice."""
-        return any(each is not None for each in (self.k_mesh, self.k_path, self.fermi_surface))
+        return any(
+            each is not None
+            for each in (self.k_mesh, self.k_path, self.fermi_surface, self.edc, self.orbital_character)
+        )
 
     @property
     def keeps_mesh(self) -> bool:
@@ -152,11 +172,11 @@ class Lattice:
             names = listed([each.name for each in found.equations])
             raise InputError(f"There is a G for each of: {names}. Give one of the spins, or one block of Σ.")
         (equation,), points = chosen, _checked_points(k)
-        model, sigma, projector = equation.model, equation.sigma, equation.projector
+        model, sigma = equation.model, equation.sigma
         if model is None:
             raise InputError(found.why_no_model)
         potential = equation.potential(sigma.on_real_axis(slice(None), with_draws=False))[0]
-        upfolded = potential if projector is None else adjoint(projector) @ potential @ projector
+        upfolded = equation.upfolded(potential)
         z = sigma.omega + 1j * sigma.eta + equation.mu
         h = model.at(points.reshape(-1, 3)).reshape(*points.shape[:-1], 1, model.size, model.size)
         return np.linalg.inv(z[:, None, None] * np.eye(model.size) - upfolded - h)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..numerics.arrays import Array, as_matrices
+from ..numerics.arrays import Array, adjoint, as_matrices
 from ..outcome.labels import Spin, listed
 from ..preparation.checks import checked_hermitian, checked_numbers
 from .bands import Bands
@@ -116,6 +116,22 @@ class Equation:
     def potential(self, blocks: Sequence[Array]) -> Array:
         """Σ + levels in the basis of the projectors, from the blocks of Σ."""
         return self.embedding(blocks) + self.levels
+
+    def upfolded(self, matrices: Array) -> Array:
+        """P† X P, from the correlated orbitals to all bands. This needs a `model` or a table of H(k)."""
+        return matrices if self.projector is None else adjoint(self.projector) @ matrices @ self.projector
+
+    def to_orbitals(self, n_bands: int) -> Array:
+        """The unitary matrix from the basis of H to that of the orbital character, (n_bands, n_bands).
+
+        It turns the correlated orbitals to the `axes` of A(ω), and leaves the others as they are.
+        """
+        unit, projector = np.eye(n_bands), self.projector
+        if self.axes is None or not (
+            projector is None or np.allclose(projector @ adjoint(projector), np.eye(self.size))
+        ):
+            return unit
+        return unit + self.upfolded(self.axes - np.eye(self.size))
 
     def green_function(
         self,

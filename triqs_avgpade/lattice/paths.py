@@ -7,9 +7,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
+from ..preparation.limits import LIMITS
 
 _ON_A_PATH, _ON_AN_EDGE = 600, 241  # k-points: about one for each dot of a printed figure
 _SAME_POINT = 1e-6
+FERMI_POINTS = "kF"  # in place of a point: those at which the path crosses the Fermi surface
 
 
 class Point(NamedTuple):
@@ -26,6 +28,15 @@ class KPath:
     def __post_init__(self) -> None:
         if not self.segments or any(abs(end.k - start.k).max() < _SAME_POINT for start, end in self.segments):
             raise InputError("A k-path needs two or more points, each different from the one before it.")
+
+    def check_size(self, n_w: int, n_maps: int = 1) -> None:
+        """Refuse so many maps of A(k, ω) on so many frequencies, if they are too large."""
+        count, limit = (_ON_A_PATH + 2 * len(self.segments)) * n_w * n_maps, LIMITS["output values"]
+        if count > limit:
+            raise InputError(
+                f"A(k, ω) along the path would have about {count:,} values, and the limit is {limit:,}. "
+                "Take a smaller --n-w, or a path with fewer corners."
+            )
 
     def sampled(self, cell: Array | None) -> tuple[Array, Array, dict[float, str]]:
         """The k-points, their distances along the path, and the labels by distance."""

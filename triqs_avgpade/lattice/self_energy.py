@@ -109,19 +109,6 @@ class SelfEnergy:
             for answer, block in zip(answers, self.blocks, strict=True)
         ]
 
-    def at_fermi_level(self) -> list[Array]:
-        """`on_real_axis` at ω = 0, interpolated between its two neighbours."""
-        omega = self.omega
-        if not omega.min() <= 0 <= omega.max():
-            raise InputError("The Fermi surface needs Σ at ω = 0. Continue with a window that holds it.")
-        below, above = (
-            np.where(omega <= 0, omega, -np.inf).argmax(),
-            np.where(omega >= 0, omega, np.inf).argmin(),
-        )
-        share = 0.0 if below == above else omega[below] / (omega[below] - omega[above])
-        sides = (self.on_real_axis(slice(place, place + 1), self.has_band) for place in (below, above))
-        return [(1 - share) * low + share * high for low, high in zip(*sides, strict=True)]
-
     def on_imaginary_axis(self, y: Array) -> list[Array]:
         """The answer at iy, (1, n_y, n, n), from the fit at the input's frequencies and its tail."""
         return [_interpolated_fit(block, y)[None] for block in self.blocks]

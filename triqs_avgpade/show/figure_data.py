@@ -8,13 +8,19 @@ import numpy as np
 from ..adapters.safe_write import replacing
 from ..adapters.text.write import write_columns
 from ..errors import InputError
+from ..lattice.character import UNCORRELATED
 from ..lattice.local import Spectrum
+from ..lattice.photoemission import Cut
 from ..lattice.spectra import LatticeSpectra
 from ..numerics.arrays import Array, as_matrices
 from ..outcome.response import over_omega
 from .curves import CHI, Results, distinct_curves, real_uncertainties, short_titles, symbol_of, unit_of
 
 Named = Iterator[tuple[str, Array]]
+_OF_FERMI_POINTS = {
+    **{"Fermi points": "k", "distance of Fermi points": "distance"},
+    **{"k_F": "k_f", "error of k_F": "k_f_error", "v_F": "velocity", "error of v_F": "velocity_error"},
+}
 
 
 def write_figure_data(
@@ -22,12 +28,15 @@ def write_figure_data(
 ) -> None:
     """Columns of text, or the same arrays by name in an .npz file. A(k, ω) has a column for each k-point.
 
-    The bare bands and the Fermi surface are no functions of ω, and go into an .npz file only.
+    The bare bands, the Fermi surface and the MDCs are no functions of ω, and go into an .npz file only.
     """
     short, spectra = short_titles(results)[1], LatticeSpectra.of(spectra)
     first, unit = next(iter(short.values())), unit or unit_of(short)
     arrays = dict([("omega", first.omega), *_of_functions(results, first.omega), *_of_spectra(spectra)])
-    if path.suffix.lower() == ".npz":
+    is_npz = path.suffix.lower() == ".npz"
+    for name, bands in spectra.bands.items() if is_npz or spectra.colours else ():
+        arrays |= _by_orbital(f"A(k) {name}", bands.orbitals)
+    if is_npz:
         with replacing(path, may_exist=force) as scratch, scratch.open("wb") as file:
             np.savez(file, **arrays, **dict(_over_k(spectra)))  # type: ignore[arg-type]
         return
@@ -71,6 +80,24 @@ def _of_spectra(spectra: LatticeSpectra) -> Named:
             yield from _with_error(f"all bands {name}", spectrum.all_bands, spectrum.all_bands_uncertainty)
     for name, bands in spectra.bands.items():
         yield from _with_error(f"A(k) {name}", bands.values, bands.uncertainty)
+    for name, cuts in spectra.uncorrelated.items():
+        for label, cut in cuts.items():
+            yield from _of_cut(f"uncorrelated {name}".strip() + f": {label}" * (label != UNCORRELATED), cut)
+    for name, cut in spectra.measured.items():
+        yield from _of_cut(f"measured {name}", cut)
+    for name, cuts in spectra.edcs.items():
+        for label, cut in cuts.items():
+            yield from _of_cut(f"EDC {name}".strip() + f" at {label}", cut)
+
+
+def _of_cut(name: str, cut: Cut) -> Named:
+    yield from _with_error(name, cut.values, cut.uncertainty)
+    yield from _by_orbital(name, cut.orbitals).items()
+
+
+def _by_orbital(name: str, orbitals: Array | None) -> dict[str, Array]:
+    several = () if orbitals is None or len(orbitals) < 2 else orbitals
+    return {f"{name.strip()}: orbital {number}": values for number, values in enumerate(several)}
 
 
 def _over_k(spectra: LatticeSpectra) -> Named:
@@ -81,9 +108,18 @@ def _over_k(spectra: LatticeSpectra) -> Named:
             "path labels": np.array([*bands.ticks.values()]),
         }.items()
         yield f"bare bands {name}".strip(), bands.bare
+        for title, attribute in _OF_FERMI_POINTS.items():
+            yield (
+                f"{title} {name}".strip(),
+                np.array([getattr(point, attribute) for point in bands.fermi_points]),
+            )
+    for name, cuts in spectra.mdcs.items():
+        for energy, cut in cuts.items():
+            yield from _of_cut(f"MDC {name}".strip() + f" at {energy:g}", cut)
     for name, surface in spectra.fermi_surfaces.items():
         yield from {"plane k": surface.k, "plane places": surface.places}.items()
         yield from _with_error(f"Fermi surface {name}", surface.values, surface.uncertainty)
+        yield from _by_orbital(f"Fermi surface {name}", surface.orbitals).items()
         yield f"bare bands in the plane {name}".strip(), surface.bare
 
 

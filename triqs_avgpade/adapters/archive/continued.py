@@ -14,7 +14,7 @@ from ..hdf5 import read_value, reading
 from ..safe_write import PathLike
 from .diagnostics import SUFFIX, read_diagnostics
 from .gf_layout import green_function_keys, read_data, read_layout
-from .keys import clean_key, listing
+from .keys import clean_key, key_pattern, listing
 from .stored_results import stored_results
 
 
@@ -37,7 +37,7 @@ def read_results(path: PathLike, key: str | None) -> tuple[dict[str, AnyResult],
         keys, wanted = result_keys(archive), None if key is None else clean_key(key)
         if not keys:
             raise InputError(f"{path} holds no result of triqs-avgpade. Give the output of 'continue'.")
-        inside = [each for each in keys if wanted is None or f"{each}/".startswith(f"{wanted}/")]
+        inside = [each for each in keys if wanted is None or key_pattern(f"{wanted}/").match(f"{each}/")]
         chosen = inside or [each for each in keys if f"{wanted}/".startswith(f"{each}/")]
         results: dict[str, AnyResult] = {
             title: result

@@ -9,25 +9,28 @@ from ...outcome.quasiparticles import fermi_level_on_grid
 from ...result import Result, Verdict
 from ...settings import Settings
 from ..hdf5 import reading
+from ..names import kind_from_name
 from ..safe_write import PathLike
 from . import solid_dmft
 from .continued import result_keys
 from .diagnostics import FERMI_LEVELS
-from .gf_layout import is_green_function, read_data, read_layout
-from .keys import clean_key
+from .gf_layout import green_function_keys, is_green_function, read_data, read_layout
+from .keys import clean_key, matching_keys
 from .stored_results import no_members, without_input
 
 
 def read_real_axis_input(path: PathLike, key: str | None) -> dict[str, Result]:
-    """Read the real-axis Σ at `key`, or those of solid_dmft.
+    """Read the real-axis Σ at `key`, where a * stands for any text. By default it is that of each impurity
+    of solid_dmft, or else all functions that are called self-energies.
 
     The result is empty if they are not on the real axis, or were continued by this package.
     """
     with reading(path) as archive:
-        keys = _self_energy_keys(archive) if key is None else [clean_key(key)]
         own = result_keys(archive)
-        is_ours = any(key is None or f"{keys[0]}/".startswith(f"{each}/") for each in own)
-        if is_ours or not all(is_green_function(archive.get(each)) for each in keys):
+        if any(key is None or f"{clean_key(key)}/".startswith(f"{each}/") for each in own):
+            return {}
+        keys = _self_energy_keys(archive) if key is None else matching_keys(archive, clean_key(key))
+        if not all(is_green_function(archive.get(each)) for each in keys):
             return {}
         layouts = [read_layout(archive[each], each) for each in keys]
         blocks = [block for layout in layouts for block in layout.blocks.values()]
@@ -50,7 +53,8 @@ def _self_energy_keys(archive: h5py.Group) -> list[str]:
         names = [f"{solid_dmft.LAST}/Sigma_{name}_{impurity}" for name in ("freq", "maxent", "Refreq")]
         is_real = (name for name in names if is_green_function(archive.get(name)) and _is_real(archive, name))
         keys.append(next(is_real, names[0]))
-    return keys
+    named = (key for key in green_function_keys(archive) if kind_from_name(key) == "self_energy")
+    return keys or [key for key in named if _is_real(archive, key)]
 
 
 def _is_real(archive: h5py.Group, key: str) -> bool:
@@ -60,8 +64,8 @@ def _is_real(archive: h5py.Group, key: str) -> bool:
 def result_without_errors(title: str, omega: Array, values: Array) -> Result:
     """Wrap values on the real axis in a `Result` without draws.
 
-    η is set to the step of the grid, so that it resolves every peak. Σ(∞) is the mean of the values at the
-    window's ends.
+    η is set to the step of the grid at ω = 0, so that it resolves every peak. Σ(∞) is the mean of the values
+    at the window's ends.
     """
     if len(omega) < 2 or not np.isfinite(values).all():
         raise InputError(f"{title} holds NaN or infinity, or a single frequency. Compute it again.")
@@ -72,7 +76,7 @@ def result_without_errors(title: str, omega: Array, values: Array) -> Result:
     )
     return Result(
         omega=omega,
-        eta=float(omega[1] - omega[0]),
+        eta=float(np.diff(omega)[abs(omega[:-1]).argmin()]),
         values=values,
         uncertainty=zeros,
         spread=zeros,

@@ -35,12 +35,12 @@ def recognises(file: InputFile) -> bool:
     header = " ".join(file.table.header)
     if LIST.search(header) or SOLVER_HEADER.search(header):
         return True
-    return bool(HYBRIDISATION_FILE.match(file.path.name)) or _has_last_row(file.table.numbers)
+    return bool(HYBRIDISATION_FILE.match(file.path.name)) or has_last_row(file.table.numbers)
 
 
 def read(file: InputFile) -> Contents:
-    table, carried, notes = file.table, _header_lists(file.table), []
-    if _has_last_row(table.numbers):
+    table, carried, notes = file.table, header_lists(file.table), []
+    if has_last_row(table.numbers):
         carried[LAST_ROW] = table.numbers[-1, 1::2]
         notes.append(f"the last row, at ω = {table.numbers[-1, 0]:g}, holds s_oo − Edc and is no data")
         table = table.rows(np.arange(len(table.numbers) - 1))
@@ -100,7 +100,7 @@ def _missing_constant(file: InputFile, container: Container, carried: dict[str, 
     return "Edc" if file.path.name.startswith("sig.out") else "s_oo"
 
 
-def _header_lists(table: Table) -> dict[str, Array]:
+def header_lists(table: Table) -> dict[str, Array]:
     """The header's lists by name, with s_oo first. The lines are Python, but are parsed and never run."""
     lists = {}
     for name, content in LIST.findall(" ".join(table.header)):
@@ -114,7 +114,7 @@ def _header_lists(table: Table) -> dict[str, Array]:
     return dict(sorted(lists.items(), key=lambda item: item[0] != "s_oo"))
 
 
-def _has_last_row(numbers: Array) -> bool:
+def has_last_row(numbers: Array) -> bool:
     """Whether the last row is the value at infinity: it has Im = 0, and lies far beyond the others."""
     if numbers.shape[1] % 2 == 0 or len(numbers) < 3:
         return False

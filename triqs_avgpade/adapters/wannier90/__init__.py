@@ -2,6 +2,6 @@
 
 from .centres import read_positions
 from .model import is_model_file, read_model
-from .win_file import WinFile, read_path, read_plane
+from .win_file import WinFile, read_cut, read_path, read_plane
 
-__all__ = ["WinFile", "is_model_file", "read_model", "read_path", "read_plane", "read_positions"]
+__all__ = ["WinFile", "is_model_file", "read_cut", "read_model", "read_path", "read_plane", "read_positions"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...lattice.paths import KPath, KPlane, Point
+from ...lattice.paths import FERMI_POINTS, KPath, KPlane, Point
 from ...lattice.tight_binding import checked_cell
 from ...numerics.arrays import Array
 from ..hdf5 import check_readable
@@ -173,6 +173,21 @@ def read_plane(given: PathLike) -> tuple[KPlane, Array | None]:
         default if each is None else each for each, default in zip(found, defaults, strict=True)
     )
     return KPlane(Point("", corner), *(Point("", corner + edge) for edge in edges)), win.cell
+
+
+def read_cut(text: str, path: KPath | None) -> Point | str:
+    """The point of an EDC: its coordinates, with or without a label; a label of the path; or "kF"."""
+    if len(text.split()) > 1:
+        return _point(text.split())
+    labelled = {point.label: point for segment in (path.segments if path else ()) for point in segment}
+    if (label := "Γ" if text.lower() in _GAMMA else text) and label in labelled:
+        return labelled[label]
+    if path is not None and text.lower().replace("_", "") == "kf":
+        return FERMI_POINTS
+    raise InputError(
+        f"--edc {text!r:.60} is no label of the path. Give one with --k-path, or kF for its Fermi "
+        "points, or a point as in 'P 0.3 0 0'."
+    )
 
 
 def _is_file(given: PathLike) -> bool:

@@ -6,7 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from ...lattice.character import UNCORRELATED, group_name
 from ...lattice.local import Spectrum
+from ...lattice.spectra import LatticeSpectra
 from ...numerics.arrays import Array, as_matrices
 from ...outcome.response import over_omega
 from ...result import Result
@@ -85,18 +87,37 @@ def spectrum_lines(spectra: Mapping[str, Spectrum]) -> dict[str, Line]:
     return lines
 
 
-def all_bands_lines(spectra: Mapping[str, Spectrum]) -> dict[str, Line]:
-    """The trace over all bands and that over the correlated orbitals, where the two differ."""
+def all_bands_lines(spectra: LatticeSpectra) -> dict[str, Line]:
+    """Where some orbitals carry no Σ: the trace over all bands, over the correlated ones, and the others."""
     lines: dict[str, Line] = {}
     for name, each in spectra.items():
-        if each.all_bands is not None and each.all_bands_uncertainty is not None:
-            for label, values, errors in (
-                ("all bands", each.all_bands, each.all_bands_uncertainty),
-                ("all correlated orbitals", each.total, each.total_uncertainty),
-            ):
-                line = Line(each.omega, values, errors, colour(-1 - len(lines)), 1.0, each.trusted)
-                lines[": ".join(filter(None, (name, label)))] = line
+        if each.all_bands is None or each.all_bands_uncertainty is None:
+            continue
+        others = spectra.uncorrelated.get(name, {})
+        curves = {
+            "all bands": (each.all_bands, each.all_bands_uncertainty),
+            "all correlated orbitals": (each.total, each.total_uncertainty),
+        }
+        if UNCORRELATED in others:
+            curves[UNCORRELATED] = others[UNCORRELATED].values, others[UNCORRELATED].uncertainty
+        for label, group in spectra.colours.items():
+            cuts = [others.get(group_name((orbital,))) for orbital in group]
+            if len(group) < len(others) - 1 and all(cuts):  # some of the uncorrelated orbitals
+                curves[label] = tuple(np.sum([(cut.values, cut.uncertainty) for cut in cuts if cut], axis=0))
+        for label, (values, errors) in curves.items():
+            line = Line(each.omega, values, errors, colour(-1 - len(lines)), 1.0, each.trusted)
+            lines[": ".join(filter(None, (name, label)))] = line
     return lines
+
+
+def measured_lines(spectra: LatticeSpectra) -> dict[str, Line]:
+    """A(ω) of all bands, through the Fermi function and the resolution."""
+    return {
+        ": ".join(filter(None, (name, "all bands, as measured"))): Line(
+            cut.x, cut.values, cut.uncertainty, colour(-1 - place), 1.0, spectra[name].trusted
+        )
+        for place, (name, cut) in enumerate(spectra.measured.items())
+    }
 
 
 def spectrum_axis(result: Result, of: str, units: Units, sign: float | None = None) -> tuple[str, float]:

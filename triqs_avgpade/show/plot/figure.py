@@ -1,7 +1,7 @@
 """Put the sections together into one figure, and save it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from ...adapters.safe_write import replacing
 from ...errors import InputError
 from ...lattice.local import Spectrum
 from ...lattice.spectra import LatticeSpectra
+from ...numerics.arrays import Array
 from ...outcome.stored import AnyResult, as_result
 from ...result import Result
 from ..curves import Results, distinct_curves, listed, short_titles, split_k_meshes, symbol_of, unit_of
@@ -77,16 +78,19 @@ def plot_results(
     """
     start, short = short_titles(results)
     units, lattice = Units(unit or unit_of(short)), LatticeSpectra.of(spectra)
-    view = View(units, None if omega_range is None else _checked_range(omega_range, short))
+    view = View(
+        units,
+        None if omega_range is None else checked_range(omega_range, [each.omega for each in short.values()]),
+    )
     is_rippled = any(np.any(spectrum.unconverged) for spectrum in lattice.values())
-    warning = [_heading(_NOT_CONVERGED, "medium", "C3")] * is_rippled
+    warning = [heading_section(_NOT_CONVERGED, "medium", "C3")] * is_rippled
     if not self_energy:
         sections = spectrum_sections(lattice, as_result(next(iter(short.values()))), view)
         if not sections:
             raise InputError(
                 "Without the self-energy there is nothing to draw. Give a lattice, or its spectra."
             )
-        return _drawn([_heading(title, "large")] * bool(title) + warning + sections, path)
+        return draw_sections([heading_section(title, "large")] * bool(title) + warning + sections, path)
 
     plain, meshes = split_k_meshes(short)
     curves, sections = distinct_curves(plain, couplings=True), []
@@ -108,16 +112,19 @@ def plot_results(
     if maps and diagnostics:
         worst = max((result for _, mesh in maps for result in mesh), key=lambda result: result.verdict.chi2)
         below = diagnostic_sections(distinct_curves({"": worst})[: len(COLOURS)], units)
-        sections += [_heading("The k-point with the largest χ²", "small"), *below] if below else []
-    return _drawn([_heading(", ".join(heading), "large")] * bool(heading) + warning + sections, path)
+        sections += [heading_section("The k-point with the largest χ²", "small"), *below] if below else []
+    return draw_sections(
+        [heading_section(", ".join(heading), "large")] * bool(heading) + warning + sections, path
+    )
 
 
-def _checked_range(given: Any, results: Mapping[str, AnyResult]) -> tuple[float, float]:
+def checked_range(given: Any, omegas: Iterable[Array]) -> tuple[float, float]:
+    """The range of ω to draw, which must overlap each of these grids."""
     try:
         low, high = map(float, given)
     except (TypeError, ValueError):
         raise InputError(f"The range of ω must be two numbers, such as (-2, 2), not {given!r}.") from None
-    for omega in (result.omega for result in results.values()):
+    for omega in omegas:
         if not (np.isfinite(high - low) and max(low, omega.min()) < min(high, omega.max())):
             raise InputError(
                 f"The range of ω must rise, and overlap the window from {omega.min():g} to {omega.max():g}, "
@@ -146,13 +153,14 @@ def _distinct_meshes(meshes: Mapping[str, list[Result]]) -> list[tuple[list[str]
     return list(found.values())
 
 
-def _heading(text: str, size: str, tone: str = "black") -> Section:
+def heading_section(text: str, size: str, tone: str = "black") -> Section:
     lines = wrapped(text)
     style: Any = {"ha": "center", "va": "center", "fontsize": size, "color": tone, "parse_math": False}
     return Section(_TITLE_LINE * (lines.count("\n") + 1.2), lambda area: area.text(0.5, 0.4, lines, **style))
 
 
-def _drawn(sections: Sequence[Section], path: str | Path | None) -> Figure:
+def draw_sections(sections: Sequence[Section], path: str | Path | None) -> Figure:
+    """Stack the sections into a figure, and save it if there is a `path`."""
     heights = [section.height for section in sections]
     with rc_context(RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

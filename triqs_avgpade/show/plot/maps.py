@@ -1,7 +1,7 @@
 """A spectrum over k and ω as a map, beside the map of its error."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -10,21 +10,24 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize, PowerNorm
+from matplotlib.colors import LinearSegmentedColormap, Normalize, PowerNorm, to_rgb
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from ...numerics.arrays import Array
 from ..curves import printable
-from .style import BAND, BARE_BANDS, TRUSTED, View, set_labels
+from .style import BAND, TRUSTED, View, set_labels
 
 Ticks = dict[Any, str]
 
 _HEAT = LinearSegmentedColormap.from_list("heat", ["white", *colormaps["magma_r"](np.linspace(0.1, 1, 9))])
+_GREYS = LinearSegmentedColormap.from_list("greys", ["white", "0.15"])
 _MOST_LABELLED = 9  # k-points; a larger mesh is shown along a path
 _SATURATED = 0.995  # the quantile at which the colours end, so that one sharp peak does not take them all
 _FAINT = 0.05  # of that; the map ends where all is fainter
 _INVISIBLE = 0.01  # of the range of the colours
+_FULL_HUE = 0.55  # of the scale; a tinted map has its pure colour there, and then darkens
+_DARKEST = 0.55  # by so much
 _CONTRAST = 0.6  # the power of A that the colours follow, so that incoherent weight shows
 
 
@@ -33,7 +36,8 @@ class Map:
     """A(k, ω) for drawing: `values` and `errors` of the shape (n_k, n_w).
 
     Along a path the k-points have a `distance`, and the `bare` bands, (n_k, n_bands), are drawn over the
-    map. Otherwise they are counted. `ticks` has the labels by distance or by count.
+    map. Otherwise they are counted. `ticks` has the labels by distance or by count. `focus` is the range
+    of ω to show by default. `parts` has, by its colour, the part of each group of orbitals in `values`.
     """
 
     omega: Array
@@ -45,6 +49,8 @@ class Map:
     trusted: tuple[float, float] | None
     distance: Array | None = None
     bare: Array | None = None
+    focus: tuple[float, float] | None = None
+    parts: dict[str, Array] = field(default_factory=dict)
 
 
 def k_path(dims: Sequence[int] | None, count: int) -> tuple[Array, Ticks]:
@@ -68,11 +74,11 @@ def k_path(dims: Sequence[int] | None, count: int) -> tuple[Array, Ticks]:
 
 def draw_map(area: SubFigure, shown: Map, view: View) -> None:
     """Draw the spectrum over k and ω, and beside it its error in the same colours."""
-    low, high = view.omega_range or _visible_range(shown)
+    low, high = view.omega_range or shown.focus or _visible_range(shown)
     order = np.argsort(shown.omega)
     start, stop = np.searchsorted(shown.omega[order], [low, high])
     rows = order[max(start - 1, 0) : stop + 1]
-    colours = colours_for(shown.values[:, rows])
+    colours = colours_for(shown.values[:, rows], 1 if shown.parts else _CONTRAST, bool(shown.parts))
     maps = with_error_map(shown.title, shown.values[:, rows], shown.errors[:, rows])
     ratios = [1 if shown.distance is None else 1.9, 1][: len(maps)]
     panels = area.subplots(1, len(maps), sharey=True, squeeze=False, width_ratios=ratios)[0]
@@ -80,12 +86,16 @@ def draw_map(area: SubFigure, shown: Map, view: View) -> None:
         if shown.distance is None:
             _draw_counted(axes, shown.omega[rows], values, shown.ticks, colours)
         else:
-            _draw_along_path(axes, shown.omega[rows], values, shown.distance, shown.ticks, colours)
+            parts = {tone: part[:, rows] for tone, part in shown.parts.items() if axes is panels[0]}
+            _draw_along_path(
+                axes, shown.omega[rows], tinted(parts, colours) if parts else values, shown.distance, colours
+            )
+            mark_path(axes, shown.ticks)
         if low < 0 < high:
             axes.axhline(0, color="0.4", lw=0.5, ls="--")
         set_labels(axes, axes.get_xlabel(), view.units.energy("ω") if axes is panels[0] else "", heading)
     if shown.bare is not None and shown.distance is not None:
-        panels[0].plot(shown.distance, shown.bare, **BARE_BANDS)
+        panels[0].plot(shown.distance, shown.bare, **bare_style(bool(shown.parts)))
     if high > low:
         panels[0].set_ylim(low, high)
     if shown.errors.any():
@@ -93,11 +103,34 @@ def draw_map(area: SubFigure, shown: Map, view: View) -> None:
     add_colour_bar(area, panels, colours, shown.quantity)
 
 
-def colours_for(values: Array, contrast: float = _CONTRAST) -> dict[str, Any]:
+def colours_for(values: Array, contrast: float = _CONTRAST, is_tinted: bool = False) -> dict[str, Any]:
+    """The scale of a map. Where the colour tells the orbital, the scale is one of greys."""
     top = float(np.quantile(abs(values), _SATURATED)) or 1.0
     if values.min() < -0.01 * top:
         return {"norm": Normalize(-top, top), "cmap": "RdBu_r"}
-    return {"norm": PowerNorm(contrast, 0, top), "cmap": _HEAT}
+    return {"norm": PowerNorm(contrast, 0, top), "cmap": _GREYS if is_tinted else _HEAT}
+
+
+def tinted(parts: dict[str, Array], colours: dict[str, Any]) -> Array:
+    """An image with a last axis of RGB: the parts' colours mixed by their shares, as strong as their sum."""
+    weights = np.stack(list(parts.values()), axis=-1).clip(0)
+    total = weights.sum(axis=-1, keepdims=True)
+    hue = weights / np.where(total > 0, total, 1) @ [to_rgb(tone) for tone in parts]
+    strength = np.asarray(colours["norm"](total.ravel())).clip(0, 1).reshape(total.shape)
+    paint = np.minimum(strength / _FULL_HUE, 1)
+    shade = 1 - _DARKEST * np.maximum(strength - _FULL_HUE, 0) / (1 - _FULL_HUE)
+    return ((1 - paint * (1 - hue)) * shade).clip(0, 1)
+
+
+def bare_style(is_tinted: bool) -> dict[str, Any]:
+    """The lines of the bands without Σ, in a colour that the map does not have."""
+    return {"color": "0.3" if is_tinted else "#00A5C8", "lw": 0.55 if is_tinted else 0.8}
+
+
+def mark_path(axes: Axes, ticks: Ticks) -> None:
+    axes.set_xticks(list(ticks), [printable(label) for label in ticks.values()], parse_math=False)
+    for place in list(ticks)[1:-1]:
+        axes.axvline(place, color="0.6", lw=0.5)
 
 
 def with_error_map(title: str, values: Array, errors: Array) -> dict[str, Array]:
@@ -109,9 +142,12 @@ def with_error_map(title: str, values: Array, errors: Array) -> dict[str, Array]
     return {title: values, f"{BAND} × its uncertainty": BAND * errors}
 
 
-def add_colour_bar(area: SubFigure, panels: Sequence[Axes], colours: dict[str, Any], quantity: str) -> None:
-    ends = "max" if colours["cmap"] is _HEAT else "both"
-    bar = area.colorbar(ScalarMappable(**colours), ax=list(panels), extend=ends, pad=0.02, aspect=28)
+def add_colour_bar(
+    area: SubFigure, panels: Sequence[Axes], colours: dict[str, Any], quantity: str, place: Axes | None = None
+) -> None:
+    ends = "max" if isinstance(colours["norm"], PowerNorm) else "both"
+    where: dict[str, Any] = {"cax": place} if place else {"ax": list(panels), "pad": 0.02, "aspect": 28}
+    bar = area.colorbar(ScalarMappable(**colours), extend=ends, **where)
     bar.set_label(printable(quantity), parse_math=False)
 
 
@@ -132,7 +168,7 @@ def _draw_counted(axes: Axes, omega: Array, values: Array, ticks: Ticks, colours
 
 
 def _draw_along_path(
-    axes: Axes, omega: Array, values: Array, distance: Array, ticks: Ticks, colours: dict[str, Any]
+    axes: Axes, omega: Array, values: Array, distance: Array, colours: dict[str, Any]
 ) -> None:
     """Draw the map as an image on even grids, whose smoothing keeps peaks that are narrower than a dot."""
     places, energies = (
@@ -140,13 +176,13 @@ def _draw_along_path(
         np.linspace(omega[0], omega[-1], len(omega)),
     )
     nearest = np.rint(np.interp(places, distance, np.arange(len(distance)))).astype(int)
-    image = np.array([np.interp(energies, omega, row) for row in values])[nearest].T
+    image = np.apply_along_axis(lambda row: np.interp(energies, omega, row), 1, values)[nearest].swapaxes(
+        0, 1
+    )
     half_step = np.ptp(omega) / max(len(omega) - 1, 1) / 2 or 0.5
     extent = 0, distance[-1], omega[0] - half_step, omega[-1] + half_step
-    axes.imshow(image, origin="lower", aspect="auto", extent=extent, interpolation="hanning", **colours)
-    axes.set_xticks(list(ticks), [printable(label) for label in ticks.values()], parse_math=False)
-    for place in list(ticks)[1:-1]:
-        axes.axvline(place, color="0.6", lw=0.5)
+    scale = colours if image.ndim == 2 else {}
+    axes.imshow(image, origin="lower", aspect="auto", extent=extent, interpolation="hanning", **scale)
 
 
 def _draw_trusted(axes: Axes, trusted: tuple[float, float] | None, low: float, high: float) -> None:

@@ -18,14 +18,15 @@ from ...result import Result
 from ..curves import Curve, symbol_of
 from ..numbers import ENERGIES, IN_LEGEND, numbers_of
 from ..second_opinion import Opinions
-from .content import Shown, all_bands_lines, function_rows, spectrum_axis, spectrum_lines
+from .content import Shown, all_bands_lines, function_rows, measured_lines, spectrum_axis, spectrum_lines
 from .diagnostics import draw_diagnostics
-from .fermi_surface import draw_fermi_surface
 from .lines import Line, draw_rows, zoom_of
-from .maps import Map, draw_map, k_path
-from .style import BAND, BAND_ALPHA, BARE_BANDS, OTHER_LINES, TRUSTED, Units, View, add_legend, colour
+from .maps import Map, bare_style, draw_map, k_path
+from .style import BAND, BAND_ALPHA, OTHER_LINES, TRUSTED, Units, View, add_legend, colour
+from .zone import draw_cut_row, draw_fermi_surface, parts_by_colour
 
 _ROW, _AXIS, _DIAGNOSTICS, _MAPS, _LEGEND_LINE = 1.95, 0.45, 1.9, 3.9, 0.19  # inches
+_CUTS, _FOR_A_CUT = 2.5, 0.2  # inches
 _LONE_ROW = 2.6  # inches, for A(ω) without Σ above it
 _LETTERS_IN_LEGEND = 125  # across the page
 
@@ -87,9 +88,14 @@ def _spectrum_rows(
 ) -> list[Section]:
     """A(ω) by orbital, and its sum over all bands, each below a legend of its own."""
     sections = []
-    for quantity, named in (("A(ω)", lines), ("Tr A(ω)", all_bands_lines(spectra))):
+    for quantity, named in (
+        ("A(ω)", lines),
+        ("Tr A(ω)", all_bands_lines(spectra)),
+        ("I(ω)", measured_lines(spectra)),
+    ):
         if named:
-            sections.append(_legend([(_handle(line.colour), label or "A") for label, line in named.items()]))
+            entries = [(_handle(line.colour), label or "A") for label, line in named.items()]
+            sections.append(_legend(entries + _experiment(spectra, view.units) * (quantity == "I(ω)")))
             sections.append(_rows({view.units.inverse(quantity): list(named.values())}, like, view, height))
     return sections
 
@@ -102,11 +108,15 @@ def _k_resolved(spectra: LatticeSpectra, like: Result, view: View) -> list[Secti
             sections.append(
                 _map(Map(each.omega, values, errors, quantity, name or "A(k, ω)", {}, each.trusted), view)
             )
-    if spectra.bands or spectra.fermi_surfaces:
-        bare = Line2D([], [], **BARE_BANDS), "bands without Σ"
-        sections.append(_legend([bare, (Patch(alpha=0), _eta(like, view.units))]))
+    symbol, groups, units = "I" if spectra.experiment else "A", spectra.colours, view.units
+    quantity, has_maps = units.inverse(f"{symbol}(k, ω)"), bool(spectra.bands or spectra.fermi_surfaces)
+    if has_maps or spectra.edcs:
+        key: Entries = [(Patch(color=colour(place)), name) for place, name in enumerate(groups)]
+        key += [(Line2D([], [], **bare_style(bool(groups))), "bands without Σ")] * has_maps
+        sections.append(_legend([*key, (Patch(alpha=0), _eta(like, units)), *_experiment(spectra, units)]))
     for name, bands in spectra.bands.items():
-        title = _titled("A(k, ω)", name, len(spectra.bands))
+        title = _titled(f"{symbol}(k, ω)", name, len(spectra.bands))
+        along_path = bands.distance, bands.bare, bands.focus, parts_by_colour(bands.orbitals, groups)
         shown = Map(
             bands.omega,
             bands.values,
@@ -115,16 +125,46 @@ def _k_resolved(spectra: LatticeSpectra, like: Result, view: View) -> list[Secti
             title,
             bands.ticks,
             bands.trusted,
-            bands.distance,
-            bands.bare,
+            *along_path,
         )
         sections.append(_map(shown, view))
-    for name, surface in spectra.fermi_surfaces.items():
-        title = _titled("Fermi surface", name, len(spectra.fermi_surfaces))
-        sections.append(
-            Section(_MAPS, partial(draw_fermi_surface, surface=surface, title=title, units=view.units))
+    for name in (names := dict.fromkeys([*spectra.mdcs, *spectra.edcs])):
+        path = spectra.bands.get(name)
+        draw = partial(
+            draw_cut_row,
+            edcs=spectra.edcs.get(name, {}),
+            mdcs={_at(energy, units): cut for energy, cut in spectra.mdcs.get(name, {}).items()},
+            groups=groups,
+            omega_range=view.omega_range or (path and path.focus) or (like.omega.min(), like.omega.max()),
+            ticks=path.ticks if path else {},
+            labels=(units.energy("ω"), quantity, _titled("", name, len(names))),
         )
+        most = max(len(cuts.get(name, ())) for cuts in (spectra.edcs, spectra.mdcs))
+        sections.append(Section(_CUTS + _FOR_A_CUT * min(most, 12), draw))
+    for name, surface in spectra.fermi_surfaces.items():
+        title, quantity = (
+            _titled("Fermi surface", name, len(spectra.fermi_surfaces)),
+            units.inverse(f"{symbol}(k, 0)"),
+        )
+        draw = partial(draw_fermi_surface, surface=surface, groups=groups, title=title, quantity=quantity)
+        sections.append(Section(_MAPS, draw))
     return sections
+
+
+def _experiment(spectra: LatticeSpectra, units: Units) -> Entries:
+    given = {
+        "Fermi function at kT =": spectra.experiment.temperature,
+        "resolution": spectra.experiment.resolution,
+    }
+    return [
+        (Patch(alpha=0), f"{name} {value:.3g} {units.name}".strip())
+        for name, value in given.items()
+        if value is not None
+    ]
+
+
+def _at(energy: float, units: Units) -> str:
+    return f"ω = {'−' * (energy < 0)}{abs(energy):g} {units.name}".strip()
 
 
 def _titled(title: str, name: str, count: int) -> str:

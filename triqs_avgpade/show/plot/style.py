@@ -15,7 +15,6 @@ BAND = 2  # times the uncertainty
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A3D9A", "#444444")
 BAND_ALPHA = 0.22
 TRUSTED = "#1B7837"  # a green that no curve has
-BARE_BANDS: Any = {"color": "#00A5C8", "lw": 0.8}  # a cyan that the maps do not have
 OTHER_LINES = ("--", ":", "-.")
 RC: Any = {
     "font.size": 9.5,
