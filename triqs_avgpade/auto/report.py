@@ -97,7 +97,7 @@ def _notes(
     notes, rate = [*likelihood.notes], average.fits.constants[0].imag
     if noise.seam and channel.series is None:
         notes.append(
-            f"from frequency {noise.seam + 1} on the input is smooth, as a fitted tail or a filter leaves it, "
+            f"from frequency {noise.seam + 1} on the input is smooth, as a fitted tail or a filter makes it, "
             "and was given no more weight than noisy data"
         )
     elif noise.n_usable < len(channel.z) and channel.series is None:

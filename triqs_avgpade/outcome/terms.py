@@ -52,18 +52,22 @@ class Sums:
 
 def sums_of(sampler: Sampler, shape: tuple[int, ...], cut: Any = ...) -> Sums:
     """The functions of a result's `mean` or `sampler`: their part `cut`, a matrix of this `shape`."""
-    at_zero, sign = None, 1.0
+    at_zero = factors = None
     if isinstance(sampler, BosonicDraws):
-        at_zero, sign, sampler = sampler.at_zero[cut], sampler.sign, sampler.quotient
+        at_zero, factors, sampler = sampler.at_zero[cut], sampler.factors, sampler.quotient
     constants, slope, terms = np.zeros((1, *shape), dtype=complex), np.zeros(shape, dtype=complex), []
     known: dict[int, _ScalarSum] = {}  # equal channels share their fit
     for part, matrix in list(_parts_of(sampler)):
-        if (matrix := sign * matrix[cut] + 0j).any():
+        if (matrix := matrix[cut] + 0j).any():
             levels, rate, rows = known[id(part)] = known.get(id(part)) or _scalar_sum(part)
             constants, slope = constants + levels[:, None, None] * matrix, slope + rate * matrix
             terms += [(row, term, matrix) for row, term in rows]
-    if at_zero is not None:
-        constants, at_zero = np.broadcast_arrays(constants, at_zero)
+    if at_zero is not None and factors is not None:
+        constants, at_zero = np.broadcast_arrays(constants * factors[:, None, None], at_zero)
+        slope, factors = slope * np.sign(factors[0]), np.broadcast_to(factors, len(constants))
+        terms = [
+            (row, replace(term, factor=term.factor * factors[row]), matrix) for row, term, matrix in terms
+        ]
     return Sums(constants, slope, terms, at_zero)
 
 

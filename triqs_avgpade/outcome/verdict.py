@@ -32,7 +32,7 @@ def judge(
     noise, z = _diagonal(answer.noise[answer.used]), problem.z[answer.used]
     size = _size_of(data, fit, noise)
     relative_noise = np.median(noise[:_LOW_FREQUENCIES].imag.max(axis=1)) / size if size else 0.0
-    doubts, notes = [*problem.doubts, *answer.doubts], [*problem.notes, *answer.notes]
+    doubts, notes = [*problem.doubts, *answer.doubts], [*problem.notes, *shown.notes]
     if not signed and problem.series is None:  # the Matsubara values of a series are no input
         if acausal := _acausal_points(z, data, fit, noise, size):
             finding, matters = acausal

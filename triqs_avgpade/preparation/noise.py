@@ -23,6 +23,9 @@ _LEAST_USABLE = 12  # frequencies
 _LEAST_LOBES = 2  # of each sign; a spectrum of either sign may give Im f one of each
 _LOBE_HEIGHT, _SMOOTH_LOBE = 3.0, 30.0  # a lobe exceeds these multiples of the low Im f, and of the scatter
 _PAST_SEAM = 3.0  # a tail was fitted to points within about this factor of its start, and knows no others
+PRIOR_RUNS = 2.0  # that a guess at the slow noise is worth beside real ones
+_SLOW_OVER_WHITE = 32.0  # CT-HYB's O_tau has 5 to 70; see tests/benchmarks/single_runs.py
+_MOST_SLOW_NOISE = 0.3
 _SEAM_DROP = 300.0  # by this factor at least, the scatter falls where a fitted tail begins
 _FADING_OVER = 3  # or over this factor in frequency; noise that is relative to f falls by 9 at most
 
@@ -103,6 +106,17 @@ def _estimated(z_bytes: bytes, value_bytes: bytes, bosonic: bool) -> Noise:
         errors *= np.maximum(abs(z[:n_usable] / z[seam]), 1)
     beyond = at_least((1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_usable:], errors[-1:] * bool(seam))
     return Noise(np.r_[errors, beyond], n_usable, seam)
+
+
+def slow_noise_of_boson(white: float, at_zero: float, rest: float, n_runs: int) -> float:
+    """The relative error of a bosonic χ that comes from slow Monte Carlo noise.
+
+    Such noise moves weight between χ(iν₀), `at_zero`, and the sum over all other frequencies, `rest`, while
+    their total β χ(τ = 0) hardly changes. So it grows with the smaller share of the two. `white` is the
+    independent noise of one Matsubara value. The more runs there are, the less this guess counts.
+    """
+    error = _SLOW_OVER_WHITE * white * min(at_zero, rest) / (at_zero + rest)
+    return min(error / at_zero * np.sqrt(PRIOR_RUNS / (PRIOR_RUNS + n_runs - 1)), _MOST_SLOW_NOISE)
 
 
 def largest_scatter(z: Array, values: Array) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...numerics.lanes import WIDTH
 from ...preparation.channel import Channel
-from ...preparation.noise import Noise
+from ...preparation.noise import PRIOR_RUNS, Noise
 from .compression import Data, compression_for, even_part, ordered_nodes
 from .ends_of_time import with_ends_examined, without_unseen_weight
 from .far_weight import wider_scale
@@ -31,7 +31,6 @@ FAR_NODES = 20j * 2.0 ** np.arange(WIDTH)  # from which the moments are read, in
 _SLOW_ENERGIES = np.array([-9.0, -3, -1, 1, 3, 9])  # in units of the lowest frequency
 _SLOW_SIZE = 1.5
 _SLOW_CONSTANT = 4.0  # for a boson it is mostly a constant in τ: the error of χ(iν₀) over that of χ(iν₁)
-_PRIOR_RUNS = 2.0  # that this guess is worth beside real ones
 
 
 @dataclass(frozen=True)
@@ -231,8 +230,8 @@ def _slow_noise(observed: Observations) -> Array:
         basis, count = orthonormal(shapes), len(observed.runs)
         seen = rounded(observed.runs / observed.errors @ basis / np.sqrt(count), 1e-3)
         usual = basis.T @ shapes
-        total = seen.T @ seen + _PRIOR_RUNS * (usual @ usual.T + np.eye(len(usual)))
-        levels, vectors = np.linalg.eigh(total / (count - 1 + _PRIOR_RUNS))
+        total = seen.T @ seen + PRIOR_RUNS * (usual @ usual.T + np.eye(len(usual)))
+        levels, vectors = np.linalg.eigh(total / (count - 1 + PRIOR_RUNS))
         shapes = basis @ vectors * np.sqrt(np.maximum(levels - 1, 0))
     return observed.errors[:, None] * shapes
 
