@@ -143,7 +143,7 @@ def _write_numbers(parent: h5py.Group, name: str, numbers: Any, compress: bool) 
 
 
 def write_group(parent: h5py.Group, name: str, triqs_class: str, items: Mapping[str, Any]) -> h5py.Group:
-    """Create a group that TRIQS reads as a `triqs_class`, such as ``Dict`` or ``Gf``, and store the `items`."""
+    """Create a group that TRIQS reads as a `triqs_class`, such as ``Gf``, and store the `items`."""
     group = parent.create_group(name)
     group.attrs["Format"] = triqs_class
     for key, value in items.items():

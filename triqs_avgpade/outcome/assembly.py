@@ -14,7 +14,7 @@ _POINTS_COMPARED = 12  # the lowest ones; rounding moves the higher ones further
 
 
 def has_pole_at(omega: Array, answer: Answer, problem: Problem) -> bool:
-    """Whether the answer has a pole right on one of the real frequencies `omega`, where η = 0 has no value."""
+    """Whether the answer has a pole right on one of the frequencies `omega`, where η = 0 has no value."""
     close = answer.mean(omega + 1j * LEAST_HEIGHT * abs(problem.z[0]))
     return bool(abs(close).max() * LEAST_HEIGHT > _LEAST_POLE * abs(problem.values).max())
 

@@ -164,8 +164,8 @@ def write_continued(
 ) -> None:
     """Store a continued function at `key`, and its diagnostics beside it.
 
-    `sources` are the files that it was read from, and `unit` is the name of their energy unit. An existing key
-    is replaced only with `force`.
+    `sources` are the files that it was read from, and `unit` is the name of their energy unit. An existing
+    key is replaced only with `force`.
     """
     make_room(archive, key, force)
     write_container(archive, key, continued.container)
