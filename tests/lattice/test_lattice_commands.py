@@ -60,7 +60,7 @@ def test_the_suggested_window_and_k_points_end_the_warnings(command):
     start = "continue mott.h5 --lattice -o real.h5 --data a.npz --force --n-w 401"
     narrow = command(f"{start} --window -1 1")
     assert checks(narrow)[0] < 1
-    window = re.search(r"warning: the window holds .* with (--window \S+ \S+)", narrow)[1]
+    window = re.search(r"warning: the window holds .* take (--window \S+ \S+)", narrow)[1]
     coarse = command(f"{start} {window} --eta 0.05 --archive-mesh")
     assert re.search(r"warning: the 144 k-points .* leave out --k-mesh and --archive-mesh", coarse)
     assert "warning:" not in command(f"{start} {window} --eta 0.05")

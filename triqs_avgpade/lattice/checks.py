@@ -38,15 +38,12 @@ def _weight_doubts(equation: Equation, share: float) -> list[str]:
     omega, eta = equation.sigma.omega, equation.sigma.eta
     low, high = spectrum_edges(equation, omega.min(), omega.max())
     window = "{:g} {:g}".format(*window_for([Extent(low, high, 0.0)]))
-    remedy = f"continue again with --window auto and the same lattice, or with --window {window}"
-    step = np.diff(np.sort(omega)).max(initial=0)
+    remedy, step = f"take --window {window}", np.diff(np.sort(omega)).max(initial=0)
     if share > 1 or step > 2 * eta:  # such a grid steps over sharp peaks, or hits them
-        finer = f"a larger --n-w, or with --eta {step:.2g}"
-        remedy = (
-            f"continue again with {finer}" if share > 1 else f"{remedy}; if that does not help, with {finer}"
-        )
+        finer = f"a larger --n-w, or --eta {step:.2g}"
+        remedy = f"take {finer}" if share > 1 else f"{remedy}; if that does not help, {finer}"
     if not equation.sigma.was_continued_here:
-        remedy = "compute Σ on a wider window, or on a finer grid"
+        remedy = f"compute Σ on a wider window; or, if A has peaks that the grid misses, take --eta {step:.2g}"
     return [f"the window holds {percent(share)} of the weight of A(ω); {remedy}"]
 
 

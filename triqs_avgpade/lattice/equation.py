@@ -33,7 +33,7 @@ class DensityOfStates:
         table = checked_numbers("dos", dos)
         if table.ndim != 2 or table.shape[0] != 2 or table.shape[1] < 2 or table.imag.any():
             raise InputError("dos must be a pair of real arrays of equal length: (energies, density).")
-        energies, density = table.real[:, :: 1 if table[0, 0].real < table[0, -1].real else -1]
+        energies, density = table.real
         if np.any(np.diff(energies) <= 0) or density.min() <= -_ROUNDED_DENSITY * density.max():
             raise InputError(
                 "dos must have rising energies, and a density that is not negative and not all 0."

@@ -171,7 +171,7 @@ def _add_local(
 def _add_k_resolved(found: LatticeSpectra, probe: Probe, lattice: Lattice, progress: bool) -> None:
     name, path = probe.equation.name, lattice.k_path
     if path is not None and lattice.mdc:
-        found.mdcs[name] = {energy: probe.momentum_cut(path, energy) for energy in lattice.mdc}
+        found.mdcs[name] = {energy: probe.momentum_cut(path, energy) for energy in sorted(lattice.mdc)}
     if path is not None:
         found.bands[name] = probe.band_structure(path, progress)
     if lattice.fermi_surface is not None:

@@ -18,7 +18,7 @@ from .style import BAND_ALPHA, colour, set_labels
 
 _CORNERS = ((0, 0), (-1, 0), (0, -1))  # the three points that define the plane
 _SQUARE_MAP = 2.6  # the width of a lone one, in units of the margins beside it
-_RAISED = 0.4  # of the highest peak: the step from one cut to the next
+_RAISED = 0.5  # of the highest peak: the step from one cut to the next
 _INK = "0.1"
 
 
@@ -71,7 +71,7 @@ def draw_fermi_surface(
 def _draw_cuts(
     axes: Axes, cuts: Mapping[str, Cut], groups: Groups, limits: tuple[float, float], kind: str, spin: str
 ) -> None:
-    """Curves with their bands and labels, each raised above the one before. The orbitals are shaded below."""
+    """Curves with their bands and labels, each raised above the one before. Their orbitals are stacked."""
     # One point further on each side, so that the lines reach the frame.
     shown = [
         np.convolve((limits[0] <= cut.x) & (cut.x <= limits[1]), np.ones(3))[1:-1] > 0
@@ -84,8 +84,10 @@ def _draw_cuts(
         bottom, top = (
             base + edge[inside] for edge in Line(cut.x, cut.values, cut.uncertainty, _INK, 1.0).band
         )
+        below = np.full(len(x), base)
         for tone, part in parts_by_colour(cut.orbitals, groups).items():
-            axes.fill_between(x, base, base + part[inside], color=tone, alpha=0.55, lw=0, **layer)
+            axes.fill_between(x, below, below + part[inside], color=tone, alpha=0.6, lw=0, **layer)
+            below = below + part[inside]
         axes.fill_between(x, bottom, top, color=_INK, alpha=BAND_ALPHA, lw=0, **layer)
         axes.plot(x, base + cut.values[inside], color=_INK, lw=0.9, **layer)
         where = (
@@ -96,7 +98,7 @@ def _draw_cuts(
         style: Any = {
             "xycoords": axes.get_yaxis_transform(),
             "textcoords": "offset points",
-            "fontsize": "small",
+            "fontsize": "x-small",
         }
         axes.annotate(printable(label), where, (0, 3), parse_math=False, zorder=4, **style)
     axes.set_xlim(limits)
