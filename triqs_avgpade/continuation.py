@@ -17,6 +17,7 @@ from .numerics.threads import single_threaded_blas
 from .outcome.assembly import has_pole_at, result_of
 from .outcome.bands import with_band
 from .outcome.bosonic import as_bosonic
+from .outcome.stored import AnyResult, as_result
 from .outcome.verdict import judge
 from .preparation.bosonic import as_fermionic, is_bosonic, without_zero
 from .preparation.checks import checked_real_axis
@@ -27,6 +28,11 @@ from .preparation.runs import with_doubts_about_runs
 from .preparation.samples import Samples
 from .result import Result
 from .settings import Settings, make_settings
+
+_OTHER_METHODS = {
+    "the paper's preset, mirrored": {"preset": "paper-mirror"},
+    "maximum entropy": {"method": "maxent"},
+}
 
 
 def continue_data(
@@ -223,3 +229,32 @@ def _fit(problem: Problem, settings: Settings) -> Fitted:
     else:
         from .baselines.cross_check import continue_channel
     return fit_by_channels(problem, lambda channel: partial(continue_channel, channel, settings=settings))
+
+
+def second_opinions(result: AnyResult) -> dict[str, Result | None]:
+    """The same input, continued by other methods. Where they agree with the default, the data have decided.
+
+    Returns each method's result by its name. A method without an answer gives None, and a warning.
+    """
+    result = as_result(result)
+    if result.samples is None:
+        raise InputError(
+            "A second opinion needs the whole input, which a stored result does not hold. Ask for it when "
+            "you continue, as in 'triqs-avgpade continue --second-opinion'."
+        )
+    opinions: dict[str, Result | None] = dict.fromkeys(_OTHER_METHODS)
+    for name, options in _OTHER_METHODS.items():
+        try:
+            settings = make_settings(kind=result.settings.kind, n_iw=result.settings.n_iw, **options)
+            with single_threaded_blas():
+                opinion = fit_samples(result.samples, settings, len(result.omega))(result.omega, result.eta)
+        except (InputError, RuntimeError) as refusal:  # SciPy's solvers give up with the latter
+            warnings.warn(f"no second opinion from {name}: {refusal}", ContinuationWarning, stacklevel=2)
+            continue
+        opinions[name] = opinion
+        for doubt in opinion.verdict.doubts:
+            if doubt not in result.verdict.doubts:
+                warnings.warn(
+                    f"in the second opinion from {name}, {doubt}", ContinuationWarning, stacklevel=2
+                )
+    return opinions

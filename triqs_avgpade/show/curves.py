@@ -12,6 +12,7 @@ from ..outcome.stored import AnyResult, as_result
 from ..result import Result
 
 Place = tuple[str, tuple[int, int] | None]  # the title of a result, and the element if it is a matrix
+Opinions = dict[str, Result | None]  # by the method's name; None where it has no answer
 SIGMA, GREEN, CHI, SIGNED, DELTA = "Σ", "G", "χ", "F", "Δ"
 
 _EQUAL = 1e-6  # of a function's variation: no figure or table could tell such two apart
@@ -24,13 +25,15 @@ _MOST_WITH_COUPLINGS = 3  # orbitals; a larger matrix shows its diagonal alone
 class Curve:
     """One element of a result, and the `places` of all the functions that equal it.
 
-    For a bosonic function, `sign` is the factor that gives it the sign of a susceptibility.
+    For a bosonic function, `sign` is the factor that gives it the sign of a susceptibility. `opinions`
+    are other methods' results for the same input, if they were asked for.
     """
 
     source: AnyResult
     element: tuple[int, int]
     sign: float = 1.0
     places: list[Place] = field(default_factory=list)
+    opinions: Opinions = field(default_factory=dict)
 
     @property
     def result(self) -> Result:
@@ -118,6 +121,16 @@ def distinct_curves(results: Mapping[str, AnyResult], couplings: bool = False) -
                 curves += [new] * (by_bytes[key] is new)
             by_bytes[key].places.append((title, element if size > 1 else None))
     return curves
+
+
+def add_second_opinions(curves: Sequence[Curve]) -> None:
+    """Continue the input again with other methods, once for all elements of a matrix."""
+    from ..continuation import second_opinions  # loads Numba
+
+    sources = {id(curve.source): curve.source for curve in curves}
+    opinions = {key: second_opinions(source) for key, source in sources.items()}
+    for curve in curves:
+        curve.opinions = opinions[id(curve.source)]
 
 
 def real_uncertainties(curves: Sequence[Curve]) -> list[Array | None]:

@@ -30,7 +30,7 @@ from .keys import (
     real_axis_key,
     without_stars,
 )
-from .solver_data import with_solver_data
+from .solid_dmft import with_solver_data
 
 # The keys of a function's runs, and its key without the pattern, such as G_tau for run_*/G_tau.
 _Keys = tuple[list[str], str]

@@ -1,7 +1,6 @@
 """From curves and spectra to the lines that are drawn, and the labels of their axes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,11 +8,10 @@ import numpy as np
 from ...lattice.character import UNCORRELATED, group_name
 from ...lattice.local import Spectrum
 from ...lattice.spectra import LatticeSpectra
-from ...numerics.arrays import Array, as_matrices
+from ...numerics.arrays import as_matrices
 from ...outcome.response import over_omega
 from ...result import Result
 from ..curves import CHI, GREEN, SIGMA, Curve, Place, label_of, real_uncertainties, response_sign, symbol_of
-from ..second_opinion import Opinions, second_opinions
 from .lines import Line
 from .style import Units, colour
 
@@ -21,40 +19,21 @@ _SAME_SPECTRUM = 2e-3  # of the peak: less than the width of a line, and more th
 _SUM_ERRORS = 3  # chosen k-points lack the crystal's symmetry, so equal orbitals differ by that sum's error
 
 
-@dataclass(frozen=True)
-class Shown:
-    """A curve, with the error of its real part and the second opinions, which are slow to compute."""
-
-    curve: Curve
-    real_error: Array | None
-    opinions: Opinions
-
-
-def prepared(curves: Sequence[Curve], second_opinion: bool) -> list[Shown]:
-    """Compute the errors of the real parts and the second opinions, once for all elements of a matrix."""
-    sources = {id(curve.source): curve.source for curve in curves}
-    opinions = {key: second_opinions(each) if second_opinion else {} for key, each in sources.items()}
-    errors = real_uncertainties(curves)
-    return [
-        Shown(curve, error, opinions[id(curve.source)]) for curve, error in zip(curves, errors, strict=True)
-    ]
-
-
-def function_rows(shown: Sequence[Shown], units: Units) -> dict[str, list[Line]]:
+def function_rows(curves: Sequence[Curve], units: Units) -> dict[str, list[Line]]:
     """Im and Re, and for a bosonic function χ″/ω, under the labels of their axes."""
-    first, symbol = shown[0].curve, symbol_of(shown[0].curve.result)
+    first, symbol = curves[0], symbol_of(curves[0].result)
     imaginary_label, factor = spectrum_axis(first.result, "ω", units, first.sign)
     real_label = units.of_function("Re Σ(ω) − Σ(∞)" if symbol == SIGMA else f"Re {symbol}(ω)", symbol)
     rows: dict[str, list[Line]] = {imaginary_label: [], real_label: []}
-    for place, entry in enumerate(shown):
-        curve, result = entry.curve, entry.curve.result
+    for place, (curve, known_error) in enumerate(zip(curves, real_uncertainties(curves), strict=True)):
+        result = curve.result
         line = partial(Line, result.omega, colour=colour(place), trusted=result.verdict.trusted)
         shift = curve.static.real * (symbol == SIGMA)
-        opinions = [None if each is None else curve.of(each.values) for each in entry.opinions.values()]
+        opinions = [None if each is None else curve.of(each.values) for each in curve.opinions.values()]
         imaginary = [None if each is None else factor * each.imag for each in opinions]
         real = [None if each is None else each.real - shift for each in opinions]
         error = abs(factor) * curve.of(result.uncertainty)
-        real_error = np.zeros(len(error)) if entry.real_error is None else entry.real_error
+        real_error = np.zeros(len(error)) if known_error is None else known_error
         is_definite = float(curve.is_diagonal and result.settings.kind != "signed")
         sign = is_definite * (factor * curve.sign * np.sign(result.omega) if symbol == CHI else 1.0)
         rows[imaginary_label].append(line(factor * curve.values.imag, error, sign=sign, others=imaginary))

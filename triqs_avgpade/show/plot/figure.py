@@ -18,8 +18,17 @@ from ...lattice.spectra import LatticeSpectra
 from ...numerics.arrays import Array
 from ...outcome.stored import AnyResult, as_result
 from ...result import Result
-from ..curves import Results, distinct_curves, listed, short_titles, split_k_meshes, symbol_of, unit_of
-from .content import Shown, prepared
+from ..curves import (
+    Curve,
+    Results,
+    add_second_opinions,
+    distinct_curves,
+    listed,
+    short_titles,
+    split_k_meshes,
+    symbol_of,
+    unit_of,
+)
 from .lines import align_rows
 from .sections import Section, curve_sections, diagnostic_sections, k_mesh_section, spectrum_sections
 from .style import COLOURS, RC, WIDTH, Units, View, wrapped
@@ -103,10 +112,12 @@ def plot_results(
 
     if second_opinion and not plain:
         raise InputError("A second opinion is drawn over curves, and a k-mesh gives a map. Leave it out.")
-    groups = _groups(prepared(shown, second_opinion))
+    if second_opinion:
+        add_second_opinions(shown)
+    groups = _groups(shown)
     for group in groups:
         sections += curve_sections(group, lattice if group is groups[-1] else LatticeSpectra(), view)
-        sections += diagnostic_sections([entry.curve for entry in group], units) if diagnostics else []
+        sections += diagnostic_sections(group, units) if diagnostics else []
     for names, mesh in maps[:_MOST_MAPS]:
         sections.append(k_mesh_section(listed(names), mesh, k_dims, view))
     if maps and diagnostics:
@@ -133,11 +144,11 @@ def checked_range(given: Any, omegas: Iterable[Array]) -> tuple[float, float]:
     return low, high
 
 
-def _groups(shown: Sequence[Shown]) -> list[list[Shown]]:
+def _groups(shown: Sequence[Curve]) -> list[list[Curve]]:
     """The curves that share a panel: they are of one kind, and no more than there are colours."""
-    of_kind: dict[str, list[Shown]] = {}
-    for entry in shown:
-        of_kind.setdefault(symbol_of(entry.curve.result), []).append(entry)
+    of_kind: dict[str, list[Curve]] = {}
+    for curve in shown:
+        of_kind.setdefault(symbol_of(curve.result), []).append(curve)
     return [
         [alike[place] for place in part]
         for alike in of_kind.values()

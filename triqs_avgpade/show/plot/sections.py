@@ -15,10 +15,9 @@ from ...lattice.spectra import LatticeSpectra
 from ...numerics.arrays import Array, as_matrices
 from ...outcome.stored import common_trusted_range
 from ...result import Result
-from ..curves import Curve, symbol_of
+from ..curves import Curve, Opinions, symbol_of
 from ..numbers import ENERGIES, IN_LEGEND, numbers_of
-from ..second_opinion import Opinions
-from .content import Shown, all_bands_lines, function_rows, measured_lines, spectrum_axis, spectrum_lines
+from .content import all_bands_lines, function_rows, measured_lines, spectrum_axis, spectrum_lines
 from .diagnostics import draw_diagnostics
 from .lines import Line, draw_rows, zoom_of
 from .maps import Map, bare_style, draw_map, k_path
@@ -39,13 +38,13 @@ class Section:
     draw: Callable[[SubFigure], object]
 
 
-def curve_sections(shown: Sequence[Shown], spectra: LatticeSpectra, view: View) -> list[Section]:
+def curve_sections(curves: Sequence[Curve], spectra: LatticeSpectra, view: View) -> list[Section]:
     """Functions of one kind, overlaid, and below them what Dyson's equation makes of them."""
-    curves, units = [entry.curve for entry in shown], view.units
-    first, rows = curves[0].result, function_rows(shown, units)
+    units = view.units
+    first, rows = curves[0].result, function_rows(curves, units)
     entries = [(_handle(colour(place)), _label(curve, units)) for place, curve in enumerate(curves)]
     has_band = any(curve.result.uncertainty.any() for curve in curves)
-    key = _key(first, has_band, units, _opinion_entries([entry.opinions for entry in shown]))
+    key = _key(first, has_band, units, _opinion_entries([curve.opinions for curve in curves]))
 
     lines = spectrum_lines(spectra)
     if lines and list(lines) == [curve.label for curve in curves[: len(lines)]]:  # the colours mean the same
