@@ -18,7 +18,7 @@ _LEAST_DELTA = 1e-3  # of χ(iν₀)
 _LEAST_SHARE = 0.3  # of the weight at ω = 0, which the answer must hold as a δ
 _CLEARLY = 3.0  # standard errors
 _LOW_FREQUENCIES = 10
-_VISIBLE_SLOW_NOISE = 1e-3  # of χ
+_VISIBLE_SLOW_NOISE = 1e-5  # of χ; with less noise it is no Monte Carlo run
 _ONE_RUN = (
     "one Monte Carlo run does not show its slow noise, so the error of χ(0) is a guess, and may be several "
     "times off; give four or more independent runs"
