@@ -51,9 +51,10 @@ def findings(
             f"the input is acausal: no causal function comes within {level / size:.1%} of it; {SIGNED_ADVICE}"
         )
     elif growth > _UNDERRATED and were_given and level > _PRECISE * size:
+        name, advice = channel.wording("errors")
         doubts.append(
-            f"the answer does not reproduce the input within the given errors, so they were raised "
-            f"{growth:.0f} times; check them, or leave them out"
+            f"the answer does not reproduce the input within {name}, so they were raised {growth:.0f} times; "
+            + advice
         )
     elif np.max(likelihood.errors.total / likelihood.errors.known) > _UNDERRATED:
         notes.append(
@@ -154,9 +155,10 @@ def _doubts_about_reach(
 def _doubts(channel: Channel, likelihood: Likelihood, tail: Tail, average: Average) -> list[str]:
     doubts = []
     if channel.static is not None and not tail.holds_static and average.static != channel.static:
+        name, advice = channel.wording("static")
         doubts.append(
-            f"the tail does not fall to the static part that was assumed, {channel.static:.4g}, so the "
-            f"fitted {average.static:.4g} was used; check kind and static"
+            f"the tail does not fall to {name}, {channel.static:.4g}, so the fitted {average.static:.4g} was "
+            f"used; {advice}"
         )
     if likelihood.unseen:
         doubts.append(
@@ -164,9 +166,9 @@ def _doubts(channel: Channel, likelihood: Likelihood, tail: Tail, average: Avera
             "was taken to be empty; give times up to β if it is not"
         )
     if tail.n_moments < len(channel.moments):
+        name, advice = channel.wording("moments")
         doubts.append(
-            f"the data contradict the given moments from 1/z^{tail.n_moments + 1} on, so those were not "
-            "used; check them, or leave them out"
+            f"the data contradict {name} from 1/z^{tail.n_moments + 1} on, so those were not used; {advice}"
         )
     return doubts
 

@@ -15,7 +15,6 @@ from . import equivalence
 from .block_matrix import split_results
 from .container import LONE_BLOCK, Block, Container, continued_axis, point_label, real_mesh
 from .continuable import check_continuable, check_fits_in_memory
-from .file_wording import reworded
 from .job import Job, prepare
 from .real_axis import RealAxis
 from .remarks import add_remarks
@@ -109,18 +108,22 @@ def _fit(
     from . import batch  # loads Numba, which a refusal should not wait for
 
     by_job = [
-        {name: block_samples(job.to_fit, name, symmetric) for name in job.to_fit.blocks} for job in jobs
+        {
+            name: block_samples(job.to_fit, name, symmetric, job.from_file.get(name, ()))
+            for name in job.to_fit.blocks
+        }
+        for job in jobs
     ]
     functions = [samples for blocks in by_job for block in blocks.values() for samples in block.flat]
     omega = batch.AutoGrid(axis.n_w) if axis.omega is None else axis.omega
     remaining = iter(batch.continue_many(functions, omega, axis.eta, warn=False, **options))
 
     fitted = []
-    for job, blocks in zip(jobs, by_job, strict=True):
+    for blocks in by_job:
         fitted.append({name: np.empty(samples.shape, dtype=object) for name, samples in blocks.items()})
         for name, results in fitted[-1].items():
             for k in np.ndindex(results.shape):
-                results[k] = reworded(next(remaining), job.from_file.get(name, []))
+                results[k] = next(remaining)
     if _is_first_rank(options):
         batch.warn_of_doubts(functions, [r for job in fitted for block in job.values() for r in block.flat])
     return fitted

@@ -8,9 +8,8 @@ from ..errors import InputError
 from . import block_matrix
 from .container import Container
 from .equivalence import Groups, with_groups_pooled
-from .file_wording import taken_from_file
 from .responses import responses_of
-from .to_samples import with_known
+from .to_samples import taken_from_file, with_known
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Job:
     container: Container
     to_fit: Container
     groups: Groups
-    from_file: dict[str, list[str]]
+    from_file: dict[str, tuple[str, ...]]
     is_one_matrix: bool = False
 
 

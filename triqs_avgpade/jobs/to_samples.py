@@ -11,7 +11,7 @@ from ..numerics.arrays import Array
 from ..preparation.samples import Samples
 from ..settings import make_settings
 from . import dlr
-from .container import Container, continued_axis, point_label
+from .container import Block, Container, continued_axis, point_label
 
 BY_BLOCK = ("kind", "errors", "covariance", "runs", "static", "moments")
 
@@ -41,8 +41,18 @@ def with_known(container: Container, known: Mapping[str, Any]) -> Container:
     return replace(container, blocks=blocks)
 
 
-def block_samples(container: Container, name: str, symmetric: bool | None = None) -> Array:
-    """An array of `Samples`, with one entry for each k-point of the block."""
+def taken_from_file(as_read: Block, as_fitted: Block) -> tuple[str, ...]:
+    """Which of the errors, the static part and the moments the reader set, and the user did not overrule."""
+    read = {what: getattr(as_read, what) for what in ("errors", "static", "moments")}
+    return tuple(
+        what for what, value in read.items() if value is not None and value is getattr(as_fitted, what)
+    )
+
+
+def block_samples(
+    container: Container, name: str, symmetric: bool | None = None, from_file: tuple[str, ...] = ()
+) -> Array:
+    """An array of `Samples`, with one entry for each k-point of the block. The last two are as there."""
     block = container.blocks[name]
     axis = continued_axis(block)
     mesh, rank = block.meshes[axis], len(block.target_shape)
@@ -84,6 +94,7 @@ def block_samples(container: Container, name: str, symmetric: bool | None = None
             tail_is_measured=block.tail_is_measured,
             kind=block.kind,
             symmetric=symmetric,
+            from_file=from_file,
         )
     return samples
 

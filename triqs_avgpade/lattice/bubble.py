@@ -84,7 +84,9 @@ def bubble(
     projectors = np.zeros((count, 0, n_bands)) if batch.projectors is None else batch.projectors
     arrays = (batch.h, projectors, batch.velocities, sigma.potential)
     h, projectors, velocities, potential = (np.ascontiguousarray(each, complex) for each in arrays)
-    weights, omega, panels = (np.ascontiguousarray(each, float) for each in (batch.weights, sigma.omega, panels))
+    weights, omega, panels = (
+        np.ascontiguousarray(each, float) for each in (batch.weights, sigma.omega, panels)
+    )
     sums = aligned(n_directions**2, N_WEIGHTS * WIDTH)
     numbers = complex(mu + 1j * LEAST_WIDTH / beta), float(beta), float(frequency), float(roughness)
     _add_batch(

@@ -43,7 +43,9 @@ def _weight_doubts(equation: Equation, share: float) -> list[str]:
         finer = f"a larger --n-w, or --eta {step:.2g}"
         remedy = f"take {finer}" if share > 1 else f"{remedy}; if that does not help, {finer}"
     if not equation.sigma.was_continued_here:
-        remedy = f"compute Σ on a wider window; or, if A has peaks that the grid misses, take --eta {step:.2g}"
+        remedy = (
+            f"compute Σ on a wider window; or, if A has peaks that the grid misses, take --eta {step:.2g}"
+        )
     return [f"the window holds {percent(share)} of the weight of A(ω); {remedy}"]
 
 

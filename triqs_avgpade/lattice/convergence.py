@@ -171,7 +171,9 @@ def _converged(summand: Summand, zone: Zone, share: float, bar: Any, known_draws
         allowed = summand.tolerance(rows + (answers.mean(axis=0) - rows[0]))
         is_open &= _exceeds(variance, allowed**2) | (count < _LEAST_COUNT)
         if has_open_band.any():
-            has_open_band[has_open_band] = _has_noisy_band(coarse[:, :, has_open_band], allowed[has_open_band])
+            has_open_band[has_open_band] = _has_noisy_band(
+                coarse[:, :, has_open_band], allowed[has_open_band]
+            )
 
         added = n_shifts * count
         spent_on_draws += added * (cost.of_point + cost.of_term * n_rows * has_open_band.sum())

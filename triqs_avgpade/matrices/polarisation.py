@@ -34,6 +34,7 @@ class Direction:
             tail_is_measured=problem.tail_is_measured,
             bosonic=problem.bosonic,
             symmetric=problem.symmetric,
+            from_file=problem.from_file,
         )
 
     def _project_real(self, matrices: Array) -> Array:

@@ -40,7 +40,7 @@ def judge(
                 doubts.append(f"the input is acausal: {finding}; {SIGNED_ADVICE}")
             else:
                 notes.append(f"{finding}, where it has no bearing on the answer")
-        doubts += _doubts_about_tail(data, noise, problem.static, static)
+        doubts += _doubts_about_tail(data, noise, problem, static)
 
     deviations, given = _in_noise_units(data - fit, noise), problem.series or problem
     chi2 = _mean_square(deviations) if answer.chi2 is None else answer.chi2
@@ -53,10 +53,9 @@ def judge(
     elif chi2 > _POOR_CHI2:
         notes.append(f"χ² is large because the input is so precise: the misfit is {misfit:.0e} at most")
     elif chi2 < _TOO_GOOD_CHI2 and settings.is_auto and given.errors is not None and given.runs is None:
-        notes.append(
-            "χ² is far below 1, so the given errors are correlated or too large; "
-            "without them the answer may show more detail"
-        )
+        name, advice = problem.wording("errors")
+        advice = advice if "errors" in problem.from_file else "without them the answer may show more detail"
+        notes.append(f"χ² is far below 1, so {name} are correlated or too large; {advice}")
 
     spectrum = -_diagonal(answer.values).imag.sum(axis=1) / np.pi
     total_weight, window_weight = (
@@ -135,11 +134,13 @@ def _acausal_points(z: Array, data: Array, fit: Array, noise: Array, size: float
     return f"Im f > 0 beyond its noise at {where}", bool(matters)
 
 
-def _doubts_about_tail(dynamic: Array, noise: Array, assumed: Array | None, static: Array) -> list[str]:
+def _doubts_about_tail(dynamic: Array, noise: Array, problem: Problem, static: Array) -> list[str]:
+    """Whether Re f stays clearly above Im f at the last frequencies, as when a constant is left in it."""
+    assumed = problem.static
     left_over = (abs(dynamic.real) - 3 * abs(dynamic.imag) - 3 * noise.real)[-8:]
     is_assumed = assumed is not None and np.allclose(np.diagonal(assumed).real, static)
     if is_assumed and len(dynamic) and np.median(left_over, axis=0).max() > 0:
-        return ["the tail does not fall to the static part that was assumed; check kind and static"]
+        return ["the tail does not fall to {}; {}".format(*problem.wording("static"))]
     return []
 
 

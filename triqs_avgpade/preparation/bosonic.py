@@ -58,7 +58,8 @@ def as_fermionic(problem: Problem) -> Problem:
         return 1j * errors[1:].conj() / abs(z)  # dividing by iν swaps the real and the imaginary part
 
     is_given = problem.static is not None and problem.static.any()
-    unused = "the given static part and moments are not used for a bosonic function"
+    whose = "file's" if {"static", "moments"} & set(problem.from_file) else "given"
+    unused = f"the {whose} static part and moments are not used for a bosonic function"
     notes = [unused] if is_given or len(problem.moments) else []
     return replace(
         problem,

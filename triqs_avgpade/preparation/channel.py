@@ -31,7 +31,7 @@ class Checked(Generic[Static]):
         The function of τ, or the Legendre coefficients, from which the values were computed.
     bosonic
         The values are the quotient (χ(z) − χ(0)) / z of a bosonic function χ.
-    runs, covariance, tail_is_measured, symmetric
+    runs, covariance, tail_is_measured, symmetric, from_file
         As in `Samples`.
     """
 
@@ -47,6 +47,16 @@ class Checked(Generic[Static]):
     tail_is_measured: bool = False
     bosonic: bool = False
     symmetric: bool | None = None
+    from_file: tuple[str, ...] = ()
+
+    def wording(self, what: str) -> tuple[str, str]:
+        """What a message calls the "errors", "static" or "moments"; and its advice, if they seem wrong."""
+        name = "static part" if what == "static" else what
+        if what in self.from_file:
+            return f"the file's {name}", f"check the solver's output, or overrule it with --{what}"
+        if what == "static":  # it may also follow from the kind
+            return "the static part that was assumed", "check kind and static"
+        return f"the given {name}", "check them, or leave them out"
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,11 @@ def checked_problem(samples: Samples, n_iw: int | None = None, signed: bool = Fa
         static = np.zeros((size, size), dtype=complex) if static is None else static
         problem = replace(problem, values=problem.values + static * (not samples.bosonic))
     return replace(
-        problem, static=static, tail_is_measured=samples.tail_is_measured, symmetric=samples.symmetric
+        problem,
+        static=static,
+        tail_is_measured=samples.tail_is_measured,
+        symmetric=samples.symmetric,
+        from_file=samples.from_file,
     )
 
 

@@ -31,6 +31,8 @@ class Samples:
         What a name or a header says the function is. The setting `kind` overrules it.
     symmetric
         Whether the spectrum is even in ω, so that f(τ) = f(β − τ). None leaves it to the data.
+    from_file
+        Which of "errors", "static" and "moments" a file supplied, and not the user. Messages say so.
     """
 
     z: ArrayLike
@@ -49,3 +51,4 @@ class Samples:
     tail_is_measured: bool = False
     kind: str | None = None
     symmetric: bool | None = None
+    from_file: tuple[str, ...] = ()
