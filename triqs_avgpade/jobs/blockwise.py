@@ -121,7 +121,7 @@ def _fit(
     fitted = []
     for blocks in by_job:
         fitted.append({name: np.empty(samples.shape, dtype=object) for name, samples in blocks.items()})
-        for name, results in fitted[-1].items():
+        for results in fitted[-1].values():
             for k in np.ndindex(results.shape):
                 results[k] = next(remaining)
     if _is_first_rank(options):
