@@ -21,6 +21,7 @@ _BIN_WIDTH = 0.06  # in log z
 _FINEST_ERROR = 1e-11  # relative; the fits are in double precision, and lose some digits
 _FAINTEST = 0.01  # of the size at the lowest frequencies: where Im f is smaller, the error falls no further
 _LEAST_ERROR_RATIO = 0.05  # of Re to Im and back; a far stiffer part would stall the fits
+_MILD = 1.7  # the factor by which the scatter between runs may differ from that between neighbours
 _SINGULAR = 1e-10  # an eigenvalue of the correlation matrix
 _POINTS_AT_ONCE = 4096
 
@@ -178,9 +179,14 @@ def _with_covariance(observed: Observations, covariance: Array) -> Observations:
 
 
 def _with_runs(observed: Observations, n_parts: int) -> Observations:
-    """The scatter between runs raises the errors where it is larger than that between neighbours."""
+    """The scatter between runs corrects the errors, as far as it clearly departs from them.
+
+    A mild rise is the mark of noise that neighbours share. Taken for independent noise, it would keep
+    `hidden_errors` from finding that, and the runs would give a worse answer than their mean alone.
+    """
     if observed.runs is None or observed.correlated.size:
         return observed
     pieces = zip(np.split(observed.runs, n_parts, axis=1), np.split(observed.errors, n_parts), strict=True)
     errors = np.concatenate([smoothed_errors(runs, law) for runs, law in pieces])
+    errors /= np.clip(errors / observed.errors, 1 / _MILD, _MILD)
     return replace(observed, errors=np.maximum(errors, _LEAST_ERROR_RATIO * observed.errors))
