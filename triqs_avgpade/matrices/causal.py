@@ -24,6 +24,11 @@ _LEAST_EIGENVALUE = 0.02  # of the matrix scaled to a unit diagonal; the descent
 _CLOSE = 1.0  # χ² per number between a fit and its targets, at which it is left alone
 _FIRST_DAMPING, _WARMING = 10.0, 6.0  # μ, and its factor from round to round
 _ANSWER_STEPS, _DRAW_STEPS = 24, 9  # in a round, at most; the fewer suffice down to a noise of 1e-7
+_LEAST_SIZE = 0.5  # s of the numbers that are fitted; L cannot move the others by their noise
+_LARGE_BLOCK, _LARGE_BLOCK_MISFIT = (
+    8,
+    1e-5,
+)  # orbitals; beyond, draws stop at this share of the data, for time
 _ROUND_DONE = 0.4  # μ² · cost per number
 _STEP_LENGTHS = np.array([1.5, 1.2, 1, 0.8, 0.6, 0.4, 0.2, 0.1, 0.03, 0])  # in units of the linearised best
 _BYTES_AT_ONCE = 2.5e6  # of the draws' weights; a large block is shared among threads, and stays in the cache
@@ -44,23 +49,29 @@ def made_causal(system: System, weights: Array, targets: Array, least: float = _
     usual = weights[: layout.size].mean(axis=1)
     reach = np.sqrt(usual[layout.rows] + usual[layout.columns])[:, :, None] * kernels
     _, sizes, directions = np.linalg.svd(np.linalg.qr(reach, mode="r"), full_matrices=False)
-    kernels, targets = kernels @ directions.swapaxes(1, 2), targets @ directions.swapaxes(1, 2)
-    n_rounds = max(math.ceil(math.log(1 + sizes.max() / _FIRST_DAMPING, _WARMING)), 1)
+    count = max(int(np.sum(sizes.max(axis=0) > _LEAST_SIZE)), 1)
+    sizes, rotation = sizes[:, :count], directions[:, :count].swapaxes(1, 2)
+    kernels, targets = kernels @ rotation, targets @ rotation
 
     def repaired(fits: Array) -> Array:
         # Each round starts from the exact misfit, so draws can take their steps in single precision.
         real, n_steps = (np.float64, _ANSWER_STEPS) if fits[0] == 0 else (np.float32, _DRAW_STEPS)
+        is_costly = fits[0] > 0 and layout.size > _LARGE_BLOCK
+        noise = max(1, is_costly * _LARGE_BLOCK_MISFIT * sizes.max())
+        n_rounds = math.ceil(math.log(1 + sizes.max() / noise / _FIRST_DAMPING, _WARMING))
         factors, support = _roots(layout, weights[:, fits], least)
         current = layout.elements_in(factors @ adjoint(factors))
-        for damping in _FIRST_DAMPING * _WARMING ** np.arange(n_rounds):
+        for damping in noise * _FIRST_DAMPING * _WARMING ** np.arange(n_rounds):
             misfits = current @ kernels - targets[:, fits]
-            is_off = _dot(misfits, misfits) > _CLOSE * system.n_data
+            is_off = _dot(misfits, misfits) > _CLOSE * system.n_data * noise**2
             if not is_off.any():
                 break
             scales, moving = 1 / np.hypot(sizes, damping)[:, None], factors[is_off]
-            enough = _ROUND_DONE * system.n_data / damping**2
-            scaled = (array.astype(real) for array in (kernels * scales, misfits[:, is_off] * scales))
-            factors[is_off] = moving = moving + _descent(layout, moving, support, *scaled, n_steps, enough)
+            enough = _ROUND_DONE * system.n_data * (noise / damping) ** 2
+            scaled, misfits = (kernels * scales).astype(real), (misfits[:, is_off] * scales).astype(real)
+            factors[is_off] = moving = moving + _descent(
+                layout, moving, support, scaled, misfits, n_steps, enough
+            )
             current[:, is_off] = layout.elements_in(moving @ adjoint(moving))
         return current
 
@@ -133,7 +144,7 @@ def _roots(layout: Layout, weights: Array, least: float) -> tuple[Array, Array |
     n_sharing = (cliques.T @ cliques.astype(float))[layout.rows, layout.columns]
     shares, roots = layout.matrices_of(weights / n_sharing[:, None, None]), []
     for clique in cliques:
-        matrices = shares[(..., *np.ix_(clique, clique))]
+        matrices = shares[:, :, clique][..., clique]
         scales = np.sqrt(np.diagonal(matrices, axis1=2, axis2=3).real)[..., None]
         levels, vectors = np.linalg.eigh(matrices / (scales * adjoint(scales)))
         root = vectors * np.sqrt(np.maximum(levels, least))[..., None, :]

@@ -6,23 +6,24 @@ imaginary part of ρᵢⱼ. Each has its own data. The noise of different elemen
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..auto.completion import constants_of
 from ..auto.ensemble import ChannelFit
 from ..auto.families import quick_fit
-from ..auto.likelihood.build import Likelihood, likelihood_within
+from ..auto.likelihood.build import Likelihood, likelihood_like, likelihood_within
 from ..auto.likelihood.compression import Data
 from ..auto.likelihood.tail import Tail, with_known_tail
 from ..numerics.arrays import Array
 from ..numerics.bump import Bumps
 from ..preparation.channel import Channel
-from ..preparation.noise import noise_of
+from ..preparation.noise import Noise, noise_of
 
 Place = tuple[int, int, bool]  # in a block: the row, the column, and whether it is the imaginary part
 
+_MOST_TRIED = 6  # of the latest likelihoods; more tries would cost more than a new one
 _POOR_CHI2 = 5.0  # per number
 _VISIBLE_MISFIT = 3e-3  # of the data; a smaller one does no harm, however precise they are
 _FINEST_ERROR = 1e-8  # of what the whole weight could give; a grid represents no sharper peaks
@@ -53,18 +54,30 @@ def elements_of(diagonal: Sequence[ChannelFit], parts: dict[Place, Channel], kin
         Element((i, i, False), fit.task.data.with_odd_part(), fit.likelihood, fit.tail)
         for i, fit in enumerate(diagonal)
     ]
-    known: list[Likelihood] = []
+    known: list[tuple[Likelihood, Noise]] = []
     for place, channel in parts.items():
-        element = _off_diagonal(place, channel, [diagonal[i] for i in place[:2]], kind, known)
-        if not any(element.likelihood.errors is other.errors for other in known):
-            known.insert(0, element.likelihood)
-        elements.append(element)
+        likelihood = _shared_likelihood(channel, known)
+        if likelihood is None:
+            noise = noise_of(channel)
+            likelihood = _own_likelihood(channel, noise, [diagonal[i] for i in place[:2]], kind)
+            known.insert(0, (likelihood, noise))
+        # Only moments are worth a trial fit. A static part holds if any signed spectrum can bear it.
+        pilot = partial(quick_fit, is_signed=True) if len(channel.moments) else lambda data: None
+        data, tail = with_known_tail(likelihood, channel, pilot)
+        elements.append(Element(place, data, likelihood, tail))
     return elements
 
 
-def _off_diagonal(
-    place: Place, channel: Channel, pair: Sequence[ChannelFit], kind: str, known: Sequence[Likelihood]
-) -> Element:
+def _shared_likelihood(channel: Channel, known: Sequence[tuple[Likelihood, Noise]]) -> Likelihood | None:
+    for other, noise in known[:_MOST_TRIED]:
+        shared = likelihood_like(other, channel, noise if channel.errors is None else noise_of(channel))
+        if shared is not None:
+            return shared
+    return None
+
+
+def _own_likelihood(channel: Channel, noise: Noise, pair: Sequence[ChannelFit], kind: str) -> Likelihood:
+    """For the element between this `pair` of orbitals."""
     extent = max(fit.likelihood.energy_unit for fit in pair)
     weight = float(np.mean([fit.average.total_weight for fit in pair]))
 
@@ -72,12 +85,7 @@ def _off_diagonal(
         """|ρᵢⱼ| ≤ (ρᵢᵢ + ρⱼⱼ) / 2."""
         return np.mean([fit.average.fits.decaying(z)[0] for fit in pair], axis=0)
 
-    likelihood = likelihood_within(channel, noise_of(channel), kind, bound, weight, extent, known)
-    # Only moments are worth a trial fit. A static part holds if any signed spectrum can bear it.
-    data, tail = with_known_tail(
-        likelihood, channel, lambda data: quick_fit(data, True) if len(channel.moments) else None
-    )
-    return Element(place, data, likelihood, tail)
+    return likelihood_within(channel, noise, kind, bound, weight, extent)
 
 
 class Layout:

@@ -32,7 +32,7 @@ def fitted_as_levels(
     if system.visible_misfit(weights[0]):  # it needs negative residues
         return None
     for noise in deviates(layout.elements[0].data, rng, N_DRAWS, system.targets.size):
-        targets = system.targets + noise.reshape(system.targets.shape) * system.kernels.any(axis=1)[:, None]
+        targets = system.targets + noise.reshape(system.targets.shape) * (system.targets != 0)
         moved = _relocated(system, targets)
         cells += moved.cells
         weights.append(_residues(moved, targets))

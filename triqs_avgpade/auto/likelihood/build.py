@@ -1,6 +1,6 @@
 """Put the likelihood of a channel together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +22,7 @@ _LEAST_SHARE, _BLUR = 0.01, 1.5  # what a fit may have missed: in weight, and in
 _LEAST_ODD_SHARE = 0.25  # of the directions in the data; all times or frequencies give a half
 _CHANCE = 4.0  # standard deviations of χ²
 _ALIKE = 2.0  # the factor within which two estimates of the same noise agree
+_LEAST_LEFT_OVER = 10.0  # a χ² below this says little about the size of the noise
 _FAR = 30.0  # in units of the extent
 _FERMIONIC_NODES = 1j * np.unique(2 * np.geomspace(1, 3e4, 120).astype(int) - 1.0)  # in units of π/β
 FAR_NODES = 20j * 2.0 ** np.arange(WIDTH)  # from which the moments are read, in units of the extent
@@ -117,47 +118,41 @@ def demanded_scale(channel: Channel, noise: Noise, first: Likelihood) -> Scale |
 
 
 def likelihood_within(
-    channel: Channel,
-    noise: Noise,
-    kind: str,
-    bound: Callable[[Array], Array],
-    weight: float,
-    extent: float,
-    known: Sequence[Likelihood] = (),
+    channel: Channel, noise: Noise, kind: str, bound: Callable[[Array], Array], weight: float, extent: float
 ) -> Likelihood:
-    """For a signed spectrum that is no larger than that of `bound`, which has this weight and extent.
-
-    `known` are those of other elements of the same matrix. If one has the same noise, its work is reused.
-    """
+    """For a signed spectrum that is no larger than that of `bound`, which has this weight and extent."""
     observed = observe(channel, noise)
     units = observed.energy_unit, observed.value_unit
     own_weight, own_extent = stepped(np.array([weight / units[0] / units[1], extent / units[0]]))
     scale = Scale(own_weight, own_extent, True)
     if channel.series is not None:
         observed, _ = with_ends_examined(observed, channel.series.basis, replace(scale, signed=True))
-    for other in known:
-        if (shared := _shared(other, observed)) is not None:
-            return shared
     envelope = _envelope_of(lambda z: bound(z * extent) * extent / weight, observed.energies, scale)
     far = FAR_NODES[: WIDTH * bool(len(channel.moments))]
     return compressed(observed, find_errors(observed, scale, envelope, kind), scale, far, ())
 
 
-def _shared(other: Likelihood, observed: Observations) -> Likelihood | None:
-    """`other` with these observations for its values; None unless its errors describe them too."""
-    theirs = other.observed
+def likelihood_like(other: Likelihood, channel: Channel, noise: Noise) -> Likelihood | None:
+    """The `likelihood_within` of another element of a matrix, with this one's values; a tenth of the work.
+
+    None unless both have the same errors within a factor of 2, and leave as much that no spectrum can fit.
+    """
+    observed, theirs = observe(channel, noise), other.observed
+    if channel.series is not None:
+        observed, _ = with_ends_examined(observed, channel.series.basis, replace(other.scale, signed=True))
     if not np.array_equal(observed.kernel, theirs.kernel):
         return None
-    ratios = observed.errors * observed.value_unit / (other.errors.known * theirs.value_unit)
-    if abs(np.log(ratios)).max() > np.log(_ALIKE):
+    in_their_unit = observed.value_unit / theirs.value_unit
+    is_estimated, ratios = channel.errors is None, in_their_unit * observed.errors / other.errors.known
+    if not is_estimated and abs(np.log(ratios)).max() > np.log(_ALIKE):
         return None
-    unit = theirs.value_unit * float(stepped(np.median(ratios)))
-    values = rounded(observed.values * observed.value_unit / unit, _ROUNDING * theirs.errors)
+    values = rounded(in_their_unit * observed.values, _ROUNDING * theirs.errors)
     data = other.compress(values)
-    if data.left_over > _ALIKE * max(other.data.left_over, len(values) - data.size):  # errors of its own
+    ratio = (data.left_over + _LEAST_LEFT_OVER) / (other.data.left_over + _LEAST_LEFT_OVER)
+    if max(ratio, 1 / ratio) > _ALIKE**2:
         return None
-    mine = replace(theirs, values=values, offset=observed.offset, value_unit=unit)
-    return replace(other, data=data, observed=mine)
+    shared = replace(other, data=data, observed=replace(theirs, values=values, offset=observed.offset))
+    return shared.with_noise(float(stepped(np.sqrt(ratio)))) if is_estimated else shared
 
 
 def _with_symmetry(likelihood: Likelihood, channel: Channel) -> Likelihood:
