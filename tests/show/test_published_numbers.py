@@ -120,6 +120,14 @@ def test_with_a_delta_the_static_response_is_whole():
     assert found.get("χ″/ω at 0", (0, 0))[1] < 1
 
 
+def test_the_response_without_the_delta_is_given_where_it_is_settled(shared, tmp_path):
+    source = shared / "archives/anderson_ctseg.h5"
+    (row,) = rows_of(continue_archive(source, "nn_tau", tmp_path / "n.h5", response="charge", n_w=201))
+    (regular,) = (note.rpartition("it is ")[2] for note in row.notes if "without it" in note)
+    whole, delta = row.numbers["χ(0)"][0], row.numbers["weight of δ"][0]
+    assert float(regular.split()[0]) == pytest.approx(whole - delta, abs=0.01)
+
+
 @pytest.mark.parametrize("width", [60, 80, 250])
 def test_the_printed_table_fits_the_terminal_and_loses_nothing(sigma, monkeypatch, width):
     monkeypatch.setenv("COLUMNS", str(width))

@@ -90,6 +90,7 @@ def test_the_weight_of_a_delta_stands_below_the_table():
     table = str(result_table(continue_data(z, values, OMEGA, ETA)))
     weight, error = map(float, re.search(r"δ at ω = 0.* weight (\S+) ± ([\d.e-]*\d)", table).groups())
     assert abs(weight - 3) < 3 * error < 1
+    assert " 3.25" in table
 
 
 def test_the_figure_and_its_data_have_chi_over_omega(chi, tmp_path):

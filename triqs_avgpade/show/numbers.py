@@ -132,22 +132,23 @@ def _short(value: float) -> Estimate:
 
 def _of_response(curve: Curve) -> Numbers:
     result, with_delta = curve.result, has_delta(curve.result)
-    found = {
-        RESPONSE: static_response(result, curve.element),
-        SLOPE: limits_at_zero(result, curve.element)[1],
-    }
-    notes = [f"{name} has no finite limit for η → 0" for name in found if not np.isfinite(found[name]).all()]
+    regular, slope = limits_at_zero(result, curve.element)
+    found = {RESPONSE: static_response(result, curve.element), SLOPE: slope}
     estimates = {name: (curve.sign * v, e) for name, (v, e) in found.items() if np.isfinite([v, e]).all()}
+    notes = [f"{name} has no finite limit for η → 0" for name in found if name not in estimates]
 
-    # A peak at ω = 0 that is narrower than the first frequency could have any height.
-    (slope, error), first = found[SLOPE], abs(result.z[:2]).max()
-    if SLOPE in estimates and error > abs(slope) and (with_delta or error * first > abs(found[RESPONSE][0])):
+    # A peak at ω = 0 that is narrower than ν₁ could have any height. A wider one has less than Re χ(0) / ν₁.
+    if SLOPE in estimates and slope[1] > max(abs(slope[0]), abs(regular[0] / result.z[:2].imag.max())):
         del estimates[SLOPE]
         notes.append(f"the data do not settle {SLOPE}, as they cannot tell a δ from a narrow peak")
     if with_delta:
-        notes.append(f"{RESPONSE} is the whole static response χ(iν₀), with the δ")
+        rest = f"; without it, it is {with_error(curve.sign * regular[0], regular[1])}"
+        notes.append(
+            f"{RESPONSE} is the whole static response χ(iν₀), with the δ"
+            + rest * (regular[1] < abs(regular[0]))
+        )
     if result.delta is not None:
         weight, error = curve.of(result.delta).real
         estimates[DELTA] = float(weight), float(error)
     flipped = "the input has the sign of a Green's function, so χ stands for its negative"
-    return Numbers(estimates, notes + [flipped] * (curve.sign < 0))
+    return Numbers(estimates, notes + [flipped] * (curve.sign < 0), "with the δ" * with_delta)
