@@ -19,6 +19,7 @@ _LOW_FREQUENCIES = 5
 _APART_IN_G, _APART_IN_SIGMA = 0.1, 0.2
 _BEYOND_SCATTER = 4.0  # the factor by which runs that are so far apart must exceed their own scatter
 _FAR_BEYOND_SCATTER = 100.0  # no slow noise gets there, so a tenth of that distance will do
+_BEYOND_TAIL = 10.0  # the same, beside the scatter between the runs at the highest frequencies
 _COMPARED, _ORDER = 10, 6  # the lowest frequencies; and the differences that show the scatter above them
 _MIXED = 0.6  # of the squared step between independent runs
 _ALIKE = 0.5  # of the scatter that the noise of each run leads one to expect
@@ -63,22 +64,18 @@ def with_doubts_about_runs(problem: Problem, in_order: bool, kind: str) -> Probl
 
 def _differ(runs: Array, kind: str, bosonic: bool) -> tuple[str, ...]:
     """Whether Matsubara `runs` are different functions: far apart, and in a smooth way, as noise is not."""
-    low = runs[:, :_COMPARED]
-    spread, size = (
-        low.std(axis=0, ddof=1),
-        abs(low if bosonic or kind == "signed" else low.imag).mean(axis=0).max(),
-    )
-    order = min(_ORDER, runs.shape[1] - 4)
-    steps = np.diff(runs[:, 2 : _COMPARED + _ORDER], order)
+    low, order = runs[:, :_COMPARED], min(_ORDER, runs.shape[1] - 4)
+    size = abs(low if bosonic or kind == "signed" else low.imag).mean(axis=0).max()
+    limit = size * (_APART_IN_SIGMA if kind == "self_energy" else _APART_IN_G)
+    spread, steps = low.std(axis=0, ddof=1), np.diff(runs[:, 2 : _COMPARED + _ORDER], order)
     scatter = np.sqrt(steps.var(axis=0, ddof=1).mean() / comb(2 * order, order))
-    distance, limit = (
-        np.sqrt(np.mean(spread**2)),
-        size * (_APART_IN_SIGMA if kind == "self_energy" else _APART_IN_G),
-    )
-    if not (
-        distance > max(limit, _BEYOND_SCATTER * scatter)
-        or np.median(spread) > max(limit / 10, _FAR_BEYOND_SCATTER * scatter)
-    ):
+    # An insulator's noise is smooth too. But it does not fall with the frequency, as a difference does.
+    tail = runs[:, -runs.shape[1] // 4 :]
+    in_tail = np.median((tail.real if bosonic else tail.imag).std(axis=0, ddof=1))
+    distance = np.sqrt(np.mean(spread**2))
+    is_far = distance > max(limit, _BEYOND_SCATTER * scatter)
+    is_precise = np.median(spread) > max(limit / 10, _FAR_BEYOND_SCATTER * scatter, _BEYOND_TAIL * in_tail)
+    if not (is_far or is_precise):
         return ()
     return (
         f"the runs differ by {distance / size:.0%}, far beyond the noise within each, so they are different "
