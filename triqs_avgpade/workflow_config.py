@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from glob import escape, glob
 from math import isfinite
@@ -33,7 +33,7 @@ FIGURE_NEEDS = {"resolution": "centres", "static": "static_left_over"}
 EXPONENT_FORM = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+")
 TEXT_ENTRIES = (
     *("title", "output", "path", "key", "output_key", "name", "atom", "unit", "blocks", "against", "values"),
-    *("dos", "h_k", "lattice", "k_path", "fermi_surface", "cell"),
+    *("dos", "h_k", "lattice", "k_path", "fermi_surface", "cell", "transport_function"),
 )
 PATTERNS_IN_WORDS = {
     "^[A-Za-z0-9][A-Za-z0-9_-]*$": "may have letters, digits, _ and - only, and may not begin with _ or -",
@@ -42,6 +42,9 @@ PATTERNS_IN_WORDS = {
 }
 RUN_OPTIONS = ("output_key", "iteration", "window", "n_w", "eta", "n_iw", "equivalent", "symmetric")
 FIGURE_OPTIONS = ("title", "unit", "omega_range", "second_opinion", "diagnostics", "self_energy")
+TRANSPORT_OPTIONS = ("optical", "bethe", "transport_function", "beta", "eta", "window")
+_VELOCITIES = ("lattice", "h_k", "bethe", "transport_function")
+_FILE_OPTIONS = ("dos", "h_k", "lattice", "cell", "transport_function")
 NO_SETTINGS = ("errors", "static", "moments", "equivalent", "symmetric", "tail_is_measured")
 
 
@@ -96,13 +99,28 @@ def series_by_name(config: Config) -> dict[str, SeriesEntry]:
     return {name: series_of(entry) for name, entry in _named(config).items() if wildcard_of(entry)}
 
 
-def point_inputs(series: SeriesEntry, name: str) -> list[str]:
-    """The files that the job of a point waits for.
+def for_continuation(entry: Config) -> Config:
+    """What the continuation depends on, so that a change of the transport does not rerun it."""
+    return _without(entry, "transport")
+
+
+def for_transport(entry: Config) -> Config:
+    """What the transport depends on. The options of the lattice in `transport` go before those in `dyson`."""
+    own = entry["transport"] if isinstance(entry["transport"], dict) else {}
+    lattice = _without(entry.get("dyson", {}), "dos") | _without(own, *TRANSPORT_OPTIONS)
+    source = {name: entry[name] for name in ("path", "iteration", "blocks") if name in entry}
+    return source | {"dyson": lattice, "transport": _without(own, *lattice)}
+
+
+def point_inputs(
+    series: SeriesEntry, name: str, part: Callable[[Config], Config] = for_continuation
+) -> list[str]:
+    """The files that a job of a point waits for. `part` is `for_continuation` or `for_transport`.
 
     Snakemake stops at a missing input, so one that only this point needs is left out, and the job names it.
     Listed `values` say that rules may make the files, and all are then awaited.
     """
-    entry, shared = series.points[name].entry, paths_of(series.entry) + lattice_files(series.entry)
+    entry, shared = part(series.points[name].entry), lattice_files(part(series.entry))
     return [
         path
         for path in archive_paths(entry) + lattice_files(entry)
@@ -122,13 +140,13 @@ def archive_paths(entry: Config) -> list[str]:
 
 
 def lattice_files(entry: Config) -> list[str]:
-    """The files that the entry's `dyson` names. A k-path or a plane may be text instead."""
+    """The files that the entry's `dyson` and `transport` name. A k-path or a plane may be text instead."""
     return [
         text
-        for name, value in entry.get("dyson", {}).items()
+        for name, value in _lattice_options(entry)
         for text in (value if isinstance(value, list) else [value])
         if isinstance(text, str)
-        and (name not in ("k_path", "fermi_surface") or text.lower().endswith(".win"))
+        and (name in _FILE_OPTIONS or (name in ("k_path", "fermi_surface") and text.lower().endswith(".win")))
     ]
 
 
@@ -154,6 +172,16 @@ def blocks_of(entry: Config) -> list[str] | None:
 def figure_options(entry: Config) -> Config:
     """The keywords of `plot_results`."""
     return {name: entry[name] for name in FIGURE_OPTIONS if name in entry}
+
+
+def transport_options(entry: Config) -> Config:
+    """The keywords of `transport`, from what `for_transport` gave."""
+    from .adapters.lattice import read_two_columns
+
+    options = dict(entry["transport"])
+    if path := options.get("transport_function"):
+        options["transport_function"] = tuple(read_two_columns(Path(path), "Φ(ε)"))
+    return options
 
 
 def archive_options(entry: Config) -> Config:
@@ -203,6 +231,12 @@ def _named(config: Config) -> dict[str, Config]:
     return named
 
 
+def _lattice_options(entry: Config) -> list[tuple[str, Any]]:
+    """The names and values in `dyson` and in `transport`."""
+    parts = (entry.get(name) for name in ("dyson", "transport"))
+    return [item for part in parts if isinstance(part, dict) for item in part.items()]
+
+
 def _without(entries: Config, *names: str) -> Config:
     return {str(name): value for name, value in entries.items() if name not in names}
 
@@ -248,27 +282,29 @@ def _check_study(study: Config, config: Config) -> None:
 
 
 def _check_entry(entry: Config) -> None:
-    """The files of a series are left to its jobs, so that a bad one does not stop the others."""
     if "omega_range" in entry and not entry["omega_range"][0] < entry["omega_range"][1]:
         raise InputError("omega_range must go from a lower to a higher energy.")
     if entry.get("self_energy") is False and "dyson" not in entry:
         raise InputError("With 'self_energy: false' there is nothing to draw. Add an entry 'dyson'.")
+    if entry.get("transport") and not any(
+        value for name, value in _lattice_options(entry) if name in _VELOCITIES
+    ):
+        raise InputError(f"Transport needs velocities. Give it one of {', '.join(_VELOCITIES)}.")
     if wildcard := wildcard_of(entry):
-        points = series_of(entry).points.values()
-        if any(
-            has_placeholder(path)
-            for point in points
-            if not point.fault
-            for path in lattice_files(point.entry)
-        ):
-            raise InputError(f"The only wildcard in the lattice's files can be the path's, {{{wildcard}}}.")
-        for point in points:
+        # The files are left to the jobs, so that a bad one does not stop the others.
+        for point in series_of(entry).points.values():
+            if not point.fault and any(map(has_placeholder, lattice_files(point.entry))):
+                raise InputError(
+                    f"The only wildcard in the lattice's files can be the path's, {{{wildcard}}}."
+                )
             _check_options(point.entry)
         return
-    options = entry | entry.get("dyson", {})
+    options = [*entry.items(), *_lattice_options(entry)]
     of_series = [name for name in ("against", "values") if name in entry]
-    of_series += [f"A mapping for {name}" for name in BY_VALUE if isinstance(options.get(name), dict)]
-    of_series += [path for path in lattice_files(entry) if has_placeholder(path)]
+    of_series += [
+        f"A mapping for {name}" for name, value in options if name in BY_VALUE and isinstance(value, dict)
+    ]
+    of_series += [path for path in lattice_files(entry) if set("{}") & set(path)]
     if of_series:
         raise InputError(
             f"{of_series[0]} is for a series. Give a path with a wildcard, as in U{{U}}/dmft.h5."
@@ -306,6 +342,8 @@ def _check_files(archive: Config, axis: "RealAxis") -> None:
     needs_input = archive.get("dyson", {}).get("lattice") is True
     if (has_input or not needs_input) and all(Path(path).exists() for path in lattice_files(archive)):
         lattice_of(archive)
+    if archive.get("transport") and has_input and all(Path(path).exists() for path in lattice_files(archive)):
+        lattice_of(for_transport(archive))
     if has_input:
         selection = select(archive_paths(archive), archive.get("key"), options.get("iteration"), axis)
         chosen_output_keys(selection.output_keys, options.get("output_key"))

@@ -8,7 +8,7 @@ A test function has one or more cases, such as the centres of a pair of poles::
 
 `runs` has each run's member table, or the reason why the method gave no answer.
 
-A job that may fail writes a folder. That holds `findings.json` for a series, or else `failed.txt`.
+A job that may fail writes a folder. That holds `for_series.json` among its files, or else `failed.txt`.
 """
 
 import json
@@ -27,9 +27,10 @@ from ..adapters.archive import read_function
 from ..adapters.hdf5 import read_value, reading
 from ..errors import InputError
 from ..numerics.arrays import Array
-from ..show.series import Estimate, Findings, Trace
+from ..show.series import Calculation, Number, Trace
+from ..show.table import Row
 
-_FINDINGS, _FAILURE = "findings.json", "failed.txt"
+_FOR_SERIES, _FAILURE = "for_series.json", "failed.txt"
 
 
 @dataclass(frozen=True)
@@ -82,26 +83,23 @@ def attempt(work: Callable[[Path], None], folder: str, log: str) -> None:
         print(f"warning: {folder} has failed, and the others go on. {reason}", file=sys.stderr)
 
 
-def failure_in(folder: str) -> str:
+def failure_in(folder: str | Path) -> str:
     """Why the `attempt` has failed; empty if it has not."""
     failure = Path(folder) / _FAILURE
     return failure.read_text("utf-8") if failure.exists() else ""
 
 
-def write_findings(folder: Path, findings: Findings) -> None:
-    (folder / _FINDINGS).write_text(json.dumps(asdict(findings), default=np.ndarray.tolist))
+def write_calculation(folder: Path, calculation: Calculation) -> None:
+    (folder / _FOR_SERIES).write_text(json.dumps(asdict(calculation), default=lambda array: array.tolist()))
 
 
-def read_findings(folder: str) -> Findings:
-    """Those of the lattice. The rows of the table come from the stored result."""
-    parts = json.loads((Path(folder) / _FINDINGS).read_text())
-    traces = [
-        Trace(**{name: np.array(part) if isinstance(part, list) else part for name, part in trace.items()})
-        for trace in parts["traces"]
-    ]
-    return Findings(
-        **parts | {"traces": traces, "estimates": [Estimate(**each) for each in parts["estimates"]]}
-    )
+def read_calculation(folder: str) -> Calculation:
+    parts = json.loads((Path(folder) / _FOR_SERIES).read_text())
+    for trace in parts["traces"]:
+        trace |= {name: np.array(part) for name, part in trace.items() if isinstance(part, list)}
+    for name, kind in (("traces", Trace), ("numbers", Number), ("rows", Row)):
+        parts[name] = [kind(**each) for each in parts[name]]
+    return Calculation(**parts)
 
 
 def read_cases(path: str) -> list[Case]:

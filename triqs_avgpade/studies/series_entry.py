@@ -17,7 +17,7 @@ Config = dict[str, Any]
 # As Snakemake writes it: {name}, or {name,regular expression}.
 WILDCARD = re.compile(r"\{\s*(?P<name>\w+)\s*(?:,\s*(?P<constraint>(?:[^{}]|\{\d+(?:,\d*)?\})+?)\s*)?\}")
 # These may differ between the points, and are then a mapping from the wildcard's values.
-BY_VALUE = ("iteration", "n_iw", "mu", "h_loc", "double_counting")
+BY_VALUE = ("iteration", "n_iw", "mu", "h_loc", "double_counting", "beta")
 # These concern the series as a whole. A point lacks them, so that a change does not continue it again.
 _OF_THE_WHOLE = ("name", "against", "values", "title", "omega_range")
 # Snakemake puts wildcards into a cluster job's shell command with Python's quotes, which are not the shell's.
@@ -42,6 +42,19 @@ class SeriesEntry:
 
     entry: Config
     points: dict[str, Point]
+
+    def whole(self, of_transport: bool) -> Config:
+        """What the table and the figure need. Any other change reruns them through the points' jobs."""
+        entry, files = self.entry, ", ".join(paths_of(self.entry))
+        heading = entry.get("name") or " of ".join(filter(None, (entry.get("key"), files)))
+        return {
+            "heading": heading + ": transport" * of_transport,
+            "points": [(point.value, ", ".join(paths_of(point.entry))) for point in self.points.values()],
+            "wildcard": wildcard_of(entry),
+            "against": entry.get("against"),
+            "title": entry.get("title", ""),
+            "omega_range": None if of_transport else entry.get("omega_range"),
+        }
 
 
 def paths_of(entry: Config) -> list[str]:

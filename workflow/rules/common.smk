@@ -39,6 +39,12 @@ CONFIG, ARCHIVES, SERIES = checked(config)
 OUT = CONFIG["output"]
 STUDIES = CONFIG["studies"]
 FIGURES = [(name, figure) for name, study in STUDIES.items() for figure in study["figures"]]
+WITH_TRANSPORT = [name for name, entry in ARCHIVES.items() if entry.get("transport")]
+SUMMARIES = [
+    f"{subject}/{name}"
+    for name, series in SERIES.items()
+    for subject in ["series"] + ["transport"] * bool(series.entry.get("transport"))
+]
 
 
 wildcard_constraints:
@@ -47,6 +53,8 @@ wildcard_constraints:
     study=r"[\w-]+",
     name=r"[\w-]+",
     point=r"[\w.+-]+",
+    archive=r"[\w-]+(/[\w.+-]+)?",
+    subject="series|transport",
     figure=r"\w+",
     noise=r"[\d.e-]+",
 
@@ -64,13 +72,21 @@ def point_of(wildcards):
     return SERIES[wildcards.name].points[wildcards.point]
 
 
-def points_of(wildcards):
-    points = SERIES[wildcards.name].points.values()
-    return [{"value": point.value, "paths": workflow_config.paths_of(point.entry)} for point in points]
-
-
 def folders_of(wildcards):
-    return [f"{OUT}/series/{wildcards.name}/{point}" for point in SERIES[wildcards.name].points]
+    return [f"{OUT}/{wildcards.subject}/{wildcards.name}/{point}" for point in SERIES[wildcards.name].points]
+
+
+def transport_entry(wildcards):
+    name, _, point = wildcards.archive.partition("/")
+    return workflow_config.for_transport(SERIES[name].points[point].entry if point else ARCHIVES[name])
+
+
+def transport_inputs(wildcards):
+    name, _, point = wildcards.archive.partition("/")
+    if point:
+        files = workflow_config.point_inputs(SERIES[name], point, workflow_config.for_transport)
+        return {"result": f"{OUT}/series/{name}/{point}", "lattice": files}
+    return {"result": f"{OUT}/own/{name}.h5", "lattice": workflow_config.lattice_files(transport_entry(wildcards))}
 
 
 def runs_of(wildcards):

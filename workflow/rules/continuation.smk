@@ -37,7 +37,7 @@ rule continue_own:
     log:
         f"{OUT}/logs/continue_own/{{name}}.log",
     params:
-        entry=lambda wildcards: ARCHIVES[wildcards.name],
+        entry=lambda wildcards: workflow_config.for_continuation(ARCHIVES[wildcards.name]),
         version=__version__,
     threads: 2
     resources:

@@ -50,8 +50,9 @@ rule report:
         own_plots=[f"{OUT}/own/{name}.png" for name in ARCHIVES],
         own_tables=[f"{OUT}/own/{name}.json" for name in ARCHIVES],
         own_verdicts=[f"{OUT}/own/{name}.txt" for name in ARCHIVES],
-        series_plots=[f"{OUT}/series/{name}.png" for name in SERIES],
-        series_sections=[f"{OUT}/series/{name}.json" for name in SERIES],
+        own_transport=[f"{OUT}/transport/{name}" for name in WITH_TRANSPORT],
+        series_plots=[f"{OUT}/{summary}.png" for summary in SUMMARIES],
+        series_sections=[f"{OUT}/{summary}.json" for summary in SUMMARIES],
     output:
         f"{OUT}/report.html",
     log:
@@ -59,7 +60,7 @@ rule report:
     params:
         config=CONFIG,
         archives=ARCHIVES,
-        series=list(SERIES),
+        summaries=SUMMARIES,
         figures=FIGURES,
     threads: 1
     resources:

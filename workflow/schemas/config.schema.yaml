@@ -131,18 +131,32 @@ $defs:
         minProperties: 1
         additionalProperties: false
         properties:
+          <<: &lattice
+            lattice:
+              description: An archive of DFTTools or solid_dmft, or true for the entry's own.
+              type: [string, boolean]
+              minLength: 1
+            h_k: {type: [string, array], minLength: 1, minItems: 1, maxItems: 2, items: {$ref: "#/$defs/path"}}
+            cell: {type: [string, array], minLength: 1, items: {type: [number, array], items: {type: number}}}
+            k_mesh: {type: array, minItems: 3, maxItems: 3, items: {type: integer, minimum: 1}}
+            archive_mesh: {type: boolean}
+            orbitals: {type: array, minItems: 1, items: {type: [integer, array], items: {type: integer}}}
+            mu: {type: [number, object], additionalProperties: {type: number}}
+            h_loc: {$ref: "#/$defs/diagonal"}
+            double_counting: {$ref: "#/$defs/diagonal"}
           dos: {$ref: "#/$defs/path"}
-          h_k: {type: [string, array], minLength: 1, minItems: 1, maxItems: 2, items: {$ref: "#/$defs/path"}}
-          cell: {type: [string, array], minLength: 1, items: {type: [number, array], items: {type: number}}}
-          archive_mesh: {type: boolean}
-          lattice:
-            description: An archive of DFTTools or solid_dmft, or true for the entry's own.
-            type: [string, boolean]
-            minLength: 1
-          k_mesh: {type: array, minItems: 3, maxItems: 3, items: {type: integer, minimum: 1}}
           k_path: {type: string, minLength: 1}
           fermi_surface: {type: [string, boolean]}
-          orbitals: {type: array, minItems: 1, items: {type: [integer, array], items: {type: integer}}}
-          mu: {type: [number, object], additionalProperties: {type: number}}
-          h_loc: {$ref: "#/$defs/diagonal"}
-          double_counting: {$ref: "#/$defs/diagonal"}
+      transport:
+        description: True for the lattice of dyson; or options, of which those of the lattice go before dyson's.
+        type: [boolean, object]
+        minProperties: 1
+        additionalProperties: false
+        properties:
+          <<: *lattice
+          optical: {$ref: "#/$defs/positive"}
+          bethe: {$ref: "#/$defs/positive"}
+          transport_function: {$ref: "#/$defs/path"}
+          beta: {type: [number, object], exclusiveMinimum: 0, additionalProperties: {$ref: "#/$defs/positive"}}
+          eta: {type: number, minimum: 0}
+          window: {$ref: "#/$defs/window"}

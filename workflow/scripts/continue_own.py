@@ -8,9 +8,9 @@ from triqs_avgpade import InputError, lattice_spectra, plot_results, result_tabl
 from triqs_avgpade.adapters.archive import continue_archive
 from triqs_avgpade.adapters.archive.continued import stored_k_dims
 from triqs_avgpade.outcome.labels import chosen_blocks
-from triqs_avgpade.show.series import findings_of_spectra
+from triqs_avgpade.show.series import calculation_of
 from triqs_avgpade.show.table import verdict_text
-from triqs_avgpade.studies.job import attempt, log_to, write_findings
+from triqs_avgpade.studies.job import attempt, log_to, write_calculation
 from triqs_avgpade.workflow_config import (
     archive_options,
     archive_paths,
@@ -23,7 +23,7 @@ entry = snakemake.params.entry
 
 
 def continue_entry(paths: list[str], archive: Path):
-    """Write the `archive`, and the other files beside it. Return the spectra, or None without a lattice."""
+    """Write the `archive`, and the other files beside it. Return the chosen blocks and their spectra."""
     unit, lattice = entry.get("unit", ""), lattice_of(entry)
     options = archive_options(entry) | {"unit": unit, "lattice": lattice}
     results = continue_archive(paths, entry.get("key"), archive, **options)
@@ -47,14 +47,15 @@ def continue_entry(paths: list[str], archive: Path):
         (".txt", verdict_text(results) + "\n"),
     ):
         archive.with_suffix(suffix).write_text(text, encoding="utf-8")
-    return spectra
+    return shown, spectra
 
 
 def continue_point(folder: Path) -> None:
     if snakemake.params.fault:
         raise InputError(snakemake.params.fault)
-    spectra = continue_entry(archive_paths(entry), folder / "result.h5")
-    write_findings(folder, findings_of_spectra(spectra or {}, entry.get("unit", "")))
+    shown, spectra = continue_entry(archive_paths(entry), folder / "result.h5")
+    found = calculation_of("", shown, entry.get("unit", ""), spectra, entry.get("self_energy", True))
+    write_calculation(folder, found)
 
 
 if snakemake.output.get("folder"):

@@ -10,7 +10,7 @@ import yaml
 from jinja2 import Environment, StrictUndefined
 
 from triqs_avgpade import __version__
-from triqs_avgpade.studies.job import log_to
+from triqs_avgpade.studies.job import failure_in, log_to
 from triqs_avgpade.studies.score_table import grouped, read_scores, summarise
 
 
@@ -48,8 +48,17 @@ def archive_section(name: str, entry: dict[str, Any], table: str, png: str, verd
     }
 
 
-def series_section(name: str, section: str, png: str) -> dict[str, Any]:
-    return json.loads(Path(section).read_text("utf-8")) | {"name": name, "plot": embedded(png)}
+def transport_section(folder: str) -> dict[str, Any]:
+    reason, figure = failure_in(folder), Path(folder) / "optical.png"
+    return {
+        "failures": [{"what": "The transport", "reason": reason, "folder": folder}] * bool(reason),
+        "text": "" if reason else (Path(folder) / "transport.txt").read_text("utf-8"),
+        "plot": embedded(str(figure)) if figure.exists() else "",
+    }
+
+
+def series_section(stem: str, section: str, png: str) -> dict[str, Any]:
+    return json.loads(Path(section).read_text("utf-8")) | {"stem": stem, "plot": embedded(png)}
 
 
 def main(files: Any, params: Any, output: str) -> None:
@@ -62,7 +71,7 @@ def main(files: Any, params: Any, output: str) -> None:
     ]
     own = zip(params.archives.items(), files.own_tables, files.own_plots, files.own_verdicts, strict=True)
     archives = [archive_section(name, entry, *paths) for (name, entry), *paths in own]
-    series = zip(params.series, files.series_sections, files.series_plots, strict=True)
+    series = zip(params.summaries, files.series_sections, files.series_plots, strict=True)
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
         Path(files.template).read_text("utf-8")
     )
@@ -71,10 +80,11 @@ def main(files: Any, params: Any, output: str) -> None:
         version=__version__,
         studies=studies,
         archives=archives,
+        transport={Path(folder).name: transport_section(folder) for folder in files.own_transport},
         all_series=[series_section(*each) for each in series],
         config=yaml.safe_dump(params.config, sort_keys=False, default_flow_style=None, allow_unicode=True),
     )
-    Path(output).write_text(page, encoding="utf-8")
+    Path(output).write_text(page, "utf-8", "backslashreplace")
 
 
 log_to(snakemake.log[0])

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from ...errors import InputError
 from ..curves import printable
-from ..series import Estimate, Series, Trace
+from ..series import Number, Series, Trace
 from .figure import _checked_range, _drawn, _heading
 from .sections import Section
 from .style import BAND, BAND_ALPHA, COLOURS, add_legend, colour, set_labels
@@ -32,20 +32,22 @@ def draw_series(
     series: Series, path: str | Path | None, title: str, omega_range: tuple[float, float] | None
 ) -> Figure:
     """See `Series.plot`."""
-    findings = [each.findings for each in series.calculations]
+    calculations = series.calculations
     if omega_range is not None:
         omega_range = _checked_range(omega_range, {})
-    stacks = _side_by_side([{(t.x_label, t.y_label, t.name): t for t in each.traces} for each in findings])
-    numbers = _side_by_side([{(n.quantity, n.name): n for n in each.estimates} for each in findings])
-    trends: dict[str, dict[str, list[Estimate | None]]] = {}
-    for (quantity, name), estimates in numbers.items():
-        trends.setdefault(quantity, {})[name] = estimates
+    stacks = _side_by_side(
+        [{(t.x_label, t.y_label, t.name): t for t in each.traces} for each in calculations]
+    )
+    by_quantity = _side_by_side([{(n.quantity, n.name): n for n in each.numbers} for each in calculations])
+    trends: dict[str, dict[str, list[Number | None]]] = {}
+    for (quantity, name), numbers in by_quantity.items():
+        trends.setdefault(quantity, {})[name] = numbers
     if not stacks and not trends:
         raise InputError("These results have neither a spectrum nor a number to draw.")
 
     sections = [_heading(title, "large")] * bool(title)
     shown = list(stacks.values())[-_MOST_STACKS:]  # those of the lattice come last
-    height = float(np.clip(2 + 0.3 * len(findings), 3, 7))
+    height = float(np.clip(2 + 0.3 * len(calculations), 3, 7))
     for row in _rows(shown):
         sections.append(Section(height, partial(_draw_stacks, series, row, omega_range)))
     names = list(dict.fromkeys(name for by_name in trends.values() for name in by_name))
@@ -58,7 +60,7 @@ def draw_series(
 
     caption = [f"Bands are {BAND} standard errors."] * bool(stacks)
     caption += ["Bars are 1 standard error."] * bool(trends)
-    if any(each.is_doubted for entry in findings for each in entry.estimates):
+    if any(each.is_doubted for entry in calculations for each in entry.numbers):
         caption.append("An open symbol has a warning in the table.")
     if len(shown) < len(stacks):
         caption.append(f"{len(shown)} of {len(stacks)} spectra are drawn; choose the blocks for others.")
@@ -143,14 +145,14 @@ def _draw_scale(axes: Axes, scale: float, top: float) -> None:
 
 
 def _draw_trends(
-    series: Series, trends: dict[str, dict[str, list[Estimate | None]]], names: list[str], area: SubFigure
+    series: Series, trends: dict[str, dict[str, list[Number | None]]], names: list[str], area: SubFigure
 ) -> None:
     x = np.array(series.values or range(len(series.calculations)), dtype=float)
     panels = area.subplots(1, len(trends), squeeze=False, sharex=True)[0]
     for axes, (quantity, by_name) in zip(panels, trends.items(), strict=True):
-        for name, estimates in by_name.items():
-            _draw_trend(axes, x, estimates, _style(names.index(name) if len(by_name) > 1 else 0))
-        values = [each.value for estimates in by_name.values() for each in estimates if each]
+        for name, numbers in by_name.items():
+            _draw_trend(axes, x, numbers, _style(names.index(name) if len(by_name) > 1 else 0))
+        values = [each.value for numbers in by_name.values() for each in numbers if each]
         if min(values) > 0 and max(values) > 300 * min(values):  # as ρ does across a Mott transition
             axes.set_yscale("log")
         elif min(values) >= 0 and max(values) > 0:
@@ -164,10 +166,10 @@ def _draw_trends(
     panels[0].set_xlim(x.min() - margin, x.max() + margin)
 
 
-def _draw_trend(axes: Axes, x: Any, estimates: list[Estimate | None], style: dict[str, Any]) -> None:
-    joined = [each.value if each and not each.bound else np.nan for each in estimates]
+def _draw_trend(axes: Axes, x: Any, numbers: list[Number | None], style: dict[str, Any]) -> None:
+    joined = [each.value if each and not each.bound else np.nan for each in numbers]
     axes.plot(x, joined, color=style["color"], lw=0.8)
-    for at, each in zip(x, estimates, strict=True):
+    for at, each in zip(x, numbers, strict=True):
         if each is not None:
             face = "white" if each.is_doubted else style["color"]
             arrow: Any = {"lolims": each.bound == ">", "uplims": each.bound == "<"}
