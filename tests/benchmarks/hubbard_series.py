@@ -1,6 +1,6 @@
 """A real temperature series: DMFT with CT-HYB for the doped Hubbard model on a simple cubic lattice.
 
-    python tests/benchmarks/hubbard_series.py FOLDER     (with TRIQS and its CT-HYB; about a minute)
+    python tests/benchmarks/hubbard_series.py FOLDER     (with TRIQS and its CT-HYB; about 2 minutes)
 
 It writes `cubic_hr.dat`, and for each β an archive `beta{β}/dmft.h5` with `mu` and the raw `Sigma-n` of the
 last iterations. `mu` stays fixed in those, so that they are runs of one function. Energies are in eV.
@@ -13,9 +13,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 HOPPING, U, FILLING = 0.25, 4.0, 0.8
-BETAS = (5, 8, 13, 20)  # from hot to cold, since each starts from the Σ of the one before
+BETAS = (8, 12, 17, 25)  # from hot to cold, since each starts from the Σ of the one before
 N_FREQUENCIES, N_TIMES = 300, 3001
-CYCLES_TO_CONVERGE, CYCLES_TO_KEEP = [25_000] * 6, [100_000] * 4
+CYCLES_TO_CONVERGE, CYCLES_TO_KEEP = [25_000] * 6, [220_000] * 4
 
 
 def density_of_states(n_k=120, n_bins=600):
