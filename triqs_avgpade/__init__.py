@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .outcome.reevaluation import reevaluate
     from .result import Result
     from .show.plot import plot_result, plot_results
+    from .show.series import series
     from .show.table import result_table
     from .show.transport import plot_transport
 
@@ -29,6 +30,7 @@ _MODULE_OF = {
     "draws_as_gf": "adapters.triqs_gf",
     "plot_result": "show.plot",
     "plot_results": "show.plot",
+    "series": "show.series",
     "result_table": "show.table",
     "real_uncertainty": "outcome.bands",
     "quasiparticle": "outcome.quasiparticles",
@@ -59,6 +61,7 @@ __all__ = [
     "real_uncertainty",
     "reevaluate",
     "result_table",
+    "series",
     "spectral_function",
     "transport",
 ]

@@ -33,7 +33,17 @@ FIGURE_NEEDS = {"resolution": "centres", "static": "static_left_over"}
 EXPONENT_FORM = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+")
 TEXT_ENTRIES = (
     *("title", "output", "path", "key", "output_key", "name", "atom", "unit", "blocks", "against", "values"),
-    *("dos", "h_k", "lattice", "k_path", "fermi_surface", "cell", "transport_function"),
+    *(
+        "dos",
+        "h_k",
+        "lattice",
+        "k_path",
+        "fermi_surface",
+        "cell",
+        "transport_function",
+        "edc",
+        "orbital_character",
+    ),
 )
 PATTERNS_IN_WORDS = {
     "^[A-Za-z0-9][A-Za-z0-9_-]*$": "may have letters, digits, _ and - only, and may not begin with _ or -",
@@ -43,6 +53,7 @@ PATTERNS_IN_WORDS = {
 RUN_OPTIONS = ("output_key", "iteration", "window", "n_w", "eta", "n_iw", "equivalent", "symmetric")
 FIGURE_OPTIONS = ("title", "unit", "omega_range", "second_opinion", "diagnostics", "self_energy")
 TRANSPORT_OPTIONS = ("optical", "bethe", "transport_function", "beta", "eta", "window")
+_OF_SPECTRA = ("dos", "orbital_character", "fermi_function", "resolution", "edc", "mdc")
 _VELOCITIES = ("lattice", "h_k", "bethe", "transport_function")
 _FILE_OPTIONS = ("dos", "h_k", "lattice", "cell", "transport_function")
 NO_SETTINGS = ("errors", "static", "moments", "equivalent", "symmetric", "tail_is_measured")
@@ -107,7 +118,7 @@ def for_continuation(entry: Config) -> Config:
 def for_transport(entry: Config) -> Config:
     """What the transport depends on. The options of the lattice in `transport` go before those in `dyson`."""
     own = entry["transport"] if isinstance(entry["transport"], dict) else {}
-    lattice = _without(entry.get("dyson", {}), "dos") | _without(own, *TRANSPORT_OPTIONS)
+    lattice = _without(entry.get("dyson", {}), *_OF_SPECTRA) | _without(own, *TRANSPORT_OPTIONS)
     source = {name: entry[name] for name in ("path", "iteration", "blocks") if name in entry}
     return source | {"dyson": lattice, "transport": _without(own, *lattice)}
 

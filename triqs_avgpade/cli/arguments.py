@@ -131,6 +131,25 @@ def _add_plot(parser: ArgumentParser) -> None:
     add("--n-w", type=int, metavar="N", help="the number of real frequencies")
     add("--eta", type=float, help="the distance above the axis; 0 is the limit η → 0")
     add_figure_options(parser, add_first, has_input=False)
+    _add_series(parser)
+
+
+def _add_series(parser: ArgumentParser) -> Add:
+    add = parser.add_argument_group("a series, of several inputs").add_argument
+    add(
+        "--against",
+        nargs="+",
+        metavar=("NAME", "VALUE"),
+        help="the parameter, and its value for each input, as in U 1 2 3 (default: T, if that differs)",
+    )
+    add(
+        "--each",
+        nargs="+",
+        action="append",
+        metavar=("OPTION", "VALUE"),
+        help="an option with another value for each input, as in mu 0.5 1 1.5 or lattice a.h5 b.h5 c.h5",
+    )
+    return add
 
 
 def _add_results(add: Add) -> None:
@@ -139,7 +158,7 @@ def _add_results(add: Add) -> None:
         type=Path,
         nargs="+",
         metavar="IN",
-        help="what 'continue' wrote, or a real-axis Σ in an archive or as text",
+        help="what 'continue' wrote, or a real-axis Σ in an archive or as text; several are a series",
     )
     add("--key", action=_Joined, help="a result or one block; again, or with a *, for more (default: all)")
 
@@ -155,7 +174,11 @@ def _add_transport(parser: ArgumentParser) -> None:
     )
     add("--optical", type=float, metavar="MAX", help="also Re σ(Ω), up to this Ω")
     add(
-        "-o", "--output", type=Path, metavar="FILE", help="the figure of σ(Ω) (default: IN_optical.png, here)"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="the figure of σ(Ω) or of a series (default: IN_optical.png or series.png, here)",
     )
     add("--title", default="", metavar="TEXT", help="the figure's heading")
     add(
@@ -166,6 +189,7 @@ def _add_transport(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("model studies, in place of --lattice and --h-k").add_argument
     add("--bethe", type=float, metavar="D", help="the Bethe lattice of this half bandwidth")
     add("--transport-function", type=Path, metavar="FILE", help="two columns: ε, and Φ(ε) = ⟨v² δ(ε − εₖ)⟩")
+    _add_series(parser)("--table", type=Path, metavar="FILE", help="write the table to a .csv or .tex file")
     add = parser.add_argument_group("seldom needed").add_argument
     add(
         "--unit",

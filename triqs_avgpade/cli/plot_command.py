@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..adapters.real_axis import read_any_results
-from ..errors import InputError
 from ..outcome.labels import chosen_blocks, printable
 from ..outcome.stored import as_result
 from ..show.table import result_table, verdict_text
@@ -14,8 +13,10 @@ from .show import asks_for_figure, own_archive, prepare_show
 
 
 def run_plot(arguments: Namespace) -> None:
-    if len(arguments.input) > 1:
-        raise InputError("plot takes one file.")
+    if len(arguments.input) > 1 or arguments.against or arguments.each:
+        from .series import plot_series  # which loads Matplotlib
+
+        return plot_series(arguments)
     (path,) = arguments.input
     only_files = (arguments.data or arguments.table) and not (arguments.output or asks_for_figure(arguments))
     figure = None if only_files else arguments.output or Path(f"{path.stem}.png")

@@ -13,8 +13,10 @@ from .show import DATA_SUFFIXES, PLOT_SUFFIXES, check_outputs, lattice_of, own_a
 
 
 def run_transport(arguments: Namespace) -> None:
-    if len(arguments.input) > 1:
-        raise InputError("transport takes one result.")
+    if len(arguments.input) > 1 or arguments.against or arguments.each or arguments.table:
+        from .series import transport_series  # which loads Matplotlib
+
+        return transport_series(arguments, transport_of)
     (path,), figure, data = arguments.input, arguments.output, arguments.data
     if figure is None and data is None and arguments.optical is not None:
         figure = Path(f"{path.stem}_optical.png")

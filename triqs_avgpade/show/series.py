@@ -22,7 +22,7 @@ from ..outcome.labels import Results, labelled, printable, short_titles, split_k
 from ..outcome.stored import as_result
 from .curves import distinct_curves, unit_of
 from .numbers import ENERGIES, GAP, RATE, RESPONSE, SLOPE, WEIGHT, rounded, with_error
-from .plot.content import spectrum_axis, spectrum_lines
+from .plot.content import measured_lines, spectrum_axis, spectrum_lines
 from .plot.style import Units
 from .table import Row, Table, rows_of, table_of
 from .table_formats import NONE, no_formula
@@ -324,15 +324,21 @@ def calculation_of(
     found = Calculation(label, beta, unit, notes=_texts(lattice.notes), doubts=_texts(lattice.doubts))
     for curve, row in zip(distinct_curves(short), rows_of(results), strict=True):
         found.rows.append(replace(row, name=printable(curve.label) or row.name))  # without the key
-        drawn = (GAP,) if GAP in row.numbers else (WEIGHT, RATE, RESPONSE, SLOPE)  # an insulator has no Z
+        # An insulator has no Z, and the gap of its A(ω) says more than that of its Σ.
+        drawn = [GAP] * (not lattice.local) if GAP in row.numbers else [WEIGHT, RATE, RESPONSE, SLOPE]
         for name in filter(row.numbers.__contains__, drawn):
             quantity = units.energy(name) if name in ENERGIES else name
             found.numbers.append(Number(quantity, curve.label, *row.numbers[name], bool(row.warnings)))
         if self_energy:
             y_label, factor = spectrum_axis(curve.result, "ω", units, curve.sign)
-            spectrum = factor * curve.values.imag, abs(factor) * curve.of(curve.result.uncertainty)
-            found.traces.append(Trace(omega, y_label, curve.label, curve.result.omega, *spectrum))
-    for name, line in spectrum_lines(lattice).items():
+            values, errors = factor * curve.values.imag, abs(factor) * curve.of(curve.result.uncertainty)
+            found.traces.append(Trace(omega, y_label, curve.label, curve.result.omega, values, errors))
+    for name, spectrum in lattice.items():
+        if spectrum.gap:
+            found.numbers.append(
+                Number(units.energy("gap of A(ω)"), name, *spectrum.gap, bool(lattice.doubts))
+            )
+    for name, line in (spectrum_lines(lattice) | measured_lines(lattice)).items():
         found.traces.append(
             Trace(omega, units.inverse("A(ω)"), name, line.omega, line.values, line.uncertainty)
         )

@@ -147,6 +147,14 @@ $defs:
           dos: {$ref: "#/$defs/path"}
           k_path: {type: string, minLength: 1}
           fermi_surface: {type: [string, boolean]}
+          orbital_character:
+            type: [boolean, array, object]
+            items: {type: string}
+            additionalProperties: {type: array, items: {type: integer}}
+          fermi_function: {type: [boolean, number]}
+          resolution: {$ref: "#/$defs/positive"}
+          edc: {type: array, minItems: 1, items: {type: string}}
+          mdc: {$ref: "#/$defs/numbers"}
       transport:
         description: True for the lattice of dyson; or options, of which those of the lattice go before dyson's.
         type: [boolean, object]

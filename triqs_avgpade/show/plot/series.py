@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from ...errors import InputError
 from ..curves import printable
 from ..series import Number, Series, Trace
-from .figure import _checked_range, _drawn, _heading
+from .figure import checked_range, draw_sections, heading_section
 from .sections import Section
 from .style import BAND, BAND_ALPHA, COLOURS, add_legend, colour, set_labels
 
@@ -34,7 +34,7 @@ def draw_series(
     """See `Series.plot`."""
     calculations = series.calculations
     if omega_range is not None:
-        omega_range = _checked_range(omega_range, {})
+        omega_range = checked_range(omega_range, [trace.x for each in calculations for trace in each.traces])
     stacks = _side_by_side(
         [{(t.x_label, t.y_label, t.name): t for t in each.traces} for each in calculations]
     )
@@ -45,7 +45,7 @@ def draw_series(
     if not stacks and not trends:
         raise InputError("These results have neither a spectrum nor a number to draw.")
 
-    sections = [_heading(title, "large")] * bool(title)
+    sections = [heading_section(title, "large")] * bool(title)
     shown = list(stacks.values())[-_MOST_STACKS:]  # those of the lattice come last
     height = float(np.clip(2 + 0.3 * len(calculations), 3, 7))
     for row in _rows(shown):
@@ -64,7 +64,7 @@ def draw_series(
         caption.append("An open symbol has a warning in the table.")
     if len(shown) < len(stacks):
         caption.append(f"{len(shown)} of {len(stacks)} spectra are drawn; choose the blocks for others.")
-    return _drawn([*sections, _heading(" ".join(caption), "x-small")], path)
+    return draw_sections([*sections, heading_section(" ".join(caption), "x-small")], path)
 
 
 def _side_by_side(entries: Sequence[dict[Any, Item]]) -> dict[Any, list[Item | None]]:
