@@ -1,4 +1,8 @@
-"""Continue every block and k-point of containers: the one path for objects, archives and text."""
+"""Continue every block and k-point of containers: the one path for objects, archives and text.
+
+A `Job` says what is fitted for a container: its blocks, their averages, the matrix that they form, or their
+sums. Afterwards the verdicts gain what no single fit can know of: remarks on the reading and on equal blocks.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -11,14 +15,14 @@ from ..errors import ContinuationWarning, InputError
 from ..numerics.arrays import Array
 from ..outcome.labels import Label
 from ..result import Result
-from . import equivalence
+from . import block_matrix, equivalence
 from .block_matrix import split_results
 from .container import LONE_BLOCK, Block, Container, continued_axis, point_label, real_mesh
 from .continuable import check_continuable, check_fits_in_memory
-from .job import Job, prepare
+from .equivalence import Groups, with_groups_pooled
 from .real_axis import RealAxis
-from .remarks import add_remarks
-from .to_samples import BY_BLOCK, block_samples, check_block_names
+from .responses import responses_of
+from .to_samples import BY_BLOCK, block_samples, check_block_names, taken_from_file, with_known
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,29 @@ class Continued:
             for name, results in self.results.items()
             for index, result in np.ndenumerate(results)
         }
+
+
+@dataclass(frozen=True)
+class Job:
+    """One container on its way to the real axis.
+
+    Attributes
+    ----------
+    container
+        The input, with what the user knows about it. The output has its blocks.
+    to_fit
+        The same with the equivalent blocks averaged; or, if it `is_one_matrix`, that matrix.
+    groups
+        The equivalent blocks.
+    from_file
+        For each block of `to_fit`, which of the errors, the static part and the moments the reader supplied.
+    """
+
+    container: Container
+    to_fit: Container
+    groups: Groups
+    from_file: dict[str, tuple[str, ...]]
+    is_one_matrix: bool = False
 
 
 def continue_containers(
@@ -62,7 +89,7 @@ def continue_containers(
         check_continuable(container, axis.size)
     check_fits_in_memory(containers.values(), axis.size)
     groups = equivalence.named_groups(equivalent, containers)
-    jobs = {key: prepare(each, known, groups[key], response) for key, each in containers.items()}
+    jobs = {key: _prepare(each, known, groups[key], response) for key, each in containers.items()}
 
     fitted = _fit(list(jobs.values()), axis, symmetric, options)
     return {
@@ -135,7 +162,7 @@ def _finish(job: Job, results: dict[str, Array], options: dict[str, Any]) -> Con
     if job.is_one_matrix:
         results = split_results(container, results[LONE_BLOCK])
     results |= {name: results[group[0]].copy() for group in job.groups for name in group}
-    doubts = add_remarks(job, results, options)
+    doubts = _add_remarks(job, results, options)
     for doubt in doubts if _is_first_rank(options) else ():
         warnings.warn(doubt, ContinuationWarning, stacklevel=4)
     blocks = {name: _on_real_axis(block, results[name]) for name, block in container.blocks.items()}
@@ -150,3 +177,70 @@ def _on_real_axis(block: Block, results: Array) -> Block:
     axis = continued_axis(block)
     meshes = (*block.meshes[:axis], real_mesh(results.flat[0].omega), *block.meshes[axis + 1 :])
     return Block(meshes, np.ascontiguousarray(np.moveaxis(gather(results, "values"), results.ndim, axis)))
+
+
+def _prepare(as_read: Container, known: Mapping[str, Any], groups: Groups, response: Any) -> Job:
+    """`known` is what the user says about the blocks, such as their errors, and `groups` which are equal."""
+    container = with_known(as_read, known)
+    if response is not None:  # a sum over all blocks gains nothing from averaging some of them first
+        summed = responses_of(container, response)
+        return Job(summed, summed, [], {})
+
+    pooled = with_groups_pooled(container, groups)
+    is_signed = any(block.kind == "signed" for block in container.blocks.values())
+    is_square = block_matrix.has_square_blocks(container)
+    if not (is_signed and is_square) and block_matrix.is_one_matrix(container):
+        if not (obstacle := block_matrix.obstacle(pooled)):
+            container = replace(container, notes=(*container.notes, "the blocks were fitted as one matrix"))
+            return Job(container, block_matrix.as_one_matrix(pooled), groups, {}, is_one_matrix=True)
+        if not is_square:
+            raise InputError(f"The blocks can only be fitted as one matrix, but {obstacle}. Leave that out.")
+        doubt = (
+            f"the blocks form one matrix, but were fitted apart, each with a spectrum of one sign, because "
+            f"{obstacle}; leave that out"
+        )
+        container = replace(container, doubts=(*container.doubts, doubt))
+    from_file = {name: taken_from_file(as_read.blocks[name], b) for name, b in container.blocks.items()}
+    return Job(container, pooled, groups, from_file)
+
+
+def _add_remarks(job: Job, results: dict[str, Array], options: dict[str, Any]) -> list[str]:
+    """Add the job's remarks to the verdicts in `results`, and return the new warnings."""
+    container = job.container
+    notes = dict.fromkeys(container.blocks, container.notes)
+    doubts = dict.fromkeys(container.blocks, container.doubts)
+    averaged = {name: group for group in job.groups for name in group}
+    for name, group in averaged.items():
+        notes[name] += (equivalence.note_on_pooled(group),)
+    if not job.is_one_matrix:
+        alone = {
+            name: each.item() for name, each in results.items() if name not in averaged and not each.ndim
+        }
+        for name, advice in equivalence.advice_to_pool(alone).items():
+            notes[name] += (advice,)
+    for group, difference in equivalence.far_apart(container, job.groups).items():
+        if not _is_noise(container, group, results[group[0]], options):
+            for name in group:
+                doubts[name] += (equivalence.doubt_on_pooled(container, group, difference),)
+
+    for name, block_results in results.items():
+        for k, result in np.ndenumerate(block_results) if notes[name] or doubts[name] else ():
+            old = result.verdict
+            verdict = replace(old, notes=old.notes + notes[name], doubts=old.doubts + doubts[name])
+            block_results[k] = replace(result, verdict=verdict)
+    return list(dict.fromkeys(doubt for each in doubts.values() for doubt in each))
+
+
+def _is_noise(container: Container, group: tuple[str, ...], pooled: Array, options: dict[str, Any]) -> bool:
+    """Whether noise explains the difference between pooled blocks. Each is fitted alone to find that."""
+    from .batch import continue_many  # loads Numba
+
+    if pooled.ndim:  # a k-mesh would take too long
+        return False
+    functions, result = [block_samples(container, name).item() for name in group], pooled.item()
+    options = options | {"progress": False}
+    try:
+        alone = continue_many(functions, result.omega, result.eta, warn=False, **options)
+    except InputError:
+        return False
+    return equivalence.agree_within_noise(alone)
