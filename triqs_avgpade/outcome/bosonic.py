@@ -7,7 +7,7 @@ import numpy as np
 from ..answer import Answer, Sampler
 from ..numerics.arrays import Array, hermitian_part
 from ..preparation.bosonic import sign_of
-from ..preparation.noise import slow_noise_of_boson
+from ..preparation.noise_model import slow_noise_of_boson
 from ..preparation.problem import Problem
 
 _MOST_ANCHORS = 64

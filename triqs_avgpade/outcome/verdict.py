@@ -6,7 +6,7 @@ from ..answer import SIGNED_ADVICE, Answer, quadrature_weights
 from ..errors import Remark
 from ..numerics.arrays import Array
 from ..preparation.problem import Problem
-from ..preparation.times import doubts_about_beta
+from ..preparation.series import doubts_about_beta
 from ..result import Verdict
 from ..settings import Settings
 from .trust import trust

@@ -1,38 +1,45 @@
-"""The noise of each value: the user's error bars, or an estimate from the scatter of the data.
+"""The independent noise of each value: the user's error bars, or an estimate from the scatter of the data.
 
-A high-order difference in log ω cancels a smooth function and leaves the noise. At the lowest
-frequencies it cannot, so the noise there is extrapolated along the law that fits the rest best.
+A high-order difference in log ω cancels a smooth function and leaves the noise. At the lowest frequencies,
+and past a seam (see `tail`), it cannot. There the noise follows the law that fits the rest best. Rounding is
+noise too, which a smooth stretch of data can hide, so it is found apart and sets a floor.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..numerics.arrays import Array, without_zeros
 from .channel import Channel
-from .tail import fit_tail
+from .noise_model import laws_of_scatter
+from .tail import fading_seam, fit_tail, n_above_noise, start_of_oscillation, sudden_seam
 
-_ORDER = 10
+_ORDER = 10  # of the differences
 _MEDIAN_TO_SIGMA = 1 / 0.6745
 _MOST_EVIDENCE = 20.0  # independent samples that the choice of a law is credited with
 _MOST_WINDOWS = 400  # that the laws are compared on
 _MOST_RELATIVE = 0.05  # for noise that is taken to scale with the function
-_LEAST_USABLE = 12  # frequencies
-_LEAST_LOBES = 2  # of each sign; a spectrum of either sign may give Im f one of each
-_LOBE_HEIGHT, _SMOOTH_LOBE = 3.0, 30.0  # a lobe exceeds these multiples of the low Im f, and of the scatter
 _PAST_SEAM = 3.0  # a tail was fitted to points within about this factor of its start, and knows no others
-PRIOR_RUNS = 2.0  # that a guess at the slow noise is worth beside real ones
-_SLOW_OVER_WHITE = 32.0  # CT-HYB's O_tau has 5 to 70; see tests/benchmarks/single_runs.py
-_MOST_SLOW_NOISE = 0.3
-_SEAM_DROP = 300.0  # by this factor at least, the scatter falls where a fitted tail begins
-_FADING_OVER = 3  # or over this factor in frequency; noise that is relative to f falls by 9 at most
+_ROUNDING_SAMPLE = 200  # values in which the last digit is sought
+_MOST_DIGITS = 12
+_UNIFORM = 1 / np.sqrt(12)  # the standard deviation of a rounding error, in units of the last digit
 
 
 @dataclass(frozen=True)
 class Noise:
-    """Errors as in `Channel`; how many frequencies are worth using; where a fitted tail begins."""
+    """What is known of a channel's noise before any fit.
+
+    Attributes
+    ----------
+    errors
+        Of shape (n_z,): the standard error of Re f, plus i times that of Im f.
+    n_usable
+        How many of the lowest frequencies are worth fitting.
+    seam
+        The index at which a fitted or filtered tail begins, if there is one.
+    """
 
     errors: Array
     n_usable: int
@@ -47,7 +54,7 @@ class _Differences:
     scatter: Array  # of Re f and of Im f, shape (2, windows)
     signal: Array  # the most that a noise-free function would leave
 
-    @property
+    @cached_property
     def size(self) -> Array:
         return self.scatter.max(axis=0)
 
@@ -68,11 +75,12 @@ class _Stencil:
 
 
 def noise_of(channel: Channel) -> Noise:
+    """From the channel's `errors` if it has any, and else from the scatter of its values."""
     if channel.errors is not None:
         errors = at_least(
             without_zeros(channel.errors.real) + 1j * without_zeros(channel.errors.imag), channel.rounding
         )
-        return Noise(errors, _n_usable(channel.values, abs(errors)))
+        return Noise(errors, n_above_noise(channel.values, abs(errors)))
     z, values = (np.asarray(array, dtype=complex).tobytes() for array in (channel.z, channel.values))
     noise = _estimated(z, values, channel.bosonic)
     return replace(noise, errors=at_least(noise.errors, channel.rounding))
@@ -83,14 +91,7 @@ def _estimated(z_bytes: bytes, value_bytes: bytes, bosonic: bool) -> Noise:
     z, values = np.frombuffer(z_bytes, dtype=complex), np.frombuffer(value_bytes, dtype=complex)
     differences = _differences(_stencil(z_bytes), values)
     rough = _running_median(differences.size, len(z))
-    oscillation_start = _start_of_oscillation(values.imag, rough)
-    n_clear = min(_n_usable(values, rough), oscillation_start or len(z))
-    sudden = _seam(differences)
-    seam = sudden or _fading(differences)
-    if oscillation_start or (seam and n_clear < seam):  # a tail that was fitted to mere noise tells nothing
-        seam = None
-    n_measured = seam or n_clear
-    n_usable = min(round(_PAST_SEAM * seam), len(z)) if seam else n_measured
+    n_measured, n_usable, seam, is_filtered = _measured_range(values, differences, rough)
     if n_measured < 2 * _ORDER:
         differences = _differences(_stencil(z[:n_measured].tobytes()), values[:n_measured])
     static, weight = fit_tail(z[:n_usable], values[:n_usable])
@@ -100,23 +101,26 @@ def _estimated(z_bytes: bytes, value_bytes: bytes, bosonic: bool) -> Noise:
     dynamic = values[:n_usable] - static
     # Values that are mostly noise would confirm any law that is made from them.
     is_precise = np.median(rough[:n_measured] / (abs(dynamic[:n_measured]) + 1e-300)) < _MOST_RELATIVE
-    laws = _laws(z[:n_usable], dynamic, through_dyson and not bosonic, is_precise)
+    laws = laws_of_scatter(z[:n_usable], dynamic, through_dyson and not bosonic, is_precise)
     errors = _follow_law(differences, laws / abs(z[:n_usable]) if bosonic else laws, n_measured)
-    if seam and not sudden:  # what a filter leaves is shared by about (ω / seam)² points, and averages less
-        errors *= np.maximum(abs(z[:n_usable] / z[seam]), 1)
+    if is_filtered:  # what a filter leaves is shared by about (ω / seam)² points, and averages less
+        errors *= np.maximum(abs(z[:n_usable] / z[n_measured]), 1)
     beyond = at_least((1 + 1j) * _MEDIAN_TO_SIGMA * rough[n_usable:], errors[-1:] * bool(seam))
     return Noise(np.r_[errors, beyond], n_usable, seam)
 
 
-def slow_noise_of_boson(white: float, at_zero: float, rest: float, n_runs: int) -> float:
-    """The relative error of a bosonic χ that comes from slow Monte Carlo noise.
-
-    Such noise moves weight between χ(iν₀), `at_zero`, and the sum over all other frequencies, `rest`, while
-    their total β χ(τ = 0) hardly changes. So it grows with the smaller share of the two. `white` is the
-    independent noise of one Matsubara value. The more runs there are, the less this guess counts.
-    """
-    error = _SLOW_OVER_WHITE * white * min(at_zero, rest) / (at_zero + rest)
-    return min(error / at_zero * np.sqrt(PRIOR_RUNS / (PRIOR_RUNS + n_runs - 1)), _MOST_SLOW_NOISE)
+def _measured_range(
+    values: Array, differences: _Differences, rough: Array
+) -> tuple[int, int, int | None, bool]:
+    """How many points show their noise, and how many are usable; the seam, and whether a filter made it."""
+    oscillation = start_of_oscillation(values.imag, rough)
+    n_clear = min(n_above_noise(values, rough), oscillation or len(values))
+    windows = differences.size, differences.signal, _ORDER + 1
+    sudden = sudden_seam(*windows)
+    seam = sudden or fading_seam(*windows)
+    if oscillation or not seam or n_clear < seam:  # a tail that was fitted to mere noise tells nothing
+        return n_clear, n_clear, None, False
+    return seam, min(round(_PAST_SEAM * seam), len(values)), seam, not sudden
 
 
 def largest_scatter(z: Array, values: Array) -> float:
@@ -132,6 +136,7 @@ def significance(deviations: Array, errors: Array) -> float:
 
 
 def weighted_mean(numbers: Array, errors: Array) -> float:
+    """With the weights 1 / errors². Equal numbers give exactly their value."""
     return float(numbers[0] + np.average(numbers - numbers[0], weights=(errors.min() / errors) ** 2))
 
 
@@ -142,6 +147,7 @@ def at_least(errors: Array, floor: Array) -> Array:
 
 @lru_cache(maxsize=4)  # all functions on a mesh share it
 def _stencil(z_bytes: bytes) -> _Stencil:
+    """Divided differences in log z, which cancel any polynomial in it of lower order."""
     z = np.frombuffer(z_bytes, dtype=complex)
     order = min(_ORDER, len(z) // 2)
     points = sliding_window_view(z, order + 1)
@@ -177,74 +183,12 @@ def _running_median(numbers: Array, length: int) -> Array:
     return np.sort(sliding_window_view(padded, 21), axis=1)[:, 10]
 
 
-def _n_usable(values: Array, noise: Array) -> int:
-    """Up to where growing noise drowns the function. Beyond, Dyson's equation also biases a self-energy."""
-    size = np.maximum.accumulate(abs(values.imag) - 4 * noise)
-    drowned = np.flatnonzero((noise > size) & (noise > 10 * noise[:10].max()))
-    # A single bad point does not end the range.
-    drowned = drowned[:-4][drowned[4:] == drowned[:-4] + 4]
-    return max(int(drowned[0]), _LEAST_USABLE) if len(drowned) else len(values)
-
-
-def _start_of_oscillation(imaginary: Array, scatter: Array) -> int | None:
-    """Where a smooth oscillation outgrows Im f; None if there is none.
-
-    Noise on Legendre coefficients does that to Σ = G₀⁻¹ − G⁻¹, and leaves no scatter between neighbours. It
-    shows as several smooth lobes of both signs, all far larger than Im f at the lowest frequencies.
-    """
-    size = abs(imaginary[:_LEAST_USABLE]).max()
-    starts = np.flatnonzero(np.r_[True, np.diff(imaginary > 0)])
-    heights = np.maximum.reduceat(abs(imaginary), starts)
-    is_smooth = heights > _SMOOTH_LOBE * np.maximum.reduceat(scatter, starts)
-    is_large = is_smooth & (heights > _LOBE_HEIGHT * size)
-    if min(is_large[::2].sum(), is_large[1::2].sum()) < _LEAST_LOBES:
-        return None
-    return max(int(starts[1] + np.argmax(abs(imaginary[starts[1] :]) > size)), _LEAST_USABLE)
-
-
-def _seam(differences: _Differences) -> int | None:
-    """The first point of a smooth tail that follows noisy data."""
-    ahead = np.maximum.accumulate(differences.size[::-1])[::-1] + np.finfo(float).tiny
-    last = np.arange(7, len(ahead) - 8)
-    before, after = ahead[last - 5], ahead[last + 1]
-    last = last[(before > _SEAM_DROP * after) & (before > 10 * differences.signal[last - 5])]
-    if not len(last):
-        return None
-    seam = int(last[np.argmax(np.log(ahead[last]) - np.log(ahead[last + 1]))]) + 1
-    earlier = differences.size[: max(seam - _ORDER - 1, 0)][-8:]
-    is_outlier = len(earlier) > 0 and np.median(earlier) < 3 * ahead[seam]
-    return None if is_outlier else seam
-
-
-def _fading(differences: _Differences) -> int | None:
-    """The point from which a filter damps the noise, as a cut Legendre series does."""
-    ahead = np.maximum.accumulate(differences.size[::-1])[::-1] + np.finfo(float).tiny
-    middles = np.arange(len(ahead)) + _ORDER // 2
-    later = ahead[np.minimum(_FADING_OVER * middles, len(ahead) - 1)]
-    is_noise = differences.size > 10 * differences.signal
-    fades = (ahead > _SEAM_DROP * later) & is_noise & (_FADING_OVER * middles < len(ahead))
-    if not fades.any():
-        return None
-    level = ahead[fades.argmax()]
-    seam = int(middles[ahead > level / 3][-1])
-    # A kink, as where a tail was joined on, also fades. But it has no scatter before it.
-    earlier = differences.size[: max(seam - _ORDER - _ORDER // 2, 0)][-8:]
-    return seam if len(earlier) > 4 and np.median(earlier) > level / 30 else None
-
-
-def _laws(z: Array, dynamic: Array, through_dyson: bool, is_precise: bool) -> Array:
-    """How the errors of Re f and Im f may depend on frequency, each up to a factor."""
-    size = abs(dynamic)
-    relative_by_part = abs(np.array([dynamic.real, dynamic.imag]))
-    # Noise on G reaches Σ as δG / G², and 1/G is z − Σ less a hybridisation of unknown size.
-    dyson = [(abs(z) + size + abs(z[0]) * hybridisation) ** 2 for hybridisation in (2, 6, 18, 54)]
-    laws = [np.array([law, law]) for law in dyson]
-    if not through_dyson:
-        laws += [np.ones((2, len(z)))] + [np.array([size, size]), relative_by_part] * bool(is_precise)
-    return np.array([law / law.max() + 1e-9 for law in laws if law.any()])
-
-
 def _follow_law(differences: _Differences, laws: Array, n_measured: int) -> Array:
+    """The complex error of each point, from the scatter of the first `n_measured`.
+
+    Each of the `laws` is scaled to the scatter by maximum likelihood. Their geometric mean, weighted by that
+    likelihood, is then corrected where the scatter clearly departs from it.
+    """
     count, length = n_measured - differences.stencil.squares.shape[1] + 1, laws.shape[2]
     ahead = np.sort(sliding_window_view(np.pad(differences.size[:count], (0, 6), mode="reflect"), 7))[:, 3]
     noisy = np.flatnonzero(ahead > differences.signal[:count])
@@ -281,3 +225,44 @@ def _departure(ratios: Array, centres: Array, length: int) -> Array:
         places.append(np.log(where.mean() + 1))
         logs.append(np.sign(log) * max(abs(log) - chance, 0))
     return np.exp(np.interp(np.log(np.arange(length) + 1), places, logs))
+
+
+def rounding_errors(values: Array) -> tuple[Array, tuple[str, ...]]:
+    """A lower bound on the error of each value, and a note if it is above that of double precision."""
+    parts = np.stack([values.real, values.imag])
+    last_digit, notes = _last_digit(parts)
+    errors = np.maximum(_UNIFORM * last_digit, np.finfo(float).eps * abs(values))
+    return errors[0] + 1j * errors[1], notes
+
+
+def _last_digit(parts: Array) -> tuple[Array, tuple[str, ...]]:
+    # Exact constants such as 2.5 say nothing about rounding, so look at distinct values only.
+    distinct = np.unique(abs(parts[:, :_ROUNDING_SAMPLE]))
+    distinct = distinct[distinct > 1e-30]
+    sample = distinct[:: len(distinct) // _ROUNDING_SAMPLE + 1]
+    if len(sample) < 8:
+        return np.zeros_like(parts), ()
+    leading = _leading_place(sample)
+    largest = leading.max()
+    fixed, floating = _decimals(sample, largest), _decimals(sample, leading)
+    # Numbers with fixed decimals also have few significant digits, but not the reverse.
+    if fixed is not None and (floating is None or fixed <= floating):
+        return np.full_like(parts, largest / 10**fixed), (
+            f"the values are rounded to {largest / 10**fixed:.0e}",
+        )
+    if floating is not None:
+        return _leading_place(parts) / 10**floating, (f"the values are rounded to {floating + 1} digits",)
+    if sample.max() < 1e38 and np.array_equal(sample, sample.astype(np.float32)):
+        return np.spacing(abs(parts).astype(np.float32)).astype(float), ("the values have single precision",)
+    return np.zeros_like(parts), ()
+
+
+def _leading_place(numbers: Array) -> Array:
+    return 10.0 ** np.floor(np.log10(np.maximum(abs(numbers), 1e-290)))
+
+
+def _decimals(numbers: Array, places: Array | float) -> int | None:
+    """The fewest digits after these leading `places` that hold all of the numbers; None if too many."""
+    ratios = numbers / (places / 10.0 ** np.arange(_MOST_DIGITS)[:, None])
+    are_whole = np.all(abs(ratios - np.round(ratios)) <= 1e-15 * ratios, axis=1)
+    return int(are_whole.argmax()) if are_whole.any() else None

@@ -19,10 +19,9 @@ from .checks import (
     checked_runs,
 )
 from .limits import LEAST_FREQUENCIES, check_limit
-from .rounding import rounding_errors
+from .noise import rounding_errors
 from .samples import Samples
-from .series import Series, basis_for
-from .times import resolvable_beta, times_in_use
+from .series import Series, basis_for, resolvable_beta, times_in_use
 
 _CLEARLY = 5.0  # standard errors
 
@@ -37,6 +36,7 @@ class Problem(Checked[Array]):
 
 
 def checked_problem(samples: Samples, n_iw: int | None = None, signed: bool = False) -> Problem:
+    """Check `samples`, and keep their lowest `n_iw` frequencies. A `signed` spectrum may be negative."""
     name = {"frequency": "z", "tau": "tau", "legendre": "the orders"}[samples.domain]
     points, values = checked_numbers(name, samples.z), checked_numbers("values", samples.values)
     check_shapes(name, points, values)

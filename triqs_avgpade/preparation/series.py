@@ -2,6 +2,7 @@
 
 The preset `auto` fits these numbers as they are. The other methods, and the plots, get Matsubara values.
 A bosonic χ is written by the poles of (χ(z) − χ(0)) / z; see `bosonic`. The one at 0 is a constant in τ.
+Times need not span 0 to β: they may be half of a symmetric function, or β may have to be guessed.
 """
 
 from collections.abc import Callable
@@ -12,24 +13,34 @@ import numpy as np
 
 from ..numerics.arrays import Array, without_zeros
 from ..numerics.lehmann import poles_below
+from .samples import Samples
 
 _FARTHEST = 3e3  # in units of π/β: what a series can tell apart lies below
 _FREQUENCIES = (128, 1024)  # the least and the most Matsubara values that are made
 _TIMES_PER_FREQUENCY = 8
 _BIN_WIDTH = 0.1  # in log τ, counted from the nearer end
 _POOLED_POINTS = 24  # whose scatter gives the noise of a bin
-_LEAST_FREEDOM = 8
+_LEAST_FREEDOM = 8  # degrees of freedom beyond any spectrum, without which no noise can be seen
 _RESOLVED = 0.1  # an energy times the step between times
 _LAST_DECAY = 5.0  # the same: such a pole has fallen below 1 % at the second time
 _LONG_GAP = 0.1  # of β, without any time
-_END_SHARE = 1e-3
+_END_SHARE = 1e-3  # of a pole: how readily the transform takes an end to lie off the curve
 _LEAST_ERROR_SHARE, _LARGE_ERRORS = 0.05, 0.9  # no error is less than this share of that quantile of them
-_RANK_CUT = 1e-13
+_RANK_CUT = 1e-13  # of the largest singular value
 _POINTS_AT_ONCE = 4096
+_SAME_TIME = 1e-6  # of β; files round their times
+_MISSING_WEIGHT = (0.004, 0.3)  # of a Green's function. Less may be noise, and more is no Green's function
+_CLEARLY = 5.0  # standard errors
+_GROUND_STATE = 16.0  # β over the last time
 
 
 class Basis:
-    """How poles show in the series. Energies are in units of π/β, and times in units of β."""
+    """How poles show in the series. Energies are in units of π/β, and times in units of β.
+
+    `points` are the times or the Legendre orders. Neighbouring times are averaged in bins, which begin at
+    `starts` and hold `counts` points. `has_ends` says that the times are even, and include 0 and β.
+    `constant` is the series of a function that is 1 at all times.
+    """
 
     def __init__(self, points: Array, is_legendre: bool, bosonic: bool) -> None:
         self.points, self.is_legendre, self.bosonic = points, is_legendre, bosonic
@@ -84,13 +95,13 @@ class Basis:
 
     @cached_property
     def _shares(self) -> Array:
-        """For every other pole. One that shows at the ends alone is a last resort."""
+        """The prior size of every second pole. One that shows at the ends alone is a last resort."""
         energies = abs(self.energies[::2])
         return (1 + (np.pi * energies * self.step / _RESOLVED) ** 2) ** -3 / (1 + energies * self.bosonic)
 
     @cached_property
     def _decomposition(self) -> tuple[Array, Array, Array, Array]:
-        """Every other pole, and the SVD of their series. A bosonic one has its constant first."""
+        """Every second pole, and the SVD of their series. A bosonic one has its constant first."""
         energies = self.energies[::2]
         columns = self.of_poles(self.points, energies)
         columns *= self._shares
@@ -120,7 +131,7 @@ class Basis:
 
     @property
     def frequencies(self) -> Array:
-        """In units of π/β."""
+        """The Matsubara frequencies of `transform`, in units of π/β."""
         count = len(self.points) // _TIMES_PER_FREQUENCY if self.is_even else _FREQUENCIES[1]
         return 1j * (2 * np.arange(np.clip(count, *_FREQUENCIES)) + (not self.bosonic))
 
@@ -166,6 +177,7 @@ class Basis:
         return (bounds[:, None] * right.T * singular / (singular**2 + 1)) @ (left.T / errors @ values)
 
     def _fourier(self, residual: Array) -> Array:
+        """The discrete Fourier transform, for even times."""
         count, frequencies = len(self.points) - self.has_ends, self.frequencies
         step = (self.points[-1] - self.points[0]) / (len(self.points) - 1)
         if abs(count * step - 1) > 1e-6:  # only a stretch of times
@@ -208,6 +220,7 @@ class Series:
     beta_is_guessed: bool = False
 
     def mapped(self, of_values: Callable[[Array], Array], of_errors: Callable[[Array], Array]) -> "Series":
+        """With one function applied to the values and the runs, and another to the errors."""
         return replace(
             self,
             values=of_values(self.values),
@@ -242,3 +255,41 @@ class Series:
         )
         spread = np.broadcast_to((1 + 1j) * self.basis.transform_error(errors), values.shape)
         return self.basis.frequencies * np.pi / self.beta, unit * values, unit * spread
+
+
+def resolvable_beta(times: Array, beta: float) -> float:
+    """Times up to τ resolve energies down to 1/τ. To them, all temperatures far below that are alike."""
+    return min(beta, _GROUND_STATE * float(times.max()))
+
+
+def times_in_use(times: Array, beta: float, samples: Samples) -> tuple[Array, Array, tuple[str, ...]]:
+    """The index of each value by rising time; whether it stands at β − τ, as a mirror image; and notes."""
+    order = np.argsort(times)
+    notes = (f"β was taken to be the last time, {beta:.6g}",) if samples.beta is None else ()
+    is_half = abs(times.max() / beta - 0.5) < max(np.diff(times[order]).max() / beta, _SAME_TIME)
+    is_symmetric = samples.bosonic if samples.symmetric is None else samples.symmetric
+    if not (is_symmetric and (is_half or times.max() < beta / 2)) or samples.covariance is not None:
+        return order, np.zeros(len(order), dtype=bool), notes
+    images = order[beta - times[order] > times.max() + _SAME_TIME * beta][::-1]
+    note = "the times end at β/2 or before, and f(β − τ) = f(τ) was taken for the rest"
+    return np.r_[order, images], np.arange(len(order) + len(images)) >= len(order), (*notes, note)
+
+
+def doubts_about_beta(series: Series, weight: float, is_green: bool) -> list[str]:
+    """If the data speak against the last time being β. `weight` is the fitted one of an orbital."""
+    basis, orbitals = series.basis, series.values.shape[1]
+    sizes = abs(np.trace(basis.binned(series.values), axis1=1, axis2=2)) / orbitals
+    errors = np.trace(series.point_errors(), axis1=1, axis2=2) / orbitals
+    noise = _CLEARLY * np.linalg.norm(errors[[0, -1]])
+    differ = abs(sizes[0] - sizes[-1]) > max(noise, _MISSING_WEIGHT[0] * sizes[0])
+    taken = f"β, which was taken to be {series.beta:.6g}"
+    if basis.bosonic:
+        remedy = "give beta, or symmetric=False if χ is no autocorrelation"
+        return [f"χ differs at the first and the last time, so that may not be {taken}; {remedy}"] * bool(
+            differ
+        )
+    if is_green and max(_MISSING_WEIGHT[0], noise) < 1 - weight < _MISSING_WEIGHT[1]:
+        return [f"−G(0) − G(β) is {weight:.3g} and not 1, so the times may stop short of {taken}; give beta"]
+    if differ and sizes[-1] < sizes.min() + noise and not (is_green and abs(1 - weight) < _MISSING_WEIGHT[1]):
+        return [f"f(τ) does not rise again at the end, so the times may stop short of {taken}; give beta"]
+    return []

@@ -8,12 +8,12 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...numerics.lanes import WIDTH
 from ...preparation.channel import Channel
-from ...preparation.noise import PRIOR_RUNS, Noise
+from ...preparation.noise import Noise
 from .compression import Data, compression_for, even_part, ordered_nodes
 from .ends_of_time import with_ends_examined, without_unseen_weight
 from .far_weight import wider_scale
-from .hidden_errors import Errors, find_errors, orthonormal
-from .observations import Observations, observe, parts
+from .hidden_errors import Errors, find_errors, with_slow_noise
+from .observations import Observations, observe
 from .scale import Scale, rounded, scale_of, stepped
 
 _ROUNDING = 0.2  # of the noise
@@ -26,12 +26,6 @@ _LEAST_LEFT_OVER = 10.0  # a χ² below this says little about the size of the n
 _FAR = 30.0  # in units of the extent
 _FERMIONIC_NODES = 1j * np.unique(2 * np.geomspace(1, 3e4, 120).astype(int) - 1.0)  # in units of π/β
 FAR_NODES = 20j * 2.0 ** np.arange(WIDTH)  # from which the moments are read, in units of the extent
-
-# Monte Carlo noise has a slow part, which looks like a small spectrum near ω = 0 and so cannot be seen in
-# one run. In CT-HYB it makes the error of the first frequency some times that of the others.
-_SLOW_ENERGIES = np.array([-9.0, -3, -1, 1, 3, 9])  # in units of the lowest frequency
-_SLOW_SIZE = 1.5
-_SLOW_CONSTANT = 4.0  # for a boson it is mostly a constant in τ: the error of χ(iν₀) over that of χ(iν₁)
 
 
 @dataclass(frozen=True)
@@ -114,7 +108,7 @@ def likelihood_of(
 
 def demanded_scale(channel: Channel, noise: Noise, first: Likelihood) -> Scale | None:
     """A scale far wider than that of `first`, if a positive spectrum on it fits within the known errors."""
-    return wider_scale(_with_slow_noise(observe(channel, noise)), first.scale, bool(first.notes))
+    return wider_scale(with_slow_noise(observe(channel, noise)), first.scale, bool(first.notes))
 
 
 def likelihood_within(
@@ -181,7 +175,7 @@ def compressed(
     """Add the slow Monte Carlo noise to the errors that were found, and reduce the fit to `Data`."""
     total = stepped(errors.total)
     observed = replace(observed, errors=total, values=rounded(observed.values, _ROUNDING * total))
-    observed = _with_slow_noise(observed)
+    observed = with_slow_noise(observed)
     if observed.is_series:
         matsubara = _FERMIONIC_NODES + 1j * observed.is_bosonic  # the poles of the kernel, as a function of e
         candidates = ordered_nodes(matsubara, 1 / (scale.extent + matsubara.imag))
@@ -204,37 +198,3 @@ def _excess_of_runs(likelihood: Likelihood) -> float:
         return 1.0
     targets = np.array([likelihood.compress(run).target[: likelihood.data.size] for run in runs])
     return float(stepped(np.sqrt(targets.var(axis=0, ddof=1).mean() / len(runs)) + 1e-9))
-
-
-def _with_slow_noise(observed: Observations) -> Observations:
-    columns = observed.correlated if observed.correlated.size else _slow_noise(observed)
-    if observed.is_bosonic:
-        columns = np.column_stack([columns, _noise_at_zero(observed)])
-    return replace(observed, correlated=columns)
-
-
-def _slow_noise(observed: Observations) -> Array:
-    """Columns S that add S Sᵀ to the covariance: the data of a few poles near ω = 0, of random weight.
-
-    They have the size that is usual in CT-HYB. With runs, that guess is averaged with the runs' covariance.
-    """
-    nearest = abs(observed.energies - _SLOW_ENERGIES[:, None]).argmin(axis=1)
-    shapes = observed.kernel[:, nearest] * np.sqrt(observed.counts)[:, None]
-    shapes *= _SLOW_SIZE / np.linalg.norm(shapes[:, 2])
-    if observed.runs is not None:
-        basis, count = orthonormal(shapes), len(observed.runs)
-        seen = rounded(observed.runs / observed.errors @ basis / np.sqrt(count), 1e-3)
-        usual = basis.T @ shapes
-        total = seen.T @ seen + PRIOR_RUNS * (usual @ usual.T + np.eye(len(usual)))
-        levels, vectors = np.linalg.eigh(total / (count - 1 + PRIOR_RUNS))
-        shapes = basis @ vectors * np.sqrt(np.maximum(levels - 1, 0))
-    return observed.errors[:, None] * shapes
-
-
-def _noise_at_zero(observed: Observations) -> Array:
-    """The error of χ(iν₀) looks like a δ at ω = 0. It is in every (χ(z) − χ(0)) / z, and at every τ."""
-    if observed.is_series:
-        delta = observed.kernel[:, abs(observed.energies).argmin()]
-        return delta * _SLOW_CONSTANT / np.sqrt(2) / np.linalg.norm(delta / observed.errors)
-    at_first = (observed.errors * np.sqrt(observed.counts))[len(observed.z)] * abs(observed.z[0])
-    return _SLOW_CONSTANT * at_first * parts(1 / observed.z)

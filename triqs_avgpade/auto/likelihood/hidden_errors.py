@@ -6,14 +6,21 @@ smooth the errors look. So the first directions past the reach hold errors alone
 Maximum likelihood on them gives the size of the errors, and their *law*: how that size changes with ωₙ.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...numerics.arrays import Array, triangular_factor
 from ...numerics.pivoting import LEAST_DIRECTION, leading_directions
+from ...preparation.noise_model import (
+    PRIOR_RUNS,
+    SLOW_CONSTANT,
+    SLOW_ENERGIES,
+    SLOW_SIZE,
+    laws_of_smooth_errors,
+)
 from .observations import Observations, parts
-from .scale import Scale
+from .scale import Scale, rounded
 
 _WINDOW = 10  # directions of errors alone. Farther out, a filter would make them look too small
 _PAST_REACH = 0.3  # the most that a spectrum can put into the first of them, in units of the errors
@@ -77,7 +84,7 @@ def find_errors(
     if _chi2(view, observed, total) < len(view.values) + 2 * np.sqrt(2 * len(view.values)):
         return Errors(known, total, 0 * total, free, drifts)
 
-    laws = _laws(observed, scale, kind == "self_energy")
+    laws = _laws(observed, scale, kind)
     guide = laws[0] * np.min(total / laws[0])
     view = _view(observed, signal, guide, free)
     if terms and scale.is_reached and set(drifts) <= {"i"}:
@@ -157,21 +164,15 @@ def _missing_variance(view: _View, observed: Observations, errors: Array, laws: 
     return (weights * sizes).sum(axis=1) @ laws**2 / weights.sum()
 
 
-def _laws(observed: Observations, scale: Scale, through_dyson: bool) -> Array:
-    """How the errors of the rows may vary, each up to a factor. The first is the usual one."""
+def _laws(observed: Observations, scale: Scale, kind: str) -> Array:
+    """How the smooth errors of the rows may vary: shape (n_laws, n_rows). The first law is the usual one."""
     if observed.is_series:
         return np.array([observed.counts**-0.5, observed.errors])
     height, size = abs(observed.z), abs(observed.at_z.imag) + observed.errors_at_z.imag[0]
-    # Noise on G reaches Σ as δG / G², and 1/G is about as large as z, Im Σ and the hybridisation together.
-    # Σ becomes an energy by taking its weight for the square of its extent, so that units drop out.
-    dyson = (height + size / scale.weight * scale.extent**2 / 2 + scale.extent / 3) ** 2
-    flat = np.ones(len(height))
-    usual, other = (dyson, flat) if through_dyson else (flat, dyson)
-    if observed.is_bosonic:  # even noise on χ, divided by z
-        usual, other = 1 / height, flat
-    steep = [dyson * (1 + (height / scale.extent / factor) ** 3) for factor in (0.5, 1.5, 5, 15)]
-    laws = np.tile([usual, other, np.sqrt(dyson), 1 / (height + scale.extent), *steep], 2)
-    laws /= np.sqrt(observed.counts)
+    laws = laws_of_smooth_errors(
+        height, size, scale.weight, scale.extent, "boson" if observed.is_bosonic else kind
+    )
+    laws = np.tile(laws, 2) / np.sqrt(observed.counts)
     return laws / laws.max(axis=1, keepdims=True)
 
 
@@ -204,3 +205,38 @@ def _best_drift(
         if (cost := view.level * _GAIN_PER_TERM ** (free.shape[1] - 1)) < lowest:
             best, lowest = (names, view), cost
     return best
+
+
+def with_slow_noise(observed: Observations) -> Observations:
+    """Add the slow Monte Carlo noise to `correlated`, unless a covariance was given."""
+    columns = observed.correlated if observed.correlated.size else _slow_noise(observed)
+    if observed.is_bosonic:
+        columns = np.column_stack([columns, _noise_at_zero(observed)])
+    return replace(observed, correlated=columns)
+
+
+def _slow_noise(observed: Observations) -> Array:
+    """Columns S that add S Sᵀ to the covariance: the data of a few poles near ω = 0, of random weight.
+
+    They have the size that is usual in CT-HYB. With runs, that guess is averaged with the runs' covariance.
+    """
+    nearest = abs(observed.energies - SLOW_ENERGIES[:, None]).argmin(axis=1)
+    shapes = observed.kernel[:, nearest] * np.sqrt(observed.counts)[:, None]
+    shapes *= SLOW_SIZE / np.linalg.norm(shapes[:, 2])
+    if observed.runs is not None:
+        basis, count = orthonormal(shapes), len(observed.runs)
+        seen = rounded(observed.runs / observed.errors @ basis / np.sqrt(count), 1e-3)
+        usual = basis.T @ shapes
+        total = seen.T @ seen + PRIOR_RUNS * (usual @ usual.T + np.eye(len(usual)))
+        levels, vectors = np.linalg.eigh(total / (count - 1 + PRIOR_RUNS))
+        shapes = basis @ vectors * np.sqrt(np.maximum(levels - 1, 0))
+    return observed.errors[:, None] * shapes
+
+
+def _noise_at_zero(observed: Observations) -> Array:
+    """The error of χ(iν₀) looks like a δ at ω = 0. It is in every (χ(z) − χ(0)) / z, and at every τ."""
+    if observed.is_series:
+        delta = observed.kernel[:, abs(observed.energies).argmin()]
+        return delta * SLOW_CONSTANT / np.sqrt(2) / np.linalg.norm(delta / observed.errors)
+    at_first = (observed.errors * np.sqrt(observed.counts))[len(observed.z)] * abs(observed.z[0])
+    return SLOW_CONSTANT * at_first * parts(1 / observed.z)
