@@ -13,7 +13,6 @@ from ..preparation.channel import Channel
 from ..preparation.noise import Noise, noise_of
 from ..settings import Settings
 from . import report
-from .completion import completed
 from .draws import PROBE_STEPS, Average, Functions, probed, values_of
 from .families import lightest_fit, members_for, quick_fit
 from .families.paper import members as paper
@@ -21,12 +20,13 @@ from .likelihood.build import Likelihood, demanded_scale, likelihood_of
 from .likelihood.compression import Data
 from .likelihood.scale import Scale
 from .likelihood.tail import Tail, with_known_tail
-from .member import Member, Task
+from .member import Function, Member, Task, deviates
 from .weights import weights_and_draws, weights_of
 
 _SHAPE_ERROR = 1e-8  # relative; how well the rational line shapes follow their ideals
 _FAR, _MOST_FAR_WEIGHT = 4.0, 0.02  # in units of the highest frequency; and the share that may lie beyond
 _CLEAR_FAILURE = 3.0  # the factor by which the noise had to be raised
+_VISIBLE_CONSTANT = 1e-3  # of the function's size: a smaller one is an error of the data, and no static part
 _DRIFTS = (("z",), ("z", "series"))  # as in `hidden_errors`
 
 
@@ -67,6 +67,7 @@ class ChannelFit:
 
 
 def fit_channel(channel: Channel, settings: Settings) -> Fitted:
+    """Fit one scalar function. What is returned gives its `Answer` for any ω and η."""
     noise = noise_of(channel)
     task, likelihood, tail, members, growth = _best_attempt(channel, noise, settings)
 
@@ -80,7 +81,7 @@ def fit_channel(channel: Channel, settings: Settings) -> Fitted:
     spectra = probed([member.function for member in members], task.data)
     weights, refits = weights_and_draws(members, spectra, task.data, rng)
     best = [member.function for member, weight in zip(members, weights, strict=True) if weight]
-    average, draws, free_terms = completed(best, weights[weights > 0], refits, task, likelihood, tail, rng)
+    average, draws, free_terms = _completed(best, weights[weights > 0], refits, task, likelihood, tail, rng)
     findings = report.findings(
         channel, noise, likelihood, tail, average, free_terms, growth, settings.kind
     ) | {
@@ -172,3 +173,51 @@ def task_for(
 
     data, tail = with_known_tail(likelihood, channel, pilot)
     return task_with(data, tail.holds_static), likelihood, tail
+
+
+def _completed(
+    best: list[Function],
+    weights: Array,
+    refits: list[Function],
+    task: Task,
+    likelihood: Likelihood,
+    tail: Tail,
+    rng: np.random.Generator,
+) -> tuple[Average, Functions, Array]:
+    """Give the fits back what the likelihood had taken out: units, the static part and real drifts.
+
+    Return the answer, the draws, and the answer's coefficients of the free terms.
+    `best` are the members' functions, with their `weights`, and `refits` the draws. Each gets the static part
+    that fits the data best beside it.
+    """
+    count, observed = len(best), likelihood.observed
+    at_nodes = values_of(best + refits, task.data.z)
+    constants, terms = constants_of(at_nodes, weights, task.data, likelihood, tail, rng)
+    mean_terms = weights @ terms[:count]
+
+    # Drifts of the causal sign may be real: weight beyond the frequencies, or a constant scattering rate.
+    drifts = dict(zip(likelihood.errors.drifts, observed.value_unit * mean_terms[1:], strict=False))
+    real = {} if "series" in drifts else {name: min(size, 0.0) for name, size in drifts.items()}
+    rate = real.get("i", 0.0)
+    if task.signed and "i" in drifts:  # the imaginary part of a complex static part, for each function
+        rate = observed.value_unit * terms[:, 1 + likelihood.errors.drifts.index("i")]
+    constants, slope = constants + 1j * rate, real.get("z", 0.0) / observed.energy_unit
+    shared = slope, likelihood.value_unit, likelihood.energy_unit, task.data.symmetric, task.signed
+    average = Average(Functions(best, constants[:count], *shared), weights)
+    return average, Functions(refits, constants[count:], *shared), mean_terms
+
+
+def constants_of(
+    at_nodes: Array, weights: Array, data: Data, likelihood: Likelihood, tail: Tail, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The static part of each row of `at_nodes`, and its coefficients of the free terms.
+
+    `at_nodes`, of shape (n_functions, n_nodes), holds functions at `data.z`. The first rows are best fits,
+    with these `weights`. The others are draws, and get the noise of the constant from `rng`. The static parts
+    are in the user's units, and the coefficients, of shape (n_functions, n_terms), in the observations'.
+    """
+    terms, count = data.free_terms(at_nodes.T), len(weights)
+    noise = np.r_[np.zeros(count), deviates(data, rng, len(terms) - count, 1)[:, 0]]
+    is_off = bool(abs(weights @ terms[:count, 0]) > _VISIBLE_CONSTANT)
+    shifts = tail.static_shifts(terms[:, 0], noise, data.static_noise, is_off)
+    return likelihood.observed.offset + likelihood.observed.value_unit * shifts, terms

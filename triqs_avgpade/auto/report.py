@@ -36,7 +36,11 @@ def findings(
     raised: float,
     kind: str | None,
 ) -> dict[str, Any]:
-    """The noise, χ², notes and doubts. `raised` is the factor on the noise that a causal fit needed."""
+    """The fields of an `Answer` for the noise, χ², notes and doubts.
+
+    `free_terms` are the coefficients of the static part and the drifts that go with `average`, and `raised`
+    is the factor on the noise that a causal fit needed.
+    """
     size = abs(channel.values[:_LOW_FREQUENCIES] - average.static).max()
     drift = _drift(likelihood, average, free_terms)
     total, growth = _total_errors(noise, likelihood, drift)

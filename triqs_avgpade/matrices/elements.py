@@ -10,8 +10,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..auto.completion import constants_of
-from ..auto.ensemble import ChannelFit
+from ..auto.ensemble import ChannelFit, constants_of
 from ..auto.families import quick_fit
 from ..auto.likelihood.build import Likelihood, likelihood_like, likelihood_within
 from ..auto.likelihood.compression import Data

@@ -28,13 +28,14 @@ class Extent:
 
 
 def extent_of(result_at: Callable[[Array, float], Result]) -> Extent:
+    """For a fit, which gives its result at any ω and η."""
     result = result_at(np.zeros(1), 1.0)
     assert result.sampler is not None
     return extent_from(result.sampler, result.z[result.z != 0])
 
 
 def extent_from(sampler: Callable[[Array], Array], z: Array) -> Extent:
-    """For draws that were fitted at `z`."""
+    """For draws that were fitted at `z`. `sampler` gives them with the shape (n_draws, n_points, n, n)."""
     if not len(z):  # a constant
         return Extent(0.0, 0.0, 0.0)
     lowest, reach = abs(z[0]), max(abs(z[-1]), 300 * abs(z[0]))
@@ -74,6 +75,7 @@ class AutoGrid:
         return self.n_w or _USUAL_POINTS
 
     def chosen(self, extents: Sequence[Extent], eta: float | None) -> tuple[Array, float]:
+        """The real frequencies that hold all `extents`, and η, which is chosen too if it is None."""
         low, high = window_for(extents)
         eta = _eta_for(high - low, extents) if eta is None else eta
         steps = round((high - low) / max(eta / _POINTS_PER_ETA, (high - low) / (_MOST_POINTS - 1)))

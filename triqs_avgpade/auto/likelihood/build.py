@@ -1,4 +1,4 @@
-"""Put the likelihood of a channel together."""
+"""Put the likelihood of a channel together. The package's docstring has the steps."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -30,9 +30,20 @@ FAR_NODES = 20j * 2.0 ** np.arange(WIDTH)  # from which the moments are read, in
 
 @dataclass(frozen=True)
 class Likelihood:
-    """`data` describes g, where f(z) = static + value_unit · g(z / energy_unit).
+    """The reduced fit of a channel, and how it came about.
 
-    `compress` gives the `Data` of other values in the place of `observed.values`.
+    Attributes
+    ----------
+    data
+        It describes g, where f(z) = static + value_unit · g(z / energy_unit).
+    observed, errors, scale
+        What `data` was made from. `observed` has the total errors, and the slow noise.
+    notes
+        What was done to the two ends of a G(τ), if anything.
+    compress
+        Gives the `Data` of other values in the place of `observed.values`.
+    unseen
+        "below" or "above", if the times show nothing of that side of ω = 0.
     """
 
     data: Data
@@ -41,7 +52,7 @@ class Likelihood:
     scale: Scale
     notes: tuple[str, ...]
     compress: Callable[[Array], Data]
-    unseen: str = ""  # the side of ω = 0 that the times do not show, if any
+    unseen: str = ""
 
     @property
     def energy_unit(self) -> float:
@@ -78,7 +89,21 @@ def likelihood_of(
     drifts: tuple[str, ...],
     wide: Scale | None = None,
 ) -> Likelihood:
-    """`drifts` are left free in any case. `pilot` is called only if the data have smooth errors."""
+    """The likelihood of one scalar function, without its given static part and moments; see `tail`.
+
+    Parameters
+    ----------
+    channel, noise
+        The function, and its independent errors.
+    kind
+        "green", "self_energy" or "signed".
+    pilot
+        From `Data` to a function that fits them, or None. It is called only if there are smooth errors.
+    drifts
+        Those that are left free in any case; see `Errors`.
+    wide
+        The scale from `demanded_scale`, in the place of the first guess.
+    """
     observed = observe(channel, noise)
     given_weight = channel.moments[:1].sum() / observed.value_unit / observed.energy_unit
     scale = (wide or observed.scale(kind == "signed")).with_weight(given_weight)
@@ -87,7 +112,7 @@ def likelihood_of(
         observed, notes = with_ends_examined(observed, channel.series.basis, scale)
     far = FAR_NODES[: WIDTH * bool(len(channel.moments))]
     errors = find_errors(observed, scale, _TYPICAL_SHARE * scale.envelope(observed.energies), kind, drifts)
-    likelihood = compressed(observed, errors, scale, far, notes)
+    likelihood = _compressed(observed, errors, scale, far, notes)
     if errors.smooth.any() and (function := pilot(likelihood.data)) is not None:
         # Errors that look like a spectrum hide behind a loose envelope, and bend the scale. A fit mends both.
         envelope = _envelope_of(function, observed.energies, scale)
@@ -96,7 +121,7 @@ def likelihood_of(
             scale = scale_of(z * scale.extent, function(z) * scale.weight / scale.extent, 0 * z, False)
             scale = scale.with_weight(given_weight)
         errors = find_errors(observed, scale, envelope, kind, errors.drifts)
-        likelihood = compressed(observed, errors, scale, far, notes)
+        likelihood = _compressed(observed, errors, scale, far, notes)
     if kind == "signed":
         return likelihood
     likelihood = _with_symmetry(likelihood, channel)
@@ -114,7 +139,11 @@ def demanded_scale(channel: Channel, noise: Noise, first: Likelihood) -> Scale |
 def likelihood_within(
     channel: Channel, noise: Noise, kind: str, bound: Callable[[Array], Array], weight: float, extent: float
 ) -> Likelihood:
-    """For a signed spectrum that is no larger than that of `bound`, which has this weight and extent."""
+    """The likelihood of an off-diagonal element, whose spectrum is signed and no larger than a known one.
+
+    `bound` gives the function of that spectrum at any z, which has this `weight` and `extent`, all in the
+    user's units. The other arguments are those of `likelihood_of`.
+    """
     observed = observe(channel, noise)
     units = observed.energy_unit, observed.value_unit
     own_weight, own_extent = stepped(np.array([weight / units[0] / units[1], extent / units[0]]))
@@ -123,7 +152,7 @@ def likelihood_within(
         observed, _ = with_ends_examined(observed, channel.series.basis, replace(scale, signed=True))
     envelope = _envelope_of(lambda z: bound(z * extent) * extent / weight, observed.energies, scale)
     far = FAR_NODES[: WIDTH * bool(len(channel.moments))]
-    return compressed(observed, find_errors(observed, scale, envelope, kind), scale, far, ())
+    return _compressed(observed, find_errors(observed, scale, envelope, kind), scale, far, ())
 
 
 def likelihood_like(other: Likelihood, channel: Channel, noise: Noise) -> Likelihood | None:
@@ -169,10 +198,13 @@ def _envelope_of(function: Callable[[Array], Array], energies: Array, scale: Sca
     return scale.weight * abs(weights) + _LEAST_SHARE * scale.envelope(energies)
 
 
-def compressed(
+def _compressed(
     observed: Observations, errors: Errors, scale: Scale, far: Array, notes: tuple[str, ...]
 ) -> Likelihood:
-    """Add the slow Monte Carlo noise to the errors that were found, and reduce the fit to `Data`."""
+    """Add the slow Monte Carlo noise to the errors that were found, and reduce the fit to `Data`.
+
+    `far` are further nodes, from which `tail` reads the moments.
+    """
     total = stepped(errors.total)
     observed = replace(observed, errors=total, values=rounded(observed.values, _ROUNDING * total))
     observed = with_slow_noise(observed)

@@ -123,7 +123,16 @@ def compression_for(
 ) -> Callable[[Array], Data]:
     """The function that reduces `observed.values`, or other values with the same errors, to `Data`.
 
-    The nodes are the best of `candidates`, and then `far`. `observed` has its final errors.
+    Parameters
+    ----------
+    observed, scale
+        With the final errors.
+    free
+        Of shape (n_rows, n_terms), as in `Errors`.
+    candidates
+        Complex frequencies from `ordered_nodes`. The first few become the nodes.
+    far
+        Further nodes, in units of the extent, which the fit does not use.
     """
     # Whiten, project the free terms out, and keep the directions in which a spectrum exceeds the noise.
     energies, envelope = observed.energies / scale.extent, scale.envelope(observed.energies) / scale.weight
@@ -183,7 +192,10 @@ def compression_for(
 
 
 def even_part(data: Data, observed: Observations, scale: Scale) -> tuple[Data, float]:
-    """The fit for an even spectrum, which on the imaginary axis has Re f = 0; and the χ² that it leaves."""
+    """The fit for an even spectrum, which on the imaginary axis has Re f = 0; and the χ² that it leaves.
+
+    Only the directions that Im f reaches are kept. The rest of the target is then noise, or an odd part.
+    """
     energies, envelope = observed.energies / scale.extent, scale.envelope(observed.energies) / scale.weight
     of_poles = parts(envelope / (data.z[:, None] - energies))
     is_imag = (np.arange(len(data.matrix)) >= len(data.z))[:, None]
@@ -225,7 +237,12 @@ def signed_misfit(columns: Array, values: Array) -> float:
 def _at_nodes(
     reach: Array, candidates: Array, energies: Array, envelope: Array, size: int
 ) -> tuple[Array, Array]:
-    """As few nodes as will do, and the rows that give `reach` from Re f and Im f at each of them."""
+    """As few nodes as will do, and the rows that give `reach` from Re f and Im f at each of them.
+
+    `reach`, of shape (n, n_poles), is what the pole of the envelope's weight at each energy adds to n
+    numbers. The rows solve Σⱼ rowsⱼ · (that pole at node j) = reach by least squares. One QR decomposition
+    gives the residual for every count of nodes. The first `size` of the numbers are the directions.
+    """
     # Up to one node for each direction, as a symmetric mesh uses Re f and Im f apart.
     nodes = candidates[: padded(min(size + WIDTH, _MOST_NODES))]
     terms = np.ascontiguousarray(envelope[:, None] / (nodes - energies[:, None])).view(float)
@@ -243,7 +260,11 @@ def _at_nodes(
 
 
 def ordered_nodes(z: Array, precision: Array) -> Array:
-    """Each next one lies where interpolation from the others, bounded by a Blaschke product, is worst."""
+    """The most telling of the points `z`, best first. `precision` says how well f is known at each.
+
+    Each next one lies where interpolation from those before is worst. For a function that is analytic in the
+    upper half-plane, that error is bounded by the Blaschke product Π |z − zⱼ| / |z − z̄ⱼ|.
+    """
     factors, bound, chosen = abs((z - z[:, None]) / (z - z[:, None].conj())), precision.copy(), []
     for _ in range(min(_MOST_NODES, len(z))):
         chosen.append(int(bound.argmax()))

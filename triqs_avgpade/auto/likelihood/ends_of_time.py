@@ -2,7 +2,7 @@
 
 CT-HYB measures averages over bins around each τ. The first and the last bin have half the width, so they
 lie off the curve through the others. Some solvers also adjust those two to the sum rule. Ends that lie off
-the curve are therefore left out.
+the curve are therefore left out. They come back if `far_weight` finds a band that shows in them alone.
 """
 
 from dataclasses import replace
@@ -17,20 +17,24 @@ from .scale import Scale
 _OFF_THE_CURVE = 14.0  # χ² of the two ends, which values at points exceed once in a thousand times
 _LEAST_SEEN = 0.01  # the signal of a pole, over that of its mirror image at the extent of the spectrum
 _UNSEEN_WEIGHT = 0.003  # of the total: the error with which it is set to 0
-_ROW_ACCURACY = 1e-9
+_ROW_ACCURACY = 1e-9  # relative, of the singular values with which that weight is read from the nodes
 _WIDEST = 30.0  # half a bin times an energy; a pole beyond shows in the end bins alone
 
 
 def with_ends_examined(
     observed: Observations, basis: Basis, scale: Scale
 ) -> tuple[Observations, tuple[str, ...]]:
-    """Without the two ends if they lie off the curve, and with the kernel of bins if those explain it."""
+    """Without the two ends if they lie off the curve, and with the kernel of bins if those explain it.
+
+    The second value holds a note if anything was changed.
+    """
     if not basis.has_ends:
         return observed, ()
     as_points = _ends_chi2(observed, scale)
     is_bent = not scale.signed and _bends_the_wrong_way(observed)
     if not is_bent and as_points < _OFF_THE_CURVE:
         return observed, ()
+    # The mean of exp(−eτ) over a bin is its value at the centre, times sinh(x)/x with x = e · half the bin.
     half_widths = np.clip(abs(observed.energies) * np.pi * basis.points[1] / 2, 1e-9, _WIDEST)
     kernel = observed.kernel * (np.sinh(half_widths) / half_widths)
     # A half bin reaches inwards from its end, where exp(−eτ) either falls or rises.

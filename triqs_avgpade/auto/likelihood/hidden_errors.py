@@ -1,9 +1,12 @@
-"""Find the errors that the scatter between neighbours cannot show: smooth ones, and drifts.
+"""Find the errors that the scatter between neighbours cannot show: smooth ones, drifts and slow noise.
 
 Expand the data in the singular vectors, or *directions*, of the kernel 1/(z − ω). The largest coefficient
 that a spectrum can have, its *reach*, falls exponentially with the index. Those of errors level off, however
 smooth the errors look. So the first directions past the reach hold errors alone, as in a Picard plot.
 Maximum likelihood on them gives the size of the errors, and their *law*: how that size changes with ωₙ.
+A drift is allowed for if projecting it out lowers those errors several times.
+
+Slow noise lies within the reach, so no single run shows it. `with_slow_noise` adds it at its usual size.
 """
 
 from dataclasses import dataclass, replace
@@ -38,10 +41,17 @@ _DRIFT_GAIN, _GAIN_PER_TERM = 3.0, 1.3  # the factors by which a drift must lowe
 
 @dataclass(frozen=True)
 class Errors:
-    """The error of each observation, total² = known² + smooth², and the terms that are fitted freely.
+    """The errors of the observations, and the terms that are fitted freely.
 
-    The first column of `free` is the static part. `drifts` names the others: "z" for a term in z, "i" for a
-    constant in Im f, and "series" for a polynomial in z.
+    Attributes
+    ----------
+    known, smooth, total
+        Of shape (n_rows,), with total² = known² + smooth². Smooth errors count as independent between rows.
+    free
+        Of shape (n_rows, n_terms). The first column is the static part, and the others are the drifts'.
+    drifts
+        In the order of their columns: "z" for a term in z, "i" for a constant in Im f, and "series" for the
+        orders 2 to 12 of a polynomial in z.
     """
 
     known: Array
@@ -58,7 +68,11 @@ class Errors:
 
 @dataclass(frozen=True)
 class _View:
-    """The data in the leading directions, in units of their errors: values = rows · observations."""
+    """The data in the leading directions, in units of their errors: values = rows · observations.
+
+    The last `_WINDOW` directions lie past the reach. `rows` has the shape (n_directions, n_rows), and `reach`
+    (n_directions, n_poles).
+    """
 
     rows: Array
     values: Array
@@ -69,9 +83,18 @@ class _View:
 def find_errors(
     observed: Observations, scale: Scale, envelope: Array, kind: str, drifts: tuple[str, ...] = ()
 ) -> Errors:
-    """`envelope` has the weight that a spectrum may have at each of the observations' energies.
+    """The least errors and the fewest drifts with which a spectrum within `envelope` explains the data.
 
-    `drifts` have been found before.
+    Parameters
+    ----------
+    observed, scale
+        With the known errors.
+    envelope
+        Of shape (n_poles,): the weight that the spectrum may have at each of the observations' energies.
+    kind
+        "self_energy" makes errors that grow as δG/G² the likeliest, and "signed" always frees Im f(∞).
+    drifts
+        Those that have been found before, and are kept.
     """
     signal, signed = observed.kernel * envelope, kind == "signed"
     terms = {} if observed.is_series else _drift_terms(observed.z)
@@ -85,6 +108,7 @@ def find_errors(
         return Errors(known, total, 0 * total, free, drifts)
 
     laws = _laws(observed, scale, kind)
+    # Drifts are judged under the usual law, since the known errors of filtered data may be near 0.
     guide = laws[0] * np.min(total / laws[0])
     view = _view(observed, signal, guide, free)
     if terms and scale.is_reached and set(drifts) <= {"i"}:
@@ -109,6 +133,7 @@ def find_errors(
 
 
 def _known_errors(observed: Observations, drifts: tuple[str, ...]) -> Array:
+    """With a floor under a polynomial drift."""
     return np.maximum(observed.errors, _SERIES_ERROR * ("series" in drifts))
 
 
@@ -121,6 +146,7 @@ def _view(observed: Observations, signal: Array, errors: Array, free: Array) -> 
     directions, reach = (part[: len(errors) - basis.shape[1]] for part in (directions, reach))
     rows = (directions - (directions @ basis) @ basis.T) / errors
     values = rows @ observed.values
+    # The root mean square of each window of directions. The view ends with the first that is past the reach.
     squares, ends = np.cumsum(np.r_[0, values**2]), np.minimum(np.arange(len(values)) + _WINDOW, len(values))
     levels = np.sqrt((squares[ends] - squares[:-1]) / (ends - np.arange(len(values)))).clip(min=1)
     past = np.linalg.norm(reach, axis=1) < _PAST_REACH * levels
@@ -192,7 +218,10 @@ def _best_drift(
     known: tuple[str, ...],
     plain: _View,
 ) -> tuple[tuple[str, ...], _View]:
-    """The fewest further terms that lower the errors about as much as all of them do."""
+    """The fewest terms beside the `known` ones that lower the errors about as much as all do, and their view.
+
+    `plain` is the view without further terms, and `guide` the errors under which all views are taken.
+    """
     best, lowest = (known, plain), plain.level / _DRIFT_GAIN
     for added in (("z", "i", "series"), ("z",), ("i",), ("z", "i"), ("z", "series")):
         names = tuple(name for name in terms if name in added + known)

@@ -30,12 +30,27 @@ _POINTS_AT_ONCE = 4096
 class Observations:
     """values = kernel · weights + static · constant + noise, for poles with these weights at `energies`.
 
-    The noise is independent with the size `errors`, plus any combination of the columns of `correlated`
-    with standard normal coefficients. `runs` are the deviations of the runs. A row averages `counts` points.
+    On a frequency mesh the rows are the real and then the imaginary parts of the bins. For a `Series` they
+    are the bins of τ or the Legendre coefficients, and `z`, `at_z` and `errors_at_z` only describe it.
 
-    `z` are the bins' frequencies, and `at_z` and `errors_at_z` the function there. On a frequency mesh the
-    rows are the real and then the imaginary parts of these bins; for a series they only describe it.
-    `highest` is the highest energy that the data resolve.
+    Attributes
+    ----------
+    values, errors, counts
+        Of shape (n_rows,): the mean of each row, its independent error, and the points that it averages.
+    correlated
+        Of shape (n_rows, k). The covariance is diag(errors²) + correlated · correlatedᵀ.
+    runs
+        Of shape (n_runs, n_rows): the deviation of each run from `values`; or None.
+    kernel, energies
+        Of shapes (n_rows, n_poles) and (n_poles,): the rows of a pole of weight 1 at each energy.
+    constant
+        Of shape (n_rows,): the rows of a static part 1. They are 0 for a series or a boson, which have none.
+    z, at_z, errors_at_z
+        Complex, of shape (n_bins,): the bins' frequencies, and the function and its errors there.
+    highest
+        The highest energy that the data resolve.
+    offset, value_unit, energy_unit
+        The user's function is offset + value_unit · f(z / energy_unit).
     """
 
     values: Array
@@ -57,6 +72,7 @@ class Observations:
     energy_unit: float
 
     def scale(self, signed: bool) -> Scale:
+        """The first guess at it. A `signed` spectrum may be negative."""
         return scale_of(self.z, self.at_z, self.errors_at_z, signed)
 
 
@@ -98,6 +114,7 @@ def _bins(z: bytes, weights: bytes) -> _Bins:
 
 
 def observe(channel: Channel, noise: Noise) -> Observations:
+    """Bin the usable part of the channel, with the errors that are known before any fit."""
     low = channel.values[:8]
     size = max(abs(low.imag).max(), abs(noise.errors[0]), 0.1 * np.ptp(low.real))
     offset = float(np.median(low.real)) if channel.static is None else channel.static
@@ -107,6 +124,7 @@ def observe(channel: Channel, noise: Noise) -> Observations:
     errors = at_least(noise.errors, _LEAST_ERROR_RATIO * 1j * noise.errors.conj()) / size
     errors = parts(at_least(errors, (1 + 1j) * _FINEST_ERROR * (abs(values.imag) + _FAINTEST)))
     z = channel.z / energy_unit
+    # Estimated errors vary little within a bin. Equal weights let all functions on a mesh share the kernel.
     weights = np.ones(len(errors)) if channel.errors is None else stepped(errors) ** -2
     bins = _bins(rounded(z, 2.0**-46 * abs(z)).tobytes(), (weights / weights.max()).tobytes())
     count = max(int(np.searchsorted(bins.starts, noise.n_usable)), 1)
@@ -144,6 +162,7 @@ def observe(channel: Channel, noise: Noise) -> Observations:
 
 
 def _of_series(series: Series, matsubara: Observations) -> Observations:
+    """Put the rows of the series in the place of those of its Matsubara values."""
     basis, unit = series.basis, matsubara.value_unit * matsubara.energy_unit
     values = basis.binned(series.values) / unit
     errors = series.point_errors() / unit / np.sqrt(basis.counts)
@@ -166,7 +185,7 @@ def _of_series(series: Series, matsubara: Observations) -> Observations:
 
 
 def _with_covariance(observed: Observations, covariance: Array) -> Observations:
-    """Split it into the largest independent part that it holds, and the rest.
+    """Split the rows' `covariance` into the largest independent part that it holds, and the rest.
 
     One from too few samples is singular. The directions that it misses get the usual error, and not 0.
     """
@@ -183,6 +202,7 @@ def _with_runs(observed: Observations, n_parts: int) -> Observations:
 
     A mild rise is the mark of noise that neighbours share. Taken for independent noise, it would keep
     `hidden_errors` from finding that, and the runs would give a worse answer than their mean alone.
+    The rows come in `n_parts` stretches, such as Re f and Im f, which are smoothed apart.
     """
     if observed.runs is None or observed.correlated.size:
         return observed

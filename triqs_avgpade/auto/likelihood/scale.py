@@ -23,9 +23,18 @@ _STEPS_PER_OCTAVE = 8
 
 @dataclass(frozen=True)
 class Scale:
-    """Unless `is_reached`, the frequencies end below the spectrum, and the two numbers are guesses.
+    """How large and how wide the spectrum is, in the units of `Observations`.
 
-    `slow_share` is the share of the weight that lies below the lowest frequency.
+    Attributes
+    ----------
+    weight, extent
+        ∫|ρ| dω, and about the half-width of the spectrum.
+    is_reached
+        False if the data end below the spectrum. The two numbers are then guesses, and the envelope is wider.
+    signed
+        Whether the spectrum may be negative.
+    slow_share
+        The share of the weight that lies below the lowest frequency.
     """
 
     weight: float
@@ -57,21 +66,24 @@ class Scale:
 
 
 def scale_of(z: Array, values: Array, errors: Array, signed: bool) -> Scale:
-    """−y Im f(iy) = ∫ ρ(ω) y² / (y² + ω²) dω is about the weight within ±y.
+    """The scale of a function with these `values` and `errors` at rising `z`, all complex of shape (n_z,).
 
-    It rises to the total weight, and the y at which it has nearly arrived gives the extent. Errors and
-    drifts may bend it again, so its last plateau is taken, unless the rise after that is levelling off too.
+    −y Im f(iy) = ∫ ρ(ω) y² / (y² + ω²) dω is about the weight within ±y. It rises to the total weight, and
+    the y at which it has nearly arrived gives the extent. Errors and drifts may bend it again, so its last
+    plateau is taken, unless the rise after that is levelling off too. `far_weight` checks that choice.
     """
     height = abs(z)
     size = abs(values - values[-1].real) if signed else -values.imag
     least = np.min(height * errors.imag) + _LEAST_WEIGHT * abs(size[0]) * height[0]
     # However noisy the data are, the lowest points count, and those of about their quality.
     is_reliable = errors.imag < np.maximum(_RELIABLE * size, 3 * errors.imag[:LEAST_FREQUENCIES].max())
+    # A lower bound on the weight within ±y, which cannot fall.
     surely = np.logical_and.accumulate(is_reliable) * height * (size - 2 * errors.imag)
     rising = np.maximum.accumulate(np.maximum(surely, least))
     if rising[-1] <= least:
         return Scale(_stepped(least), _stepped(2 * _LEAST_EXTENT * height[0]), True)
 
+    # The logarithmic slope over the last octave, at each y; and `end`, where the plateau is flattest.
     slopes = np.log2(rising / np.interp(height / 2, height, rising))
     slopes[(height < 2 * height[0]) | (rising <= least)] = np.inf
     flat = np.flatnonzero(slopes < _FLAT)

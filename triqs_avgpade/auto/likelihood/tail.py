@@ -57,7 +57,10 @@ class Tail:
 def with_known_tail(
     likelihood: Likelihood, channel: Channel, pilot: Callable[[Data], Member | None]
 ) -> tuple[Data, Tail]:
-    """The data with a further number for the static part and for each moment. `pilot` is a quick fit."""
+    """The data with a further number for the static part and for each moment that they bear out.
+
+    `channel` has what was given. `pilot` makes a quick fit, to see what those numbers cost; or gives None.
+    """
     data, error = likelihood.data, _static_error(likelihood, channel)
     # G(τ), Legendre coefficients and a boson's (χ(z) − χ(0)) / z have no static part to contradict it with.
     tail = Tail(channel.static is not None, not likelihood.observed.constant.any(), 0.0, 0)
@@ -86,6 +89,7 @@ def _is_borne(trial: Data, data: Data, pilot: Callable[[Data], Member | None]) -
 
 
 def _static_error(likelihood: Likelihood, channel: Channel) -> float:
+    """That of the given static part, in the observations' unit."""
     if channel.static is None:
         return 0.0
     size, error = abs(channel.static), _MOMENT_ERROR
