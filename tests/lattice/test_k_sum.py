@@ -21,6 +21,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from triqs_avgpade import lattice_spectra, spectral_function
+from triqs_avgpade.adapters.archive.real_axis_input import result_without_errors
 from triqs_avgpade.lattice.bands import Bands, Batch
 from triqs_avgpade.lattice.k_sum import sum_over_k
 
@@ -78,5 +79,7 @@ def test_the_filling_is_that_of_the_two_hubbard_bands(mu):
 def test_without_matsubara_frequencies_the_filling_is_the_weight_below_zero():
     sigma = replace(exact_result(hubbard_atom), z=np.zeros(0))
     spectra = lattice_spectra(sigma, {"h_k": square_lattice(6)[1], "mu": 2})
-    assert spectra.filling == pytest.approx(spectra.weight / 2) == pytest.approx(0.5, abs=0.01)
+    assert spectra.filling == pytest.approx(0.5, abs=0.001)
+    deep = lattice_spectra(result_without_errors("", OMEGA, 0j * OMEGA), {"h_k": [-20.0, 20.0]})
+    assert deep.filling == pytest.approx(0.5, abs=1e-3)  # a band below the window counts too
     assert "the weight of A below ω = 0" in str(spectra)

@@ -27,6 +27,7 @@ from scipy.special import voigt_profile
 
 from triqs_avgpade import InputError, continue_data, lattice_spectra, plot_results, read_lattice
 from triqs_avgpade.adapters.archive.real_axis_input import result_without_errors
+from triqs_avgpade.lattice.character import orbital_groups
 from triqs_avgpade.lattice.fermi_points import fermi_points
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
@@ -168,6 +169,29 @@ def test_the_bands_without_sigma_are_not_split_by_a_magnetic_sigma(tmp_path):
     }
     for bands in lattice_spectra(sigma, model(tmp_path, square_hoppings(), k_path=PATH)).bands.values():
         np.testing.assert_allclose(bands.bare[[0, -1], 0], [-1, 0], atol=0.01)
+
+
+def test_the_colour_bar_of_an_oblique_fermi_surface_is_clear_of_its_title(tmp_path):
+    lattice = model(tmp_path, square_hoppings(), fermi_surface="", cell=[[3, 0, 0], [2.5, 1.5, 0], [0, 0, 9]])
+    figure = plot_results(sigma := linear(0, 0), spectra=lattice_spectra(sigma, lattice), self_energy=False)
+    (axes,) = (axes for axes in figure.axes if axes.get_title())
+    figure.draw_without_rendering()
+    bar, title = axes.child_axes[0].get_tightbbox(), axes.title.get_window_extent()
+    assert not bar.overlaps(title) and bar.x1 <= figure.bbox.x1
+
+
+@pytest.mark.parametrize(
+    ("size", "sites", "groups"),
+    [
+        (3, [1], [(0,), (1,), (2,)]),
+        (8, [[7], [0]], [(0,), (7,), (1, 2, 3, 4, 5, 6)]),
+        (7, None, [(i,) for i in range(7)]),
+    ],
+)
+def test_many_orbitals_share_their_colours(tmp_path, size, sites, groups):
+    lattice = model(tmp_path, random_hoppings(0, size), orbitals=sites, blocks=["a"] * (1 if sites else size))
+    (equation,) = lattice.equations({"a": linear(0, 0)}).equations
+    assert list(orbital_groups({}, equation, size).values()) == groups
 
 
 def test_the_default_view_is_that_of_the_quasiparticles(tmp_path):

@@ -65,15 +65,13 @@ def make_parser() -> ArgumentParser:
         )
     )
     _add_plot(
-        command(
-            "plot", "draw a stored result, and print its table", "IN [-o FILE] [--lattice] [--k-path POINTS]"
-        )
+        command("plot", "draw a stored result, and print its table", "IN [-o FILE] [--unit NAME] [--lattice]")
     )
     _add_transport(
         command(
             "transport",
             "resistivity, thermopower and optical conductivity from a stored Σ",
-            "IN --lattice [--cell CELL] [--optical MAX]",
+            "IN --lattice [--optical MAX] [-o FILE]",
         )
     )
 
@@ -84,6 +82,11 @@ def make_parser() -> ArgumentParser:
     setting_up = command("init-workflow", "set up the Snakemake workflow in a folder")
     setting_up.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     return parser
+
+
+def window_of(arguments: Namespace) -> Any:
+    """--window as the functions take it: two energies, "auto", or None."""
+    return AUTO if arguments.window == [AUTO, AUTO] else arguments.window
 
 
 def _add_continue(parser: ArgumentParser) -> None:

@@ -3,25 +3,29 @@
 import sys
 import warnings
 from argparse import Namespace
+from dataclasses import fields
+from typing import Any
 
 from ..adapters.archive.continued import k_dims
+from ..adapters.programs import Contents
 from ..adapters.source import Source
 from ..errors import ContinuationWarning, InputError
 from ..jobs.blockwise import by_title, continue_containers
 from ..jobs.real_axis import real_axis
 from ..result import Result
+from ..settings import Settings, make_settings
 from ..show.table import result_table, verdict_text
+from .arguments import window_of
 from .destination import Destination, choose_destination
-from .options import about_whole_function, continuation_options, window_of
 from .sources import read_source
 
 
 def run_continue(arguments: Namespace) -> None:
     axis = real_axis(window_of(arguments), arguments.n_w, arguments.eta)
-    options = continuation_options(arguments)
+    options = _continuation_options(arguments)
     source = read_source(arguments, axis)
     destination = choose_destination(arguments, source)
-    options = about_whole_function(options, source)
+    options = _about_whole_function(options, source)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ContinuationWarning)  # the verdicts hold the same doubts
         try:
@@ -61,3 +65,48 @@ def _notes(source: Source, destination: Destination, result: Result) -> list[str
         grid = f"--window {omega[0]:.6g} {omega[-1]:.6g} --n-w {len(omega)} --eta {result.eta:.6g}"
         notes.append(f"--window auto chose {grid}")
     return notes
+
+
+def _continuation_options(arguments: Namespace) -> dict[str, Any]:
+    """The keywords for `continue_containers`. Bad settings are refused here, before a file is read."""
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    options = {field.name: given[field.name] for field in fields(Settings) if field.name in given}
+    kinds = [(block, [make_settings(kind=kind).kind]) for block, (kind,) in options.pop("kind", ())]
+    make_settings(**options)
+    if kinds:
+        options["kind"] = _by_block("kind", list(dict(kinds).items()))
+    options |= {
+        name: _by_block(name, given[name]) for name in ("static", "moments", "errors") if name in given
+    }
+    return options | {name: getattr(arguments, name) for name in ("equivalent", "response", "symmetric")}
+
+
+def _about_whole_function(options: dict[str, Any], contents: Contents) -> dict[str, Any]:
+    """Shift ``--static`` and ``--kind green``, which refer to the columns, by what the reader added."""
+    if contents.added is None:
+        return options
+    (container,) = contents.containers.values()
+    static, kind = (
+        dict(value) if isinstance(value, dict) else dict.fromkeys(container.blocks, value)
+        for value in (options.get("static"), options.get("kind"))
+    )
+    for name, constant in zip(container.blocks, contents.added, strict=True):
+        if kind.get(name) == "green":
+            kind[name], static[name] = "self_energy", static.get(name) or 0.0
+        if static.get(name) is not None:
+            static[name] += constant
+    return options | {"static": static, "kind": {name: each for name, each in kind.items() if each}}
+
+
+def _by_block(option: str, items: list[tuple[str | None, list[Any]]]) -> Any:
+    """The value for all blocks, or a dict by block. Only the moments are a list."""
+    values: dict[str | None, Any] = {}
+    for block, numbers in items:
+        values.setdefault(block, []).extend(numbers)
+    if option != "moments":
+        if any(len(numbers) > 1 for numbers in values.values()):
+            raise InputError(f"--{option} takes one number, or one for each block as in up=5.0 down=4.9.")
+        values = {block: numbers[0] for block, numbers in values.items()}
+    if None in values and len(values) > 1:
+        raise InputError(f"--{option} mixes values with and without the name of a block. Name each block.")
+    return values.get(None, values)

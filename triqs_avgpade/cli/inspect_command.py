@@ -12,7 +12,7 @@ from ..adapters.hdf5 import reading
 from ..adapters.programs import read_files
 from ..errors import InputError
 from ..jobs.container import Block, Container, Mesh
-from ..show.curves import split_k_meshes
+from ..outcome.labels import split_k_meshes
 from ..show.table import result_table, verdict_text
 from .sources import input_files, is_triqs_archive, refuse_reading_options
 

@@ -8,7 +8,7 @@ from ..adapters.real_axis import read_any_results
 from ..outcome.labels import chosen_blocks, printable
 from ..outcome.stored import as_result
 from ..show.table import result_table, verdict_text
-from .options import window_of
+from .arguments import window_of
 from .show import asks_for_figure, own_archive, prepare_show
 
 
@@ -35,5 +35,9 @@ def run_plot(arguments: Namespace) -> None:
         report += [printable(origin), ""]
     written, remarks = show.write(results, k_dims)
     shown = chosen_blocks(results, show.blocks)
-    report += [result_table(shown, show.unit), *remarks, *["", verdict_text(shown)] * arguments.verdicts]
+    report += [
+        result_table(shown, show.unit),
+        *remarks,
+        *["", verdict_text(shown)] * (arguments.verdicts and not first.is_given),
+    ]
     print(*report, f"wrote {', and '.join(written)}", sep="\n")

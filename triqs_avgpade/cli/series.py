@@ -28,7 +28,7 @@ from ..show.series import (
     in_order,
 )
 from ..show.table import verdict_text
-from .options import window_of
+from .arguments import window_of
 from .show import PLOT_SUFFIXES, TABLE_SUFFIXES, check_outputs, has_lattice, lattice_of, own_archive
 
 # The options that --each can give, and how it reads one of its words.

@@ -106,7 +106,11 @@ def lattice_of(arguments: Namespace, archive: Path) -> Lattice:
     """The lattice that the options describe. A bare --lattice means `archive`."""
     described = {name: getattr(arguments, name, None) for name in (*LATTICE_OPTIONS, "blocks")}
     if (words := described["cell"]) is not None:
-        described["cell"] = words[0] if len(words) == 1 else [_length(word) for word in words]
+        described["cell"] = (
+            words[0]
+            if len(words) == 1 and not words[0].replace(".", "").isdecimal()
+            else [_length(word) for word in words]
+        )
     if arguments.lattice is not None:
         described["archive"] = Path(arguments.lattice or archive)
         described["iteration"] = Iterations.final(getattr(arguments, "iteration", None))

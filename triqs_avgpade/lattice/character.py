@@ -1,4 +1,4 @@
-"""The orbitals of a spectrum: which share a colour, and A(ω) of those that carry no Σ."""
+"""The orbitals of a spectrum: which share a colour, and A(ω) with those that carry no Σ."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,13 +13,12 @@ from .bands import Bands, Batch
 from .basis import BasisChange, Rotation
 from .equation import Equation, Equations
 from .local import Spectrum, local_spectra
-from .photoemission import Cut
+from .photoemission import Cut, Experiment
 
 if TYPE_CHECKING:
     from .description import Lattice
 
 _MOST_GROUPS = 8  # the colours that can be told apart
-_MOST_BY_DEFAULT = 6
 UNCORRELATED = "uncorrelated orbitals"
 
 
@@ -71,7 +70,7 @@ def orbital_groups(
         [own, others],
     ]
     filled = ([tuple(map(int, each)) for each in candidate if len(each)] for candidate in candidates)
-    groups = next(each for each in filled if len(each) <= _MOST_BY_DEFAULT)
+    groups = next(each for each in filled if len(each) < _MOST_GROUPS)
     return {
         UNCORRELATED if len(each) > 1 and each == tuple(others) else group_name(each): each for each in groups
     }
@@ -81,7 +80,7 @@ def group_name(orbitals: tuple[int, ...]) -> str:
     return f"orbital{'s' * (len(orbitals) > 1)} {', '.join(map(str, orbitals))}"
 
 
-def with_draws(spectrum: Spectrum) -> Array:
+def _with_draws(spectrum: Spectrum) -> Array:
     """A(ω) of each correlated orbital, and last of all others if there are any: (1 + n_draws, n, n_w)."""
     assert spectrum.draws is not None
     own = np.r_[[np.diagonal(as_matrices(spectrum.values), axis1=1, axis2=2).real], spectrum.draws]
@@ -89,6 +88,24 @@ def with_draws(spectrum: Spectrum) -> Array:
         rest = np.r_[[spectrum.all_bands], spectrum.all_bands_draws] - own.sum(axis=-1)
         own = np.concatenate([own, rest[..., None]], axis=-1)
     return own.swapaxes(1, 2)
+
+
+def _of_sum(spectrum: Spectrum) -> Array:
+    """The part of the error of the trace over all bands that is not from the draws, but from the k-points."""
+    whole = (
+        spectrum.total_uncertainty
+        if spectrum.all_bands_uncertainty is None
+        else spectrum.all_bands_uncertainty
+    )
+    return np.sqrt((whole**2 - Cut.of_draws(spectrum.omega, _with_draws(spectrum)).uncertainty ** 2).clip(0))
+
+
+def measured_spectrum(spectrum: Spectrum, experiment: Experiment) -> Cut:
+    """A(ω) of all bands through the Fermi function and the resolution, with the orbitals of `_with_draws`."""
+    seen = Cut.of_draws(spectrum.omega, experiment.seen(spectrum.omega, _with_draws(spectrum)))
+    return replace(
+        seen, uncertainty=np.hypot(seen.uncertainty, experiment.seen(spectrum.omega, _of_sum(spectrum)))
+    )
 
 
 def uncorrelated_spectra(
@@ -100,7 +117,8 @@ def uncorrelated_spectra(
     """
     if spectrum.all_bands is None:
         return {}
-    cuts = {UNCORRELATED: replace(Cut.of_draws(spectrum.omega, with_draws(spectrum)[:, -1:]), orbitals=None)}
+    others = Cut.of_draws(spectrum.omega, _with_draws(spectrum)[:, -1:])
+    cuts = {UNCORRELATED: Cut(others.x, others.values, np.hypot(others.uncertainty, _of_sum(spectrum)))}
     projector, bands = equation.projector, equation.bands
     if lattice.orbital_character is None or projector is None or bands is None:
         return cuts

@@ -18,6 +18,7 @@ _LEAST_OFF, _MOST_OFF = 0.02, 0.15
 _ON_THE_REAL_AXIS = 4  # times as much: that estimate neglects T, and has the tails of η
 _SUMMED = 64  # Matsubara frequencies; an integral over the others errs by 1/(12 × 64²) of their part
 _NODES = 48  # of that integral
+_COLD = 0.1  # of the step of ω
 _MU_TOLERANCE = 1e-4  # of the band width
 _FAR = 1e6  # times the window: there G is its 1/z term
 
@@ -43,9 +44,7 @@ def _weight_doubts(equation: Equation, share: float) -> list[str]:
         finer = f"a larger --n-w, or --eta {step:.2g}"
         remedy = f"take {finer}" if share > 1 else f"{remedy}; if that does not help, {finer}"
     if not equation.sigma.was_continued_here:
-        remedy = (
-            f"compute Σ on a wider window; or, if A has peaks that the grid misses, take --eta {step:.2g}"
-        )
+        remedy = f"give Σ on a wider window; or, if A has peaks that the grid misses, take --eta {step:.2g}"
     return [f"the window holds {percent(share)} of the weight of A(ω); {remedy}"]
 
 
@@ -93,10 +92,19 @@ def occupations(equation: Equation) -> tuple[Array, float]:
 
 
 def _weight_below_zero(equation: Equation) -> float:
-    sigma = equation.sigma
-    omega, weight = sigma.omega, 0.0
-    occupied = quadrature_weights(omega) * np.heaviside(-omega, 0.5)
+    """The part below the window is that for a Σ which keeps its value at the lowest ω.
+
+    It is the filling up to that ω, from the sum of `occupations` at a temperature far below the grid's step.
+    """
+    sigma, omega = equation.sigma, equation.sigma.omega
     sigma.check_causal()
+    lowest, temperature = int(omega.argmin()), _COLD * (np.ptp(omega) / len(omega) or sigma.eta)
+    y, terms = matsubara_rule(temperature, _SUMMED, _NODES)
+    frozen = equation.potential(sigma.on_real_axis(slice(lowest, lowest + 1), with_draws=False))
+    z = min(omega[lowest], 0) + 1j * (sigma.eta + np.r_[y, _FAR * y[-1]])
+    _, (trace,) = equation.green_function(z, np.repeat(frozen, len(z), axis=1))
+    weight = -z[-1].imag * trace[-1].imag / 2 + 2 * temperature * terms @ trace[:-1].real
+    occupied = quadrature_weights(omega) * np.heaviside(-omega, 0.5)
     for here in stretches(len(omega), equation.size**2):
         if occupied[here].any():
             potential = equation.potential(sigma.on_real_axis(here, with_draws=False))

@@ -87,7 +87,7 @@ class Lattice:
             given = getattr(self, name)
             if given is not None and abs(checked_numbers(name, given)).max(initial=0) > LARGEST_ENERGY:
                 raise InputError(f"{name} holds a number above {LARGEST_ENERGY:g}. Check it, and its unit.")
-        if self.resolution is not None and not self.resolution > 0:
+        if self.resolution is not None and not self.resolution > 1 / LARGEST_ENERGY:
             raise InputError("The resolution must be a number above 0: its full width at half maximum.")
         if (self.fermi_function or 0) < 0:
             raise InputError(

@@ -254,7 +254,10 @@ def _misfit(
 ) -> InputError:
     own = sum(sizes[title] for title in of_one_spin)
     each = " for each spin" * has_both
-    found = f"The lattice has {size} orbitals, and the blocks {listed(list(sizes))} have {own}{each}."
+    names = [title or title.block for title in sizes]
+    found = (
+        f"The lattice has {size} orbitals, and Σ has {own}{each}" + f", in {listed(names)}" * any(names) + "."
+    )
     if has_spinors:
         return InputError(
             f"{found} These orbitals are spinors, so give the blocks of both spins, and with --orbitals "
@@ -270,6 +273,6 @@ def _misfit(
         remedies.append("If they are spinors, put the .win file that says so beside the model.")
     remedies.append(
         "Name the blocks that make up the diagonal, in their order, with --blocks; a block may come several "
-        "times. If Σ acts on some of the orbitals only, name these with --orbitals."
+        "times, as in 1,1,2. If Σ acts on some of the orbitals only, name these with --orbitals."
     )
     return InputError(" ".join([found, *remedies]))

@@ -3,18 +3,17 @@
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ..errors import ContinuationWarning
-from ..numerics.arrays import as_matrices
 from ..outcome.labels import Results, listed, printable
 from . import checks
 from .bands import Bands, on_mesh, usual_mesh
-from .character import orbital_groups, uncorrelated_spectra, with_draws
+from .character import measured_spectrum, orbital_groups, uncorrelated_spectra
 from .convergence import BareLevels
 from .description import Lattice
 from .equation import Equation, Equations
@@ -160,12 +159,8 @@ def _add_local(
     for equation, (name, spectrum) in zip(problem.equations, found.items(), strict=True):
         if others := uncorrelated_spectra(problem, equation, spectrum, lattice, progress):
             found.uncorrelated[name] = others
-        if found.experiment and spectrum.sum_error is not None:
-            seen = Cut.of_draws(spectrum.omega, found.experiment.seen(spectrum.omega, with_draws(spectrum)))
-            of_sum = found.experiment.seen(spectrum.omega, np.trace(as_matrices(spectrum.sum_error), 0, 1, 2))
-            found.measured[name] = replace(
-                seen, uncertainty=np.hypot(seen.uncertainty, of_sum * spectrum.uncertainty.any())
-            )
+        if found.experiment:
+            found.measured[name] = measured_spectrum(spectrum, found.experiment)
 
 
 def _add_k_resolved(found: LatticeSpectra, probe: Probe, lattice: Lattice, progress: bool) -> None:

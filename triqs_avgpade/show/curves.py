@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, as_matrices
 from ..outcome.bands import real_uncertainty
-from ..outcome.labels import Results, listed, printable, short_titles, split_k_meshes  # noqa: F401
+from ..outcome.labels import listed
 from ..outcome.stored import AnyResult, as_result
 from ..result import Result
 

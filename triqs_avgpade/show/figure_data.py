@@ -13,8 +13,9 @@ from ..lattice.local import Spectrum
 from ..lattice.photoemission import Cut
 from ..lattice.spectra import LatticeSpectra
 from ..numerics.arrays import Array, as_matrices
+from ..outcome.labels import Results, short_titles
 from ..outcome.response import over_omega
-from .curves import CHI, Results, distinct_curves, real_uncertainties, short_titles, symbol_of, unit_of
+from .curves import CHI, distinct_curves, real_uncertainties, symbol_of, unit_of
 
 Named = Iterator[tuple[str, Array]]
 _OF_FERMI_POINTS = {

@@ -9,21 +9,12 @@ from textwrap import indent
 
 from ..errors import Remark, topic_of
 from ..numerics.arrays import Array
+from ..outcome.labels import Results, listed, printable, short_titles
 from ..outcome.quasiparticles import Estimate
 from ..outcome.stored import AnyResult, as_result
 from ..result import Verdict
 from . import table_formats
-from .curves import (
-    Curve,
-    Place,
-    Results,
-    distinct_curves,
-    listed,
-    printable,
-    short_titles,
-    symbol_of,
-    unit_of,
-)
+from .curves import Curve, Place, distinct_curves, symbol_of, unit_of
 from .numbers import (
     COLUMNS,
     DELTA,

@@ -84,7 +84,8 @@ def all_bands_lines(spectra: LatticeSpectra) -> dict[str, Line]:
             if len(group) < len(others) - 1 and all(cuts):  # some of the uncorrelated orbitals
                 curves[label] = tuple(np.sum([(cut.values, cut.uncertainty) for cut in cuts if cut], axis=0))
         for label, (values, errors) in curves.items():
-            line = Line(each.omega, values, errors, colour(-1 - len(lines)), 1.0, each.trusted)
+            place = [*spectra.colours].index(label) if label in spectra.colours else -1 - len(lines)
+            line = Line(each.omega, values, errors, colour(place), 1.0, each.trusted)
             lines[": ".join(filter(None, (name, label)))] = line
     return lines
 

@@ -16,19 +16,10 @@ from ...errors import InputError
 from ...lattice.local import Spectrum
 from ...lattice.spectra import LatticeSpectra
 from ...numerics.arrays import Array
+from ...outcome.labels import Results, listed, short_titles, split_k_meshes
 from ...outcome.stored import AnyResult, as_result
 from ...result import Result
-from ..curves import (
-    Curve,
-    Results,
-    add_second_opinions,
-    distinct_curves,
-    listed,
-    short_titles,
-    split_k_meshes,
-    symbol_of,
-    unit_of,
-)
+from ..curves import Curve, add_second_opinions, distinct_curves, symbol_of, unit_of
 from .lines import align_rows
 from .sections import Section, curve_sections, diagnostic_sections, k_mesh_section, spectrum_sections
 from .style import COLOURS, RC, WIDTH, Units, View, wrapped

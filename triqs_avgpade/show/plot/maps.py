@@ -1,6 +1,6 @@
-"""A spectrum over k and ω as a map, beside the map of its error."""
+"""A spectrum as a map, over k and ω or over a plane of the zone, beside the map of its error."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
@@ -14,14 +14,19 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize, PowerNorm, to_
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
 
+from ...lattice.k_resolved import FermiSurface
+from ...lattice.paths import coordinates
 from ...numerics.arrays import Array
-from ..curves import printable
-from .style import BAND, TRUSTED, View, set_labels
+from ...outcome.labels import printable
+from .style import BAND, TRUSTED, View, colour, set_labels
 
 Ticks = dict[Any, str]
+Groups = Mapping[str, tuple[int, ...]]  # the orbitals of each colour, by its name
 
 _HEAT = LinearSegmentedColormap.from_list("heat", ["white", *colormaps["magma_r"](np.linspace(0.1, 1, 9))])
 _GREYS = LinearSegmentedColormap.from_list("greys", ["white", "0.15"])
+_CORNERS = ((0, 0), (-1, 0), (0, -1))  # the three points that define the plane
+_SQUARE_MAP = 2.6  # the width of a lone one, in units of the margins beside it
 _MOST_LABELLED = 9  # k-points; a larger mesh is shown along a path
 _SATURATED = 0.995  # the quantile at which the colours end, so that one sharp peak does not take them all
 _FAINT = 0.05  # of that; the map ends where all is fainter
@@ -78,8 +83,8 @@ def draw_map(area: SubFigure, shown: Map, view: View) -> None:
     order = np.argsort(shown.omega)
     start, stop = np.searchsorted(shown.omega[order], [low, high])
     rows = order[max(start - 1, 0) : stop + 1]
-    colours = colours_for(shown.values[:, rows], 1 if shown.parts else _CONTRAST, bool(shown.parts))
-    maps = with_error_map(shown.title, shown.values[:, rows], shown.errors[:, rows])
+    colours = _colours_for(shown.values[:, rows], 1 if shown.parts else _CONTRAST, bool(shown.parts))
+    maps = _with_error_map(shown.title, shown.values[:, rows], shown.errors[:, rows])
     ratios = [1 if shown.distance is None else 1.9, 1][: len(maps)]
     panels = area.subplots(1, len(maps), sharey=True, squeeze=False, width_ratios=ratios)[0]
     for axes, (heading, values) in zip(panels, maps.items(), strict=True):
@@ -88,7 +93,7 @@ def draw_map(area: SubFigure, shown: Map, view: View) -> None:
         else:
             parts = {tone: part[:, rows] for tone, part in shown.parts.items() if axes is panels[0]}
             _draw_along_path(
-                axes, shown.omega[rows], tinted(parts, colours) if parts else values, shown.distance, colours
+                axes, shown.omega[rows], _tinted(parts, colours) if parts else values, shown.distance, colours
             )
             mark_path(axes, shown.ticks)
         if low < 0 < high:
@@ -100,10 +105,55 @@ def draw_map(area: SubFigure, shown: Map, view: View) -> None:
         panels[0].set_ylim(low, high)
     if shown.errors.any():
         _draw_trusted(panels[-1], shown.trusted, low, high)
-    add_colour_bar(area, panels, colours, shown.quantity)
+    _add_colour_bar(area, panels, colours, shown.quantity)
 
 
-def colours_for(values: Array, contrast: float = _CONTRAST, is_tinted: bool = False) -> dict[str, Any]:
+def draw_fermi_surface(
+    area: SubFigure, surface: FermiSurface, groups: Groups, title: str, quantity: str
+) -> None:
+    """A(k, 0) over the Fermi surface of the bare bands, beside the map of its error."""
+    parts = parts_by_colour(surface.orbitals, groups)
+    colours = _colours_for(surface.values, contrast=1, is_tinted=bool(parts))
+    maps = _with_error_map(title, surface.values, surface.uncertainty)
+    x, y = np.moveaxis(surface.places, -1, 0)
+    if len(maps) == 1:  # beside its colour bar, a lone map would cling to the right edge
+        title, _, remark = next(iter(maps)).partition(", with ")
+        maps = {"\n".join(filter(None, (title, remark and f"with {remark}"))): surface.values}
+        width = np.clip(_SQUARE_MAP * np.ptp(x) / np.ptp(y), _SQUARE_MAP, 8)
+        area = area.subfigures(1, 3, squeeze=False, width_ratios=[1, width, 1], facecolor="none")[0, 1]
+    panels = area.subplots(1, len(maps), sharey=True, squeeze=False)[0]
+    for axes, (heading, values) in zip(panels, maps.items(), strict=True):
+        is_tinted = parts and axes is panels[0]
+        image, scale = (_tinted(parts, colours), {}) if is_tinted else (values, colours)
+        axes.pcolormesh(x, y, image, shading="gouraud", rasterized=True, **scale)
+        axes.set_aspect("equal")
+        outline = surface.places[[0, -1, -1, 0, 0], [0, 0, -1, -1, 0]]
+        axes.plot(*outline.T, color="0.6", lw=0.5, scalex=False, scaley=False)
+        x_label, y_label = _mark_axes(axes, surface)
+        set_labels(axes, x_label, y_label if axes is panels[0] else "")
+        axes.set_title("\n".join(map(printable, heading.split("\n"))), parse_math=False)
+    style = bare_style(bool(parts))
+    for band in np.moveaxis(surface.bare, -1, 0):
+        if band.min() < 0 < band.max():
+            panels[0].contour(x, y, band, [0], colors=style["color"], linewidths=style["lw"])
+    for corner, label in zip(_CORNERS, surface.labels, strict=True):
+        place = surface.places[corner]
+        inward = np.sign(surface.places.mean(axis=(0, 1)) - place)
+        style = {"ha": "left" if inward[0] >= 0 else "right", "va": "bottom" if inward[1] >= 0 else "top"}
+        panels[0].annotate(
+            printable(label), place, 4 * inward, textcoords="offset points", parse_math=False, **style
+        )
+    # The bar hangs on the map, whose height follows from its shape, and so stays clear of the title.
+    _add_colour_bar(area, panels, colours, quantity, panels[-1].inset_axes((1.04, 0, 0.04, 1)))
+
+
+def parts_by_colour(orbitals: Array | None, groups: Groups) -> dict[str, Array]:
+    if orbitals is None:
+        return {}
+    return {colour(place): orbitals[list(group)].sum(axis=0) for place, group in enumerate(groups.values())}
+
+
+def _colours_for(values: Array, contrast: float = _CONTRAST, is_tinted: bool = False) -> dict[str, Any]:
     """The scale of a map. Where the colour tells the orbital, the scale is one of greys."""
     top = float(np.quantile(abs(values), _SATURATED)) or 1.0
     if values.min() < -0.01 * top:
@@ -111,7 +161,7 @@ def colours_for(values: Array, contrast: float = _CONTRAST, is_tinted: bool = Fa
     return {"norm": PowerNorm(contrast, 0, top), "cmap": _GREYS if is_tinted else _HEAT}
 
 
-def tinted(parts: dict[str, Array], colours: dict[str, Any]) -> Array:
+def _tinted(parts: dict[str, Array], colours: dict[str, Any]) -> Array:
     """An image with a last axis of RGB: the parts' colours mixed by their shares, as strong as their sum."""
     weights = np.stack(list(parts.values()), axis=-1).clip(0)
     total = weights.sum(axis=-1, keepdims=True)
@@ -133,7 +183,7 @@ def mark_path(axes: Axes, ticks: Ticks) -> None:
         axes.axvline(place, color="0.6", lw=0.5)
 
 
-def with_error_map(title: str, values: Array, errors: Array) -> dict[str, Array]:
+def _with_error_map(title: str, values: Array, errors: Array) -> dict[str, Array]:
     """The maps by their headings. An error whose map would be blank is stated in words."""
     if not errors.any():
         return {title: values}
@@ -142,7 +192,7 @@ def with_error_map(title: str, values: Array, errors: Array) -> dict[str, Array]
     return {title: values, f"{BAND} × its uncertainty": BAND * errors}
 
 
-def add_colour_bar(
+def _add_colour_bar(
     area: SubFigure, panels: Sequence[Axes], colours: dict[str, Any], quantity: str, place: Axes | None = None
 ) -> None:
     ends = "max" if isinstance(colours["norm"], PowerNorm) else "both"
@@ -208,3 +258,21 @@ def _draw_trusted(axes: Axes, trusted: tuple[float, float] | None, low: float, h
 def _label(point: Sequence[int] | Array, sizes: Array) -> str:
     parts = [str(Fraction(int(index), int(size))) for index, size in zip(point, sizes, strict=True)]
     return f"({', '.join(parts)})" if len(parts) > 1 else parts[0]
+
+
+def _mark_axes(axes: Axes, surface: FermiSurface) -> tuple[str, str]:
+    """Set the ticks, and return the labels. An edge is named by its direction in the reciprocal basis."""
+    corner, *ends = (surface.k[place] for place in _CORNERS)
+    first, second = (coordinates((end - corner) / abs(end - corner).max()) for end in ends)
+    if surface.has_cell:
+        return f"k along {first} (1/Å)", f"k across {first} (1/Å)"
+    labels = []
+    for set_ticks, end, direction in zip(
+        (axes.set_xticks, axes.set_yticks), ends, (first, second), strict=True
+    ):
+        edge, shares = end - corner, np.linspace(0, 1, 5)
+        # The coordinate along the edge, which is 0 where the edge comes closest to Γ.
+        places = (corner @ edge / (edge @ edge) + shares) * abs(edge).max()
+        set_ticks(shares, [f"{round(place, 3) + 0:g}".replace("-", "−") for place in places])
+        labels.append(f"k along {direction} (r.l.u.)")
+    return labels[0], labels[1]

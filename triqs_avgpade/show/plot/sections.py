@@ -18,11 +18,11 @@ from ...result import Result
 from ..curves import Curve, Opinions, symbol_of
 from ..numbers import ENERGIES, IN_LEGEND, numbers_of
 from .content import all_bands_lines, function_rows, measured_lines, spectrum_axis, spectrum_lines
+from .cuts import draw_cut_row
 from .diagnostics import draw_diagnostics
 from .lines import Line, draw_rows, zoom_of
-from .maps import Map, bare_style, draw_map, k_path
+from .maps import Map, bare_style, draw_fermi_surface, draw_map, k_path, parts_by_colour
 from .style import BAND, BAND_ALPHA, OTHER_LINES, TRUSTED, Units, View, add_legend, colour
-from .zone import draw_cut_row, draw_fermi_surface, parts_by_colour
 
 _ROW, _AXIS, _DIAGNOSTICS, _MAPS, _LEGEND_LINE = 1.95, 0.45, 1.9, 3.9, 0.19  # inches
 _CUTS, _FOR_A_CUT = 2.5, 0.2  # inches

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from ...errors import InputError
-from ..curves import printable
+from ...outcome.labels import printable
 from ..series import Number, Series, Trace
 from .figure import checked_range, draw_sections, heading_section
 from .sections import Section

@@ -7,7 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from ..curves import DELTA, GREEN, SIGMA, printable
+from ...outcome.labels import printable
+from ..curves import DELTA, GREEN, SIGMA
 
 WIDTH = 8.4  # inches
 BAND = 2  # times the uncertainty
