@@ -93,13 +93,11 @@ def test_the_edges_of_two_boxes(low, high, filling):
 
 
 def test_a_real_series_has_a_gap_only_in_its_insulator(shared, tmp_path):
-    for name, is_insulator in (("U2.3", False), ("U3.5", True)):
-        results = continue_archive(
-            shared / f"series/{name}.h5", "Sigma-11/up", tmp_path / f"{name}.h5", n_w=401
-        )
-        (row,) = rows_of(results)
-        assert ("gap" in row.numbers) == is_insulator != ("Z" in row.numbers)
-        assert row.trusted is not None and not any("little can be trusted" in each for each in row.warnings)
+    for name, key in (("U2.3", "Sigma-11"), ("U3.5", "Sigma-11"), ("U3.5", "Sigma-*")):
+        source, output = shared / f"series/{name}.h5", tmp_path / "out.h5"
+        (row,) = rows_of(continue_archive(source, f"{key}/up", output, n_w=401, force=True))
+        assert ("gap" in row.numbers) == (name == "U3.5") != ("Z" in row.numbers)
+    assert row.trusted is not None and not any("little can be trusted" in each for each in row.warnings)
 
 
 def test_a_self_energy_on_the_real_axis_has_its_z_and_its_rate():

@@ -20,7 +20,9 @@ from .quasiparticles import Estimate, error_from
 _IN_THE_GAP = 0.01  # of the weight, on either side
 _LEAST_SIDE = 0.05  # of the weight; an orbital that is nearly full or empty has no gap of its own
 _INNER_BAND = 0.4  # of the weight on one side
-_DEEPEST = 0.05  # the mean height in the middle half of a gap, over that of the inner bands
+# The mean height in the middle half of a gap, over that of the inner bands, is at most this. A pole in Σ
+# tells of the gap already, and noise broadens it into a faint floor, so it is allowed more.
+_MOST_FILLED, _MOST_FILLED_BY_POLE = 0.05, 0.2
 _LEAST_IN_WINDOW = 0.8  # of the weight
 _MOTT = 2.0  # |Σ(iω₀) − Σ(∞)| over the root of Σ's weight; a metal's Σ(0) − Σ(∞) reaches about 1
 _COARSE, _FINER, _ZOOMS = 81, 9, 3  # the points of the first grid, and those put into the step with an edge
@@ -56,7 +58,7 @@ def gap_of(result: Result, orbital: int) -> Estimate | None:
     energies = lowest * np.sinh(np.linspace(-1, 1, _COARSE) * np.arcsinh(highest / lowest))
     heights = np.sqrt(lowest * highest) * _HEIGHTS
     (below,) = _weight_below(green, energies, heights)
-    if not is_gapped(energies, below):
+    if not is_gapped(energies, below, most_filled=_MOST_FILLED_BY_POLE if is_self_energy else _MOST_FILLED):
         return None
     for _ in range(_ZOOMS):
         steps = np.searchsorted(energies, edges(energies, below))
@@ -108,7 +110,7 @@ def edges(energies: Array, below: Array, n_orbitals: int = 1) -> Array:
     return np.interp(np.interp(0, energies, shares) + inside, shares, energies)
 
 
-def is_gapped(energies: Array, below: Array, n_orbitals: int = 1) -> bool:
+def is_gapped(energies: Array, below: Array, n_orbitals: int = 1, most_filled: float = _MOST_FILLED) -> bool:
     """Whether the spectrum between the `edges` is far lower than in the bands on either side."""
     if not (np.isfinite(below).all() and below[-1] > below[0]):
         return False
@@ -119,7 +121,9 @@ def is_gapped(energies: Array, below: Array, n_orbitals: int = 1) -> bool:
         return False
     inner = np.ptp(np.interp(filling + _INNER_BAND * sides, shares, energies)) - (high - low)
     middle = np.ptp(np.interp([(3 * low + high) / 4, (low + 3 * high) / 4], energies, shares))
-    return bool(middle * inner < _DEEPEST * (_INNER_BAND - 2 * _IN_THE_GAP / n_orbitals) * (high - low) / 2)
+    return bool(
+        middle * inner < most_filled * (_INNER_BAND - 2 * _IN_THE_GAP / n_orbitals) * (high - low) / 2
+    )
 
 
 def _shares(below: Array) -> Array:
