@@ -30,10 +30,11 @@ LEAST_WIDTH = 1e-8  # of T: added to every linewidth, so that the halving ends
 ROUGHNESS = 0.08  # of Tr G on a panel that is kept: its two highest Legendre coefficients over the others
 N_WEIGHTS = 4  # see `bubble`
 
-_UNSCATTERED = 100 * LEAST_WIDTH  # a narrower panel holds a peak that Σ does not broaden
+_UNSCATTERED = 100 * LEAST_WIDTH  # of T + Ω: a narrower panel holds a peak that Σ does not broaden
 _MEAN_COUNTS = 0.01  # how much the mean of Tr G counts among "the others"; else a kink is never smooth
 _KEPT = 128  # panels, the widest, whose Σ and weights are kept for the next k-point
 _DEEPEST = 48  # halvings
+_WORTH_COMPILING = 32  # k-points in a batch; fewer share the code that serves any number of bands
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(WIDTH)
 # The nodes and weights on [0, 1]; and the weights times the two highest orthonormal Legendre polynomials.
@@ -56,11 +57,11 @@ def bubble(
     frequency: float,
     panels: Array,
     roughness: float = ROUGHNESS,
-) -> Array:
+) -> tuple[Array, int]:
     """Σ_k w_k ∫ dω W(ω) Re Tr vₐ A(k, ω) vᵦ A(k, ω + Ω), made symmetric in a and b, for four weights W.
 
     With F = [f(ω) − f(ω + Ω)] / Ω, which is −f′(ω) at Ω = 0, the weights are F, βω F and (βω)² F; and F on
-    those peaks alone that have no width but `LEAST_WIDTH`. At Ω > 0 only the first is summed.
+    those peaks alone that have no width but `LEAST_WIDTH`. At Ω > 0 the middle two are left out.
 
     Parameters
     ----------
@@ -77,7 +78,7 @@ def bubble(
 
     Returns
     -------
-    The shape (4, n_d, n_d).
+    The sums, (4, n_d, n_d); and the number of panels that were tried.
     """
     assert batch.velocities is not None
     count, n_directions, n_bands, _ = batch.velocities.shape
@@ -89,12 +90,13 @@ def bubble(
     )
     sums = aligned(n_directions**2, N_WEIGHTS * WIDTH)
     numbers = complex(mu + 1j * LEAST_WIDTH / beta), float(beta), float(frequency), float(roughness)
-    _add_batch(
-        unrolled_for(n_bands), weights, h, projectors, velocities, omega, potential, *numbers, panels, sums
+    unrolled = unrolled_for(n_bands) if count >= _WORTH_COMPILING else ()
+    n_tried = _add_batch(
+        unrolled, weights, h, projectors, velocities, omega, potential, *numbers, panels, sums
     )
     total = sums.reshape(n_directions, n_directions, N_WEIGHTS, WIDTH).sum(axis=-1).transpose(2, 0, 1)
     total = total if frequency else total + np.triu(total, 1)  # at Ω = 0 the kernel fills one triangle
-    return (total + total.swapaxes(1, 2)) / 2 / (2 * np.pi) ** 2
+    return (total + total.swapaxes(1, 2)) / 2 / (2 * np.pi) ** 2, n_tried
 
 
 @subroutine
@@ -117,7 +119,7 @@ def _fill_panel(
         x = beta * node
         weight = width * _RULE[1, lane] * rate / (1 + np.exp(x)) / (1 + np.exp(-x - step))
         panel[lane], panel[WIDTH + lane], panel[2 * WIDTH + lane] = weight, weight * x, weight * x * x
-        panel[3 * WIDTH + lane] = weight if beta * width < _UNSCATTERED else 0.0
+        panel[3 * WIDTH + lane] = weight if beta * width < _UNSCATTERED * (1 + step) else 0.0
         place = N_WEIGHTS * WIDTH + lane
         for _ in range(2 if frequency else 1):
             below, above = 0, len(omega) - 1
@@ -227,10 +229,11 @@ def _add_batch(
     roughness: float,
     ranges: Array,
     sums: Array,
-) -> None:
+) -> int:
     """Add to `sums`, which has a row for each pair of directions, and in it the lanes of each weight.
 
     The n panels of `ranges` have the numbers n to 2n − 1, and the halves of the panel p are 2p and 2p + 1.
+    Return how many were tried.
     """
     size = len(unrolled) if len(unrolled) else h.shape[1]
     area, n_directions, sides = size * size, velocities.shape[1], 2 if frequency else 1
@@ -240,12 +243,13 @@ def _add_batch(
     green, work = aligned(1, area * ENTRY)[0], aligned(1, size * ENTRY)[0]
     spectral, products = aligned(1, 2 * area * ENTRY)[0], aligned(1, 2 * n_directions * area * ENTRY)[0]
     waiting = np.zeros((_DEEPEST + 1, 3))  # the number, the lower end and the width of each panel
+    n_tried = 0
     for task in range(len(weights) * len(ranges)):
         k, start = divmod(task, len(ranges))
         waiting[0, 0], waiting[0, 1] = len(ranges) + start, ranges[start, 0]
         waiting[0, 2], n_waiting = ranges[start, 1] - ranges[start, 0], 1
         while n_waiting:
-            n_waiting -= 1
+            n_waiting, n_tried = n_waiting - 1, n_tried + 1
             number, low, width = waiting[n_waiting, 0], waiting[n_waiting, 1], waiting[n_waiting, 2]
             slot = int(min(number, _KEPT))
             first = slot * panel_entries
@@ -283,7 +287,8 @@ def _add_batch(
                 for b in range(0 if frequency else a, n_directions):
                     second = ((sides - 1) * n_directions + b) * area
                     term = splat(weights[k]) * _real_trace(products, a * area, second, size)
-                    for n in range(1 if frequency else N_WEIGHTS):
+                    for n in range(0, N_WEIGHTS, 3 if frequency else 1):
                         index = (a * n_directions + b, n * WIDTH)
                         weight = load(panels, (first * ENTRY + n * WIDTH,))
                         store(sums, index, multiply_add(weight, term, load(sums, index)))
+    return n_tried

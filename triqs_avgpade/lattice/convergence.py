@@ -21,8 +21,10 @@ from .zone import MOST_POINTS, Zone
 
 _SHIFTS = np.random.default_rng(0).random((4, 3))  # the same in every run
 _FIRST_COUNT, _LEAST_COUNT = 32, 128  # k-points of each lattice; the draws may end at the former
+_ROUGH = 1024  # k-points
 _FASTEST_FALL = 8  # of the variance in one doubling; a larger one may be luck, and is not believed
 _NOISE_IN_A_BAND = 0.3  # of the band: the error left in the draws' distances, which widens it by under 5 %
+_NOISY_DRAWS = 0.3  # the share that may have more; a single draw without scattering would never converge
 # The work after which a sum ends unconverged, for the answer and again for the draws, in the unit of `Cost`.
 _BUDGET = 1e10
 _FEWER_FOR_DRAWS = 16  # than `Cost.affordable`
@@ -61,7 +63,7 @@ class Summand(Protocol):
     @property
     def count(self) -> int: ...
 
-    def cost(self, n_bands: int) -> Cost: ...
+    def cost(self, zone: Zone) -> Cost: ...
 
     def over(self, bands: Bands, items: Array, with_draws: bool) -> Array:
         """The sums for the items with these numbers, (1 + n_draws, n_items, ...). The answer's come first."""
@@ -138,6 +140,12 @@ class KPoints:
                 return found
             return Sum(found.value, others, found.coarse, found.k_points)
 
+    def few(self) -> "KPoints":
+        """Enough for a rough sum, which is not checked."""
+        return KPoints(
+            self.zone.points(_ROUGH, _SHIFTS[0]) if self.zone else self.given, None, is_checked=False
+        )
+
     @property
     def remedy(self) -> str:
         """What the user can do if a sum is not converged."""
@@ -155,7 +163,7 @@ class KPoints:
 
 def _converged(summand: Summand, zone: Zone, share: float, bar: Any, known_draws: Array | None) -> Sum:
     """Double the lattices for each item: with the draws until the band is known, and then without."""
-    cost, n_shifts, count = summand.cost(zone.n_bands), len(_SHIFTS), _FIRST_COUNT
+    cost, n_shifts, count = summand.cost(zone), len(_SHIFTS), _FIRST_COUNT
 
     def on_lattices(shifts: Array, items: Array, with_draws: bool, total: int) -> Array:
         lattices = _watched([zone.points(count, shift) for shift in shifts], total, bar)
@@ -203,8 +211,10 @@ def _converged(summand: Summand, zone: Zone, share: float, bar: Any, known_draws
 def _has_noisy_band(by_shift: Array, allowed: Array) -> Array:
     """For each item, whether the k-points blur the draws' distances from the answer, where these matter."""
     distances = by_shift[:, 1:] - by_shift[:, :1]
-    band = np.maximum(distance(distances.mean(axis=0), np.zeros(())), 2 * allowed)
-    return _exceeds(_variance_of_mean(distances).mean(axis=0), (_NOISE_IN_A_BAND * band) ** 2)
+    sizes = abs(distances.mean(axis=0))
+    band = np.maximum(np.quantile(sizes, 0.68, axis=0), 2 * allowed)
+    is_noisy = _variance_of_mean(distances) > (_NOISE_IN_A_BAND * np.maximum(sizes, band)) ** 2
+    return _exceeds(is_noisy.mean(axis=0), np.array(_NOISY_DRAWS))
 
 
 def _variance_of_mean(by_shift: Array) -> Array:

@@ -6,6 +6,7 @@ and χ = −T Σₙ ⟨Tr vₐ G(k, iωₙ) vᵦ G(k, iωₙ)⟩ₖ, which is 2 
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -13,15 +14,17 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Array, adjoint
 from ..numerics.threads import thread_map
-from .bands import Bands
+from .bands import Bands, Batch
 from .convergence import Cost, distance
 from .equation import Equation
 from .self_energy import causal, matsubara_rule
+from .zone import Zone
 
 # The first panels, in units of T. For Ω = 0: those near ω = 0, and the wings that an insulator needs.
 _DC_PANELS = np.array([[-14, -4], [-4, 4], [4, 14]]), np.array([[-40, -14], [14, 40]])
 _INSIDE, _OUTSIDE = 5, 12  # for Ω > 0: how far a panel reaches from a step of the Fermi function
 _LEAST_REACH = 8  # beyond Ω, of a Σ that came on the real axis
+_FEW = 32  # k-points
 _POINTLIKE = 1e-3  # of the step of a grid: the width of a panel that stands for one of its points
 
 # The table of Σ. It begins as ω = πT sinh(u), with a step in u that gives Im Σ of a Fermi liquid to 1e-4.
@@ -61,6 +64,8 @@ class Kubo:
         Those that complete an irreducible wedge, (n, n_d, n_d).
     grid
         For a plain sum over the table's frequencies, a tiny panel around each of them; otherwise None.
+    blur
+        This times Ω is added to the scattering rate.
     """
 
     omega: Array
@@ -71,6 +76,7 @@ class Kubo:
     panels: list[Array]
     rotations: Array
     grid: Array | None
+    blur: float = 0.0
 
     @classmethod
     def of_dc(
@@ -90,7 +96,7 @@ class Kubo:
         if window is None:
             panels = [(each / beta).clip(omega[0], omega[-1]) for each in _DC_PANELS]
             return cls(omega, potentials, equation.mu + 1j * eta, beta, np.zeros(2), panels, rotations, None)
-        if equation.sigma.was_continued_here:
+        if not equation.sigma.is_table:
             raise InputError("--window is for a Σ that came on the real axis. Leave it out, and ω is chosen.")
         halves = _POINTLIKE * np.gradient(omega) / 2
         grid = np.c_[omega - halves, omega + halves]
@@ -124,34 +130,41 @@ class Kubo:
     def count(self) -> int:
         return len(self.frequencies)
 
-    def cost(self, n_bands: int) -> Cost:
-        of_panel, of_point = 50 + 12 * n_bands**3, 100 * (n_bands**2 + 2)
-        return Cost(of_point, 20 * of_panel, 2048) if self.frequencies.any() else Cost(of_point, 6 * of_panel)
+    def cost(self, zone: Zone) -> Cost:
+        """The panels are counted on a few k-points, as sharp bands need many more."""
+        few, size, is_optical = zone.points(_FEW, np.full(3, 0.5)), zone.n_bands, bool(self.frequencies.any())
+        _, n_panels = self._summed(few, np.arange(self.count), [(self.potentials[0], self.mu)])
+        of_term = (1 + is_optical) * (100 + 8 * size**3) * n_panels / _FEW / self.count
+        return Cost(100 * (size**2 + 2), of_term, 2048 if is_optical else 16384)
 
     def over(self, bands: Bands, items: Array, with_draws: bool) -> Array:
-        return self._summed(
-            bands, items, [(each, self.mu) for each in self.potentials[: None if with_draws else 1]]
-        )
+        rows = [(each, self.mu) for each in self.potentials[: None if with_draws else 1]]
+        return self._summed(bands, items, rows)[0]
 
     def moved(self, bands: Bands, offsets: Array) -> Array:
-        return self._summed(
-            bands, np.arange(self.count), [(self.potentials[0], self.mu + each) for each in offsets]
-        )
+        rows = [(self.potentials[0], self.mu + each) for each in offsets]
+        return self._summed(bands, np.arange(self.count), rows)[0]
 
-    def _summed(self, bands: Bands, items: Array, rows: list[tuple[Array, complex]]) -> Array:
-        """For each pair of a table of Σ and a μ in `rows`, the sums of the `items`."""
+    def _summed(self, bands: Bands, items: Array, rows: list[tuple[Array, complex]]) -> tuple[Array, int]:
+        """For each pair of a table of Σ and a μ in `rows`, the sums of the `items`; and the panels tried."""
         from .bubble import Tabulated, bubble  # loads Numba
 
-        tasks = [
-            (Tabulated(self.omega, potential), mu, self.beta, self.frequencies[item], self.panels[item])
-            for (potential, mu), item in product(rows, items)
-        ]
-        total = sum(
-            np.array(thread_map(lambda task, each=each: bubble(each, *task), tasks))
-            for each in bands.batches()
+        def summed(batch: Batch, task: tuple[tuple[Array, complex], int]) -> tuple[Array, int]:
+            (potential, mu), item = task
+            frequency = self.frequencies[item]
+            mu += 1j * self.blur * frequency
+            return bubble(
+                batch, Tabulated(self.omega, potential), mu, self.beta, frequency, self.panels[item]
+            )
+
+        total, n_panels, tasks = np.zeros(()), 0, list(product(rows, items))
+        for batch in bands.batches():
+            sums, counts = zip(*thread_map(partial(summed, batch), tasks), strict=True)
+            total, n_panels = total + np.array(sums), n_panels + sum(counts)
+        total = total.reshape(len(rows), len(items), *total.shape[1:]) / (
+            1 if self.grid is None else _POINTLIKE
         )
-        total = total if self.grid is None else total / _POINTLIKE
-        return _symmetrised(np.reshape(total, (len(rows), len(items), *np.shape(total)[1:])), self.rotations)
+        return _symmetrised(total, self.rotations), n_panels
 
     def tolerance(self, answer_and_draws: Array) -> Array:
         diagonals = np.diagonal(answer_and_draws, axis1=-2, axis2=-1)
@@ -186,8 +199,8 @@ class SumRule:
         (potential,) = equation.potential(equation.sigma.at(1j * y, with_draws=False))
         return cls(1j * (y + eta) + equation.mu, -2 / beta * weights, potential, rotations)
 
-    def cost(self, n_bands: int) -> Cost:
-        return Cost(0, 10 * len(self.z) * (500 + 6 * n_bands**3), 2048)  # tenfold, as it is only a check
+    def cost(self, zone: Zone) -> Cost:
+        return Cost(0, 10 * len(self.z) * (500 + 6 * zone.n_bands**3), 2048)  # tenfold: it is only a check
 
     def over(self, bands: Bands, items: Array, with_draws: bool) -> Array:
         return self.moved(bands, np.zeros(1))
@@ -232,7 +245,7 @@ def _panels(frequency: float, beta: float) -> Array:
 def _tabulated(equation: Equation, beta: float, highest: float) -> tuple[Array, Array]:
     """Rising ω, between which Σ is nearly linear; and Σ + levels at η → 0, for the answer and the draws."""
     sigma = equation.sigma
-    if not sigma.was_continued_here and not sigma.blocks[0].has_functions:
+    if sigma.is_table:
         sigma.check_causal()
         order, needed = np.argsort(sigma.omega), highest + _LEAST_REACH / beta
         if sigma.omega.min() > -needed or sigma.omega.max() < needed:

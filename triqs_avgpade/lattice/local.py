@@ -250,8 +250,8 @@ class _LocalGreen:
     def count(self) -> int:
         return len(self.z)
 
-    def cost(self, n_bands: int) -> Cost:
-        size = self.equation.size
+    def cost(self, zone: Zone) -> Cost:
+        size, n_bands = self.equation.size, zone.n_bands
         return Cost(of_point=(60 if n_bands == size else 400) * (n_bands**2 + 2), of_term=2 + size**3 / 2)
 
     def over(self, bands: Bands, items: Array, with_draws: bool) -> Array:

@@ -80,6 +80,11 @@ class SelfEnergy:
         """False for a Σ that came on the real axis."""
         return any(block.verdict.n_given for block in self.blocks)
 
+    @property
+    def is_table(self) -> bool:
+        """Whether Σ came on the real axis, and is known on its grid alone."""
+        return not (self.was_continued_here or self.blocks[0].has_functions)
+
     def check_causal(self) -> None:
         for block in self.blocks:
             if np.linalg.eigvalsh(spectral_matrix(as_matrices(block.values))).min() <= -self.eta / np.pi:

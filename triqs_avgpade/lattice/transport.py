@@ -15,10 +15,11 @@ from numpy.typing import ArrayLike
 from ..errors import ContinuationWarning, InputError, topic_of
 from ..numerics.arrays import Array
 from ..outcome.labels import Results, listed, printable
+from ..outcome.quasiparticles import error_from
 from ..preparation.checks import checked_numbers
 from . import checks
 from .carriers import Carriers, carriers_of
-from .convergence import KPoints, Sum, Summand, distance
+from .convergence import Sum, Summand, distance
 from .description import Lattice
 from .kubo import Kubo, SumRule
 
@@ -43,7 +44,7 @@ _TOO_UNCERTAIN = 0.5  # of ρ: with a larger error there is only a bound
 _WITHIN_A_BOUND = 0.95  # of the draws
 _UNSCATTERED = 0.1  # of σ: with more from states of no width, σ is set by the kernel's least width
 _UNRESOLVED = 1e-8  # of σ at a scattering rate of T: what is less may come from the least width too
-_PROBE = 2048  # k-points for that σ
+_BLUR = 0.01  # of Ω: the scattering rate in σ(Ω) where states have none, so that they give no δ-functions
 _VISIBLE = 0.03  # of σ, and of |S| + 10 µV/K: a larger error of the sum that exceeds the band gets a warning
 _ROUNDING = 1e-12
 _ALIKE = 4  # errors of the sum, within which two diagonal elements are called equal
@@ -53,7 +54,7 @@ _ALIKE = 4  # errors of the sum, within which two diagonal elements are called e
 class Quantity:
     """A tensor with its `error` from the draws of Σ, and the `sum_error` from the k-points.
 
-    The former is the draws' root-mean-square distance from the `value`, and 0 where Σ has no draws.
+    The former is one standard error by the same rule as that of Z and Γ, and 0 where Σ has no draws.
     """
 
     value: Array
@@ -198,15 +199,6 @@ def transport(
         To compare with DFTTools: a plain sum over the grid of a real-axis Σ, in this ``energy_window``.
     progress
         Show a progress bar. By default there is one on a terminal.
-
-    Examples
-    --------
-    >>> from triqs_avgpade import continue_data
-    >>> z = 1j * np.pi / 40 * (2 * np.arange(400) + 1)
-    >>> sigma = continue_data(z, 0.1 / (z + 1j), np.linspace(-9, 9, 901), kind="self_energy")
-    >>> found = transport(sigma, bethe=1.0)
-    >>> print(f"{found.resistivity.value[0, 0]:.2f} {found.resistivity.unit}")
-    0.48 ħa/e²
     """
     lattice = Lattice() if lattice is None else Lattice.of(lattice)
     progress = sys.stderr.isatty() if progress is None else progress
@@ -315,19 +307,18 @@ class _Units(NamedTuple):
         return cls(temperature, temperature_unit, factors, notes)
 
 
-def _over_spins(carriers: Carriers, summands: Sequence[Summand], k_points: Sequence[KPoints] = ()) -> Sum:
-    """The sums of all equations together, each as often as it counts. By default, on their own k-points."""
-    sums = [points.sum(each) for points, each in zip(k_points or carriers.k_points, summands, strict=True)]
+def _over_spins(carriers: Carriers, summands: Sequence[Summand], is_rough: bool = False) -> Sum:
+    """The sums of all equations together, each as often as it counts. A rough one takes few k-points."""
+    k_points = [each.few() if is_rough else each for each in carriers.k_points]
+    sums = [points.sum(each) for points, each in zip(k_points, summands, strict=True)]
     n_draws = max(len(each.coarse) for each in sums) - 1
     value, others, coarse = np.zeros((3, 1))
     for count, each in zip(carriers.counts, sums, strict=True):
-        rows = np.r_[
-            0, np.resize(np.arange(len(each.coarse))[1:], n_draws)
-        ]  # who has fewer draws repeats them
+        draws = np.resize(np.arange(len(each.coarse))[1:], n_draws)  # fewer are repeated
         value, others, coarse = (
             value + count * each.value,
             others + count * each.others,
-            coarse + count * each.coarse[rows],
+            coarse + count * each.coarse[np.r_[0, draws]],
         )
     return Sum(value, others, coarse, np.max([each.k_points for each in sums], axis=0))
 
@@ -338,7 +329,8 @@ def _quantity(
     value, others, coarse = (
         factor * carriers.in_space(formula(each)) for each in (found.value, found.others, found.coarse)
     )
-    return Quantity(value, distance(coarse[1:], coarse[0]), distance(others, value), unit)
+    error = error_from(coarse[1:] - coarse[0]) if len(coarse) > 1 else np.zeros(value.shape)
+    return Quantity(value, error, distance(others, value), unit)
 
 
 def _distinct_axes(quantities: dict[str, Quantity], is_conducting: Array) -> dict[str, int]:
@@ -366,13 +358,7 @@ def _bounds(
     broadened = [
         replace(each, mu=each.mu + 1j / each.beta, potentials=each.potentials[:1]) for each in integrals
     ]
-    few = [
-        KPoints(
-            each.zone.points(_PROBE, np.full(3, 0.5)) if each.zone else each.given, None, is_checked=False
-        )
-        for each in carriers.k_points
-    ]
-    probe = _over_spins(carriers, broadened, few).value.sum(axis=0)
+    probe = _over_spins(carriers, broadened, is_rough=True).value.sum(axis=0)
     sigma, unscattered, of_probe = (
         np.diagonal(carriers.in_space(each)) for each in (dc.value[0], dc.value[3], probe[0])
     )
@@ -452,7 +438,13 @@ def _optical(
         else None
     )
     frequencies = np.r_[0, np.unique(given[given > 0]) if chosen is None else chosen]
-    sums = _over_spins(carriers, [each.at(frequencies[1:], window) for each in integrals])
+    at_highest = [
+        replace(each.at(frequencies[-1:], window), potentials=each.potentials[:1]) for each in integrals
+    ]
+    blur = _BLUR * _over_spins(carriers, at_highest, is_rough=True).value[0, 3].any()
+    if blur:
+        notes.append(f"σ(Ω): some states have no width, so all are broadened by {_BLUR:g} Ω")
+    sums = _over_spins(carriers, [replace(each.at(frequencies[1:], window), blur=blur) for each in integrals])
     factor, unit = units.of_quantity["conductivity"]
     rest, dc = _quantity(sums, _FORMULAS["conductivity"], carriers, factor, unit), found.conductivity
     rows = slice(None) if chosen is not None else np.searchsorted(frequencies, given)
@@ -466,7 +458,7 @@ def _optical(
             f"the sum over k is not converged for σ(Ω) between Ω = {bad.min():.3g} and {bad.max():.3g}, and "
             f"its error widens the band; {carriers.k_points[0].remedy}"
         )
-    if chosen is None or not carriers.equations[0].sigma.was_continued_here:
+    if chosen is None or carriers.equations[0].sigma.is_table:
         return Optical(frequencies[rows], sigma, None)
 
     rules = [
