@@ -33,17 +33,12 @@ def test_no_import_runs_upward():
 
 
 def test_no_call_runs_upward_through_an_untyped_lattice():
-    """What uses a lattice, and does not merely pass it on, names its type, and so has to import it."""
+    """What takes a lattice names its type, and so has to import it."""
     untyped = [
-        f"{path.relative_to(PACKAGE)}: {function.name}"
+        f"{path.relative_to(PACKAGE)}: line {node.lineno}"
         for path in PACKAGE.rglob("*.py")
-        for function in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(function, ast.FunctionDef)
-        for parameter in ast.walk(function.args)
-        if isinstance(parameter, ast.arg)
-        and parameter.arg == "lattice"
-        and "lattice." in ast.unparse(function)
-        if "Lattice" not in ast.unparse(parameter)
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.arg) and node.arg == "lattice" and "Lattice" not in ast.unparse(node)
     ]
     assert untyped == []
 

@@ -221,3 +221,11 @@ def test_chosen_blocks_may_repeat_in_an_archive_without_a_block_structure(tmp_pa
     (found,) = lattice_spectra(sigma, read_lattice(archive=path, mu=0, blocks=list("212"))).values()
     exact = [1 / (REAL_Z - sigma[name].values[:, 0, 0]) for name in "212"]
     np.testing.assert_allclose(np.diagonal(found.green, axis1=1, axis2=2).T, exact)
+
+
+def test_impurities_are_in_the_order_of_their_numbers_whoever_continued_them(tmp_path):
+    path = write_archive(tmp_path / "a.h5", {"dft_input": dft_input(np.zeros((1, 2, 2)), [1, 1])})
+    first, second = (exact_result(lambda z, u=u: hubbard_atom(z, u)) for u in (2, 6))
+    sigma = {f"{LAST}/Sigma_Refreq_1/up": second, f"{LAST}/Sigma_maxent_0/up": first}
+    (equation,) = read_lattice(archive=path, mu=0).equations(sigma).equations
+    np.testing.assert_allclose(equation.potential(equation.sigma.static), np.diag([1, 3]), atol=1e-9)

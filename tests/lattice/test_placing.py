@@ -35,10 +35,10 @@ def diagonal(sigma, *names):
 
 def test_a_block_serves_several_orbitals(tmp_path):
     sigma = blocks("Sig/1", "Sig/2", "Sig/3")
-    lattice = read_lattice(h_k=model(tmp_path, 5), blocks=list("12212"), k_mesh=(2, 1, 1))
+    lattice = read_lattice(h_k=model(tmp_path, 5), blocks=list("12212"))
     exact = green(diagonal(sigma, *(f"Sig/{name}" for name in "12212")))
     np.testing.assert_allclose(lattice.green_function(sigma, K), exact, atol=1e-10)
-    assert "Σ lies on the orbitals as 1 on 0, 3; 2 on 1, 2, 4" in str(lattice_spectra(sigma, lattice))
+    assert "Σ lies on the orbitals as 1 on 0, 3; 2 on 1, 2, 4" in str(lattice.equations(sigma).notes)
 
 
 @pytest.mark.parametrize("names", [("m.up", "m.dn"), ("m_down", "m_up"), ("first", "second")])
@@ -78,10 +78,8 @@ def test_spinors_interleave_the_spins(tmp_path):
 def test_spinors_in_the_order_of_vasp_5_are_noticed(tmp_path):
     (tmp_path / "a_hr.dat").write_text(hr_text({(x, 0, 0): np.diag([1, 0.3, 1, 0.3]) for x in (1, -1)}))
     (tmp_path / "a.win").write_text("spinors true")
-    with pytest.warns(ContinuationWarning, match="give --orbitals 0 2 1 3"):
-        lattice_spectra(
-            blocks("up", "down", size=2), read_lattice(h_k=tmp_path / "a_hr.dat", k_mesh=(2, 1, 1))
-        )
+    (doubt,) = read_lattice(h_k=tmp_path / "a_hr.dat").equations(blocks("up", "down", size=2)).doubts
+    assert "give --orbitals 0 2 1 3" in doubt
 
 
 def test_spins_are_not_laid_on_sites_and_the_refusal_says_what_to_give(tmp_path):
@@ -94,5 +92,8 @@ def test_spins_are_not_laid_on_sites_and_the_refusal_says_what_to_give(tmp_path)
     np.testing.assert_allclose(sites.green_function(sigma, K, "down"), green(diagonal(sigma, "down", "down")))
     with pytest.raises(InputError, match="Give one of the spins"):
         sites.green_function(sigma, K)
-    staggered = read_lattice(h_k=path, blocks=["down", "up"])
-    np.testing.assert_allclose(staggered.green_function(sigma, K), green(diagonal(sigma, "down", "up")))
+    named = read_lattice(h_k=path, blocks=["down", "up"])
+    np.testing.assert_allclose(named.green_function(sigma, K), green(diagonal(sigma, "down", "up")))
+    assert "count as spinors" in str(named.equations(sigma).notes)
+    with pytest.raises(InputError, match="equivalent sites"):
+        read_lattice(h_k=model(tmp_path, 2, win="num_wann 2"), blocks=["down", "up"]).equations(sigma)

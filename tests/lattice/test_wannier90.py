@@ -258,12 +258,11 @@ def test_a_win_file_may_use_all_the_freedom_that_wannier90_allows(tmp_path):
     assert list(ticks) == pytest.approx(np.pi * np.array([0, 0.5, 0.9, 1.1]))
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [("num_wann = 3", "does not fit num_wann"), ("begin unit_cell_cart\n1 0 0", "one 'end unit_cell_cart'")],
-)
-def test_a_win_file_that_does_not_fit_is_refused(tmp_path, text, message):
-    (tmp_path / "a_hr.dat").write_text(SQUARE)
-    (tmp_path / "a.win").write_text(text)
-    with pytest.raises(InputError, match=message):
+def test_the_win_file_of_other_orbitals_says_nothing_of_spinors_and_a_damaged_one_is_refused(tmp_path):
+    (tmp_path / "a_hr.dat").write_text(hr_text(random_hoppings(0, 2)))
+    for count, spin in ((2, "ud"), (4, None)):
+        (tmp_path / "path.win").write_text(f"{WIN}num_wann {count}\nspinors t")
+        assert read_lattice(h_k=tmp_path / "a_hr.dat", k_path=tmp_path / "path.win").models[0].spin == spin
+    (tmp_path / "a.win").write_text("begin unit_cell_cart\n1 0 0")
+    with pytest.raises(InputError, match="one 'end unit_cell_cart'"):
         read_lattice(h_k=tmp_path / "a_hr.dat")

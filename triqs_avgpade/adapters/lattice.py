@@ -108,6 +108,8 @@ def read_lattice(
     vectors = None if cell is None else checked_cell(cell) if win is None else win.cell  # type: ignore[arg-type]
     if win is not None and vectors is None:
         raise InputError(f"{win.path} has no block unit_cell_cart. Give the cell as three or nine numbers.")
+    named = [Path(each) for each in (k_path, fermi_surface) if each and str(each).lower().endswith(".win")]
+    win = win or next(map(WinFile, named), None)
     table, models = _read_hamiltonian(h_k, win, vectors)
     if archive is not None:
         _check_archive(archive, iteration, mu, orbitals is not None or table is not None)
@@ -126,7 +128,7 @@ def read_lattice(
     path, path_cell = (None, None) if k_path is None else read_path(k_path)
     plane, plane_cell = (None, None) if fermi_surface is None else read_plane(fermi_surface)
     cells = (vectors, path_cell, plane_cell, models[0].cell if models else None)
-    found = win and read_positions(win.path.with_suffix(""), win, vectors)
+    found = win and read_positions(win.path.with_suffix(""), win, win.cell)
     lattice = Lattice(
         dos=None if dos is None else read_two_columns(dos, "the density of states"),
         h_k=table,

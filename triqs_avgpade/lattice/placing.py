@@ -131,6 +131,12 @@ def described_equations(results: Results, lattice: "Lattice") -> Equations:
             in_words([(title, own if sites is None else sites[:, own].ravel()) for title, own in placement])
         )
 
+    notes = _notes(lattice, equations, laid)
+    return Equations(merged(equations), mu, notes=notes, doubts=_spin_doubts(models, order, sites))
+
+
+def _notes(lattice: "Lattice", equations: Sequence[Equation], laid: Sequence[str]) -> list[str]:
+    models, n_bands, mu = lattice.models or (), size_of_hamiltonian(lattice), equations[0].mu
     points = f"{' × '.join(map(str, lattice.k_mesh))} k-points, and " if lattice.k_mesh else ""
     notes = [f"lattice: {points}μ = {mu:.6g}"] if models else []
     notes += [
@@ -139,9 +145,11 @@ def described_equations(results: Results, lattice: "Lattice") -> Equations:
         if each.origin
     ]
     notes += [f"lattice: Σ lies on the orbitals as {' | '.join(laid)}"] * ((n_bands or 1) > 1)
+    if n_bands and lattice.blocks and equations[0].spins == ("ud",) and not any(each.spin for each in models):
+        notes.append("lattice: the blocks hold both spins, so the orbitals of H count as spinors")
     if models and lattice.double_counting is None and any(_has_static_part(each.sigma) for each in equations):
         notes.append("lattice: nothing is subtracted from Σ; if H(k) comes from DFT, give --double-counting")
-    return Equations(merged(equations), mu, notes=notes, doubts=_spin_doubts(models, order, sites))
+    return notes
 
 
 def _for_both_spins(level: Array | float | None, size: int) -> Array | float | None:
@@ -204,7 +212,7 @@ def _placements(
 
     The first arrangement that fills the site is taken: each block alone; the blocks of each spin along the
     diagonal; or all of them. Blocks of different spins share a matrix only for spinors, or if `--blocks`
-    asks for it.
+    asks for it and nothing says that the orbitals are no spinors.
     """
     levels = (
         len(each)
@@ -239,7 +247,8 @@ def _placements(
         candidates = [alone] * (len(order) == len(sizes))
         if has_spins and None not in by_spin:
             candidates.append([(str(spin), along_diagonal(titles)) for spin, titles in by_spin.items()])
-        candidates += [together] * (len(has_spins) < 2 or lattice.blocks is not None)
+        may_mix = lattice.blocks is not None and not any(model.is_spinless for model in lattice.models or ())
+        candidates += [together] * (len(has_spins) < 2 or may_mix)
         if has_spinors and "ud" not in by_spin:  # a Σ that names no spin stands for both
             candidates.append([(together[0][0], along_diagonal(order, 0, 2) + along_diagonal(order, 1, 2))])
     for candidate in candidates:
@@ -270,7 +279,7 @@ def _misfit(
         )
         remedies.append(f"If they are equivalent sites, give {sites}.")
     if has_both and size == 2 * own:
-        remedies.append("If they are spinors, put the .win file that says so beside the model.")
+        remedies.append("If they are spinors, put a .win file with spinors = true beside the model.")
     remedies.append(
         "Name the blocks that make up the diagonal, in their order, with --blocks; a block may come several "
         "times, as in 1,1,2. If Σ acts on some of the orbitals only, name these with --orbitals."

@@ -143,7 +143,7 @@ def _by_impurity(blocks: Mapping[Label, AnyResult], material: Material) -> list[
     for title in blocks:
         is_function = count > 1 and are_siblings and title.spin is None  # one without blocks
         functions.setdefault(title if is_function else title.function, []).append(title)
-    names = sorted(functions, key=natural_order)
+    names = sorted(functions, key=lambda name: (functions[name][0].impurity or 0, natural_order(name)))
     if len(names) != count:
         remedy = (
             "Choose those of one iteration with --key"

@@ -34,6 +34,8 @@ class TightBinding:
         The centres of the orbitals in the basis of the lattice vectors, (n, 3); None if they are not known.
     spin
         "ud" for spinors, in the order a↑ a↓ b↑ b↓; "up" or "down" for the model of one spin; else None.
+    is_spinless
+        Whether the orbitals are known to be no spinors.
     origin
         The files that were read, in words.
     unshifted
@@ -45,6 +47,7 @@ class TightBinding:
     cell: Array | None = None
     positions: Array | None = None
     spin: Spin | None = None
+    is_spinless: bool = False
     origin: str = ""
     unshifted: "TightBinding | None" = None
 

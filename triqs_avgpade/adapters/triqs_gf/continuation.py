@@ -11,6 +11,7 @@ from ...jobs.blockwise import continue_containers
 from ...jobs.container import Container, point_label
 from ...jobs.real_axis import DEFAULT_ETA, DEFAULT_N_W, DEFAULT_WINDOW, RealAxis, Window, real_axis
 from ...jobs.runs import check_alike, join_runs
+from ...lattice.description import Lattice
 from ...numerics.arrays import Array
 from .objects import import_triqs, is_green_function, make_object, read_container, read_real_mesh
 
@@ -33,7 +34,7 @@ def continue_gf(
     equivalent: Any = None,
     response: str | Sequence[str] | None = None,
     symmetric: bool | None = None,
-    lattice: Any = None,
+    lattice: Lattice | None = None,
     full_result: bool = False,
     progress: bool | None = None,
     comm: Any = None,

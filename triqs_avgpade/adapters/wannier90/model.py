@@ -52,12 +52,19 @@ def read_model(path: Path, win: WinFile | None = None, cell: Array | None = None
     model, read = (_read_tb if is_tb else _read_hr)(path, lines), []
 
     spin: Spin | None = named and ("up" if named[1].lower() == "up" else "down")
-    if win is not None:
-        _check_size(win, path, model.size)
-        spin = "ud" if win.is_set("spinors") else spin
-        read += [f"spinors, as {win.path.name} says"] * (spin == "ud")
     cells = (model.cell, None if win is None else win.cell, cell)
-    model = replace(model, spin=spin, cell=next((each for each in cells if each is not None), None))
+    if win is not None and not _describes(win, model.size):
+        read.append(f"with only the cell of {win.path.name}, which has other orbitals")
+        win = None
+    if win is not None and win.is_set("spinors"):
+        spin = "ud"
+        read.append(f"spinors, as {win.path.name} says")
+    model = replace(
+        model,
+        spin=spin,
+        is_spinless=spin != "ud" and bool(win or spin),
+        cell=next((each for each in cells if each is not None), None),
+    )
     found = None if model.positions is not None else read_positions(seed, win, model.cell)
     if found is not None and len(found[0]) == model.size:
         model = replace(model, positions=found[0])
@@ -78,13 +85,10 @@ def _last_width(lines: Lines) -> int:
     return len(_fortran_numbers(lines[-1][1], _COLUMNS)) if lines else 0
 
 
-def _check_size(win: WinFile, path: Path, size: int) -> None:
+def _describes(win: WinFile, size: int) -> bool:
+    """Whether the file can be that of a model with so many orbitals."""
     stated = numbers_in(win.keyword("num_wann") or "")[:1]
-    if stated not in ([], [size]) or (win.is_set("spinors") and size % 2):
-        raise InputError(
-            f"{path} has {size} orbital(s), which does not fit num_wann or spinors in {win.path}. Give the "
-            ".win file of that run, or move this one away."
-        )
+    return stated in ([], [size]) and not (win.is_set("spinors") and size % 2)
 
 
 def _read_hr(path: Path, lines: Lines) -> TightBinding:
