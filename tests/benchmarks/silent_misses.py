@@ -3,15 +3,17 @@
     python tests/benchmarks/silent_misses.py [KIND ...] [--seeds N] [--first N] [--each]
 
 An answer *misses* if it fails the check of its kind, and is *silent* if no warning but that on the window
-says so. `fitted` is the share with χ² < 3, and `error` the typical E.
+says so. `fitted` is the share with χ² < 3, and `error` the typical E. The kind `series` misses always, as
+it gives different functions as runs; `runs` and `iterations` are its controls, and should not be warned of.
 """
 
 import argparse
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from dmft_models import doped_mott, lumpy_liquid, spin_fluctuations, three_peaks_inverted
+from dmft_models import doped_mott, lumpy_liquid, mott_pole, spin_fluctuations, three_peaks_inverted
 from families import GRID, any_bump
 from scipy.special import spherical_jn
 from solver_noise import Impurity
@@ -147,7 +149,34 @@ def wild_tail(rng):
     )
 
 
+def pooled(rng, form):
+    """Three to six G(τ) or Σ. In a series Σ grows as U² over steps of 5 to 25 % in U; iterations are mixed."""
+    family = (lumpy_liquid, three_peaks_inverted, spin_fluctuations, mott_pole)[rng.integers(4)]
+    seed, count, in_tau = int(rng.integers(1000)), rng.integers(3, 7), rng.random() < 0.5
+    step, level = rng.uniform(0.05, 0.25) * (form == "series"), 10 ** rng.uniform(-4.5, -2.7)
+    noise, runs = Impurity(family, seed).noisy_runs(level, rng), []
+    for place in range(count):
+        model = Impurity(family, seed)
+        model.weights = model.weights * (1 + step * place) ** 2
+        model.sigma_iw, model.green_iw = model.sigma(model.z), model.green(model.z)
+        own = noise[place] + 0.3 * noise[place - 1] * (form == "iterations")
+        runs.append(
+            model.green_tau(model.tau) + own if in_tau else model.dyson(model.green_iw + model.fourier(own))
+        )
+    runs, z = np.array(runs), OMEGA + 1j * ETA
+    if in_tau:
+        result, exact = continue_tau(model.tau, runs.mean(axis=0), OMEGA, ETA, runs=runs), model.green(z)
+    else:
+        result, exact = (
+            continue_data(model.z, runs.mean(axis=0), OMEGA, ETA, "self_energy", runs=runs),
+            model.sigma(z),
+        )
+    about = f"{count} {'G' if in_tau else 'Σ'} of {family.__name__} step {step:.2f} noise {level:.0e}"
+    return Outcome(result, exact, form == "series", about)
+
+
 KINDS = {kind.__name__: kind for kind in (early_end, coarse_times, gapped_with_constant, wild_tail)}
+KINDS |= {form: partial(pooled, form=form) for form in ("series", "runs", "iterations")}
 
 
 def figures(outcome):

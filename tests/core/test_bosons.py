@@ -127,3 +127,23 @@ def test_a_delta_below_a_gap_is_reported_and_is_no_part_of_the_static_response(w
         value, error = static_response(result)
         assert abs(value - 0.3) < max(3 * error, 0.01)
         assert error_over_omega(result.values[30:], MODE.chi(OMEGA[30:] + 1j * ETA), OMEGA[30:]) < 0.3
+
+
+def test_the_error_of_the_static_response_allows_for_slow_noise():
+    """As in CT-HYB, the slow noise vanishes at τ = 0, and in χ(0) is 12 times the independent noise."""
+    spin = band(-0.4, 0.4, 2.0) + MODE
+    exact, right = spin.chi_of_time(TAU, BETA), spin.weights.sum()
+    shape = (exact[0] - exact) / (BETA * exact[0] - right)
+    runs = (
+        exact
+        + scatter((8, len(TAU)), 1e-3)
+        + 12e-3 * BETA / np.sqrt(2 * len(TAU)) * scatter((8, 1), 1, 1) * shape
+    )
+    singles = [continue_tau(TAU, run, OMEGA, ETA, beta=BETA, bosonic=True) for run in runs[:5]]
+    pooled = continue_tau(TAU, runs.mean(axis=0), OMEGA, ETA, beta=BETA, bosonic=True, runs=runs)
+    misses, bars = np.transpose(
+        [(r.fit[0].real - right, r.sampler.at_zero.real.std()) for r in (*singles, pooled)]
+    )
+    assert 0.3 < np.sqrt(np.mean((misses / bars) ** 2)) < 1.5
+    assert bars[-1] < 0.6 * bars[:-1].min()
+    assert "independent runs" in str(singles[0].verdict) and "independent runs" not in str(pooled.verdict)

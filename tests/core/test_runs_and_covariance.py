@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from known import ETA, OMEGA, TARGETS, Z, covered, liquid, skewed, white
@@ -68,3 +70,20 @@ def test_a_covariance_puts_into_the_band_an_error_that_looks_like_a_spectrum(mir
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         continue_data(Z, skewed(Z), OMEGA, ETA, **options)
+
+
+@pytest.mark.parametrize(
+    ("factors", "noise"), [((0.6, 1, 1.5), 30.0), ((1, 1.06), 0.01)], ids=["far", "precise"]
+)
+def test_a_series_is_not_taken_for_runs(factors, noise):
+    runs = 1 + np.outer(factors, liquid(Z)) + noise * NOISE[: len(factors)]
+    with pytest.warns(ContinuationWarning) as caught:
+        from_runs(runs)
+    assert any("different functions" in str(warning.message) for warning in caught)
+
+
+def test_very_noisy_runs_are_no_series():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ContinuationWarning)
+        verdict = from_runs(1 + liquid(Z) + 600 * NOISE).verdict
+    assert "different functions" not in str(verdict)

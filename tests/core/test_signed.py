@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from known import ETA, OMEGA, TARGETS, Z, covered, white
+from lehmann import band
 
 from triqs_avgpade import InputError, continue_data
 from triqs_avgpade.models import bethe, error_measure
@@ -54,3 +55,17 @@ def test_a_wide_band_whose_f_falls_as_one_over_the_frequency():
         return 0.3 / np.sqrt(0.09 - z**2)
 
     assert error_measure(continue_data(Z, wide(Z), OMEGA, ETA, "signed").values, wide(TARGETS)) < 0.02
+
+
+@pytest.mark.parametrize("centre", [0.04, 0.05])
+def test_the_band_covers_a_clean_gap_function(centre):
+    """As from Eliashberg's equations: real and even on the imaginary axis, with a static part."""
+    upper = band(centre - 0.015, centre + 0.015, 2e-4) + band(0.06, 0.14, -1e-4)
+
+    def gap(z):
+        return -0.001 - upper.green(z) - upper.green(-z)
+
+    z, omega = 1j * np.pi / 800 * (2 * np.arange(70) + 1), np.linspace(0, 0.2, 201)
+    result, exact = continue_data(z, gap(z).real, omega, 0.002, "signed"), gap(omega + 0.002j)
+    assert covered(result, exact) > 0.8
+    assert result.static == pytest.approx(-0.001, rel=1e-3)
