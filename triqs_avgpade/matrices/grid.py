@@ -37,11 +37,11 @@ def on_common_grid(diagonal: Sequence[ChannelFit]) -> tuple[Bumps, float, Array]
     weights = np.concatenate([_weights_in(answers, cells, inner)[:, None], drawn], axis=1)
     weights += _LEAST_SHARE * weights.mean(axis=2, keepdims=True)
 
-    # Sampling and the bumps both broaden a spectrum. Dividing by a second such pass undoes the first.
+    # Sampling and the bumps both broaden a spectrum. A step of Richardson and Lucy undoes most of that.
     is_wide = cells.steps > 0
     wide, sampled = cells[is_wide], weights[..., is_wide]
     blur = np.maximum(wide.sampled(lambda z: wide.sums(np.eye(len(wide.steps)), z)), 0)
-    weights[..., is_wide] *= sampled / (sampled @ blur)
+    weights[..., is_wide] *= (sampled / (sampled @ blur)) @ blur.T
     return cells, inner, weights
 
 

@@ -18,7 +18,7 @@ from .elements import System
 
 _AMPLITUDES = np.geomspace(1e-3, 0.5, 20)  # with a flat prior; at the largest, |ρᵢⱼ| reaches its bound at 2σ
 _TURNING = 1.5  # t; the errors change by 2 % between 1 and 2
-_SMOOTH_WITHIN = 3.0  # X and Y vary on this scale near ω = 0, in units of the grid's `inner`
+_SMOOTH_WITHIN = 8.0  # the scale on which X and Y vary, over the grid's `inner`; usually about the extent
 _NUGGET = 1e-10  # of the variance, independent from cell to cell; it keeps the Cholesky factor real
 
 
