@@ -16,6 +16,7 @@ _LEFT_OUT = 1e-5  # of an orbital's weight, on either side
 _MOST_BLUR = 1e-3  # the share of an orbital's weight that the width of one cell may move
 _GROWTH = 0.25  # of the step, from one cell to the next; with more, a sum of bumps would ripple
 _ROUNDS, _MOST_SHRINKING, _MOST_CELLS = 5, 4.0, 420
+_SHARPENINGS = 6  # what is left of the broadening is then below the error of precise data
 _LEAST_SHARE = 1e-9  # of an orbital's mean weight per cell, so that no cell is empty
 _LEAST_DELTA = 1e-4  # of the weight
 _AT_ZERO = 1e-7  # of `inner`: the height from which a δ at ω = 0 is read
@@ -37,12 +38,17 @@ def on_common_grid(diagonal: Sequence[ChannelFit]) -> tuple[Bumps, float, Array]
     weights = np.concatenate([_weights_in(answers, cells, inner)[:, None], drawn], axis=1)
     weights += _LEAST_SHARE * weights.mean(axis=2, keepdims=True)
 
-    # Sampling and the bumps both broaden a spectrum. A step of Richardson and Lucy undoes most of that.
     is_wide = cells.steps > 0
-    wide, sampled = cells[is_wide], weights[..., is_wide]
-    blur = np.maximum(wide.sampled(lambda z: wide.sums(np.eye(len(wide.steps)), z)), 0)
-    weights[..., is_wide] *= (sampled / (sampled @ blur)) @ blur.T
+    weights[..., is_wide] = _sharpened(weights[..., is_wide], cells[is_wide])
     return cells, inner, weights
+
+
+def _sharpened(sampled: Array, cells: Bumps) -> Array:
+    """Sampling and the bumps both broaden a spectrum. Richardson and Lucy's iteration undoes that."""
+    blur, weights = np.maximum(cells.sampled(lambda z: cells.sums(np.eye(len(cells.steps)), z)), 0), sampled
+    for _ in range(_SHARPENINGS):
+        weights = weights * ((sampled / (weights @ blur)) @ blur.T) / blur.sum(axis=1)
+    return weights
 
 
 def _cells_for(spectra: Spectra, inner: float, extent: float) -> Bumps:

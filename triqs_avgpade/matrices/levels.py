@@ -42,9 +42,12 @@ def fitted_as_levels(
 
 
 def _fewest_levels(layout: Layout, diagonal: Sequence[ChannelFit]) -> System | None:
-    """With the fewest levels that fit every element; None if there are none, or no orbital shows levels."""
+    """With the fewest levels that fit every element; None if there are none.
+
+    Enough levels fit any noisy data, so one orbital must show levels on its own, and none a continuum.
+    """
     found = [fit.draws.as_rational(fit.best.function).poles.real for fit in diagonal if fit.has_levels]
-    if not found:
+    if not found or any(fit.best.family.startswith("smooth") for fit in diagonal):
         return None
     energies = max(found, key=len)
     most = min(len(energies) * layout.size, _MOST_LEVELS * max(e.data.size for e in layout.elements))
