@@ -2,7 +2,7 @@
 
 import re
 import sys
-from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -52,10 +52,7 @@ def make_parser() -> ArgumentParser:
         """With the `usual` options, the usage names only these, and the help begins with their group."""
         usage = f"triqs-avgpade {name} {usual} [more options]" if usual else None
         text = summary[0].upper() + summary[1:] + "."
-        own = commands.add_parser(name, help=summary, description=text, usage=usage, add_help=not usual)
-        if usual:
-            own.add_argument("-h", "--help", action="help", help=SUPPRESS)
-        return own
+        return commands.add_parser(name, help=summary, description=text, usage=usage, add_help=not usual)
 
     _add_continue(
         command(
@@ -74,6 +71,8 @@ def make_parser() -> ArgumentParser:
             "IN --lattice [--optical MAX] [-o FILE]",
         )
     )
+    for own in commands.choices.values():  # argparse would list its own -h above the first group
+        own.add_argument_group("help").add_argument("-h", "--help", action="help", help="show this text")
 
     inspecting = command("inspect", "list an archive's functions and verdicts, or show how a file is read")
     inspecting.add_argument("input", type=Path, metavar="IN", help="a TRIQS archive, or another file")

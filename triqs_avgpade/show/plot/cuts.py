@@ -14,6 +14,7 @@ from .maps import Groups, Ticks, mark_path, parts_by_colour
 from .style import BAND_ALPHA
 
 _RAISED = 0.5  # of the highest peak: the step from one cut to the next
+_CLEAR, _MOST_CLEAR = 1.15, 4  # the step for up to so many cuts, which then do not overlap
 _INK = "0.1"
 
 
@@ -27,7 +28,7 @@ def _draw_cuts(
         for cut in cuts.values()
     ]
     peaks = [cut.values[inside].max(initial=0) for cut, inside in zip(cuts.values(), shown, strict=True)]
-    step = _RAISED * max(peaks)
+    step = max(peaks) * (_CLEAR if len(cuts) <= _MOST_CLEAR else _RAISED)
     for place, ((label, cut), inside) in enumerate(zip(cuts.items(), shown, strict=True)):
         x, base = cut.x[inside], place * step
         layer: Any = {"zorder": 3 - place / len(cuts)}

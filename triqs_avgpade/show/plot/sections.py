@@ -25,7 +25,7 @@ from .maps import Map, bare_style, draw_fermi_surface, draw_map, k_path, parts_b
 from .style import BAND, BAND_ALPHA, OTHER_LINES, TRUSTED, Units, View, add_legend, colour
 
 _ROW, _AXIS, _DIAGNOSTICS, _MAPS, _LEGEND_LINE = 1.95, 0.45, 1.9, 3.9, 0.19  # inches
-_CUTS, _FOR_A_CUT = 2.5, 0.2  # inches
+_CUTS, _FOR_A_CUT = 2.4, 0.3  # inches
 _LONE_ROW = 2.6  # inches, for A(ω) without Σ above it
 _LETTERS_IN_LEGEND = 125  # across the page
 
