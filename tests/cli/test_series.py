@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from triqs_avgpade import InputError, lattice_spectra, read_lattice, series, transport
 from triqs_avgpade.adapters.archive import continue_archive, read_continued, write_matsubara
 from triqs_avgpade.cli import main
-from triqs_avgpade.lattice.transport import Bound
+from triqs_avgpade.lattice.coefficients import Bound
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
 

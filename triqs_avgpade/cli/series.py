@@ -13,8 +13,8 @@ from ..adapters.hdf5 import check_readable
 from ..adapters.real_axis import read_any_results
 from ..adapters.safe_write import replacing
 from ..errors import ContinuationWarning, InputError
+from ..lattice.coefficients import Transport
 from ..lattice.spectra import lattice_spectra
-from ..lattice.transport import Transport
 from ..outcome.labels import chosen_blocks, printable
 from ..show.curves import unit_of
 from ..show.series import (

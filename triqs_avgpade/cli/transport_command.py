@@ -7,7 +7,8 @@ from pathlib import Path
 from ..adapters.lattice import read_two_columns
 from ..adapters.real_axis import read_any_results
 from ..errors import ContinuationWarning, InputError
-from ..lattice.transport import Transport, transport
+from ..lattice.coefficients import Transport
+from ..lattice.transport import transport
 from ..show.transport import plot_transport, write_transport_data
 from .show import DATA_SUFFIXES, PLOT_SUFFIXES, check_outputs, lattice_of, own_archive
 

@@ -1,7 +1,7 @@
 """What carries the current: the Dyson equations with their velocities, and how often each of them counts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from ..outcome.labels import Results, labelled, listed
 from ..preparation.checks import checked_numbers
 from .convergence import KPoints
 from .description import Lattice
-from .equation import Equation, Equations
+from .equation import DensityOfStates, Equation, Equations
 from .zone import Zone, conducting_directions, with_velocities
 
 TransportFunction = tuple[float, float, Callable[[Array], Array]]  # the ends of the band, and Φ(ε)
@@ -85,6 +85,13 @@ def carriers_of(
             raise InputError("The Bethe lattice has no cell. Leave out --cell.")
         weight = _of_bethe_lattice(bethe) if transport_function is None else _of_table(transport_function)
         points = [KPoints(None, Zone.along_energy(*weight, each.size), progress) for each in equations]
+        if bethe is not None:  # for the filling
+            energies = weight[1] * np.cos(np.linspace(np.pi, 0, 201))
+            dos = DensityOfStates.checked((energies, np.sqrt(abs(weight[1] ** 2 - energies**2))))
+            problem = replace(problem, equations=[replace(each, dos=dos) for each in equations])
+        notes.insert(
+            0, f"lattice: {'a table of Φ(ε)' if bethe is None else 'Bethe'}, and μ = {problem.mu:.6g}"
+        )
         return Carriers(problem, points, counts, None, np.ones((1, 1, 1)), volume, notes)
 
     is_own = lattice.archive is not None and not (lattice.models or lattice.k_mesh)

@@ -45,7 +45,8 @@ _AIM_OF_SUM_RULE = 5e-3
 
 # The default Ω grow by this share, from a half of the Drude peak's width, until they are evenly spaced.
 _GROWTH, _EVEN_STEPS = 0.4, 40
-_NARROWEST_DRUDE = 1e-4  # of T
+_NARROWEST_DRUDE = 1e-5  # of T
+_BLUR = 0.02  # of Ω: a rate for states that have none, which twice as many even steps resolve
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,8 @@ class Kubo:
         Ω of each item, and the ranges of ω over which it is integrated, (n_panels, 2).
     rotations
         Those that complete an irreducible wedge, (n, n_d, n_d).
-    grid
-        For a plain sum over the table's frequencies, a tiny panel around each of them; otherwise None.
+    window
+        With this pair of ends, a plain sum over the table's frequencies takes the place of the integral.
     blur
         This times Ω is added to the scattering rate.
     """
@@ -75,7 +76,7 @@ class Kubo:
     frequencies: Array
     panels: list[Array]
     rotations: Array
-    grid: Array | None
+    window: Array | None = None
     blur: float = 0.0
 
     @classmethod
@@ -90,40 +91,43 @@ class Kubo:
     ) -> "Kubo":
         """Ω = 0, as two items that add up: the ω near 0, and the wings, which seldom need many k-points.
 
-        The table of Σ serves Ω up to `highest` too. A `window`, (2,), is that of `transport`.
+        The table of Σ serves Ω up to `highest` too.
         """
         omega, potentials = _tabulated(equation, beta, highest)
+        mu = equation.mu + 1j * eta
         if window is None:
             panels = [(each / beta).clip(omega[0], omega[-1]) for each in _DC_PANELS]
-            return cls(omega, potentials, equation.mu + 1j * eta, beta, np.zeros(2), panels, rotations, None)
+            return cls(omega, potentials, mu, beta, np.zeros(2), panels, rotations)
         if not equation.sigma.is_table:
             raise InputError("--window is for a Σ that came on the real axis. Leave it out, and ω is chosen.")
-        halves = _POINTLIKE * np.gradient(omega) / 2
-        grid = np.c_[omega - halves, omega + halves]
-        found = cls(omega, potentials, equation.mu + 1j * eta, beta, np.zeros(1), [], rotations, grid)
-        return found.at(np.zeros(1), window)
+        return cls(omega, potentials, mu, beta, np.zeros(0), [], rotations, window).at(np.zeros(1))
 
-    def at(self, frequencies: Array, window: Array | None) -> "Kubo":
-        """An item for each Ω, with fewer draws."""
-        if self.grid is None or window is None:
+    def at(self, frequencies: Array, is_sharp: bool = False) -> "Kubo":
+        """An item for each Ω, with fewer draws. If Σ `is_sharp`, and leaves states no width, they get one."""
+        if self.window is None:
             panels = [_panels(each, self.beta) for each in frequencies]
         else:
-            lows, highs = self.grid.T
-            panels = [self.grid[(highs >= window[0] - each) & (lows <= window[1])] for each in frequencies]
-        step = max((len(self.potentials) - 1) // _DRAWS_FOR_OPTICS, 1)
-        return replace(self, potentials=self.potentials[::step], frequencies=frequencies, panels=panels)
-
-    def frequencies_up_to(self, highest: float) -> Array:
-        """Ω > 0 that resolve the Drude peak, whose width is 2ZΓ, and are evenly spaced far from it."""
-        diagonal = np.diagonal(self.potentials[0], axis1=1, axis2=2).T
-        below, at, above = np.transpose(
-            [np.interp(np.arange(-1, 2) / self.beta, self.omega, each) for each in diagonal]
+            halves, (low, high) = _POINTLIKE * np.gradient(self.omega) / 2, self.window
+            grid = np.c_[self.omega - halves, self.omega + halves]
+            panels = [grid[(grid[:, 1] >= low - each) & (grid[:, 0] <= high)] for each in frequencies]
+        potentials = self.potentials[:: max((len(self.potentials) - 1) // _DRAWS_FOR_OPTICS, 1)]
+        return replace(
+            self, potentials=potentials, frequencies=frequencies, panels=panels, blur=_BLUR * is_sharp
         )
+
+    def without_draws(self) -> "Kubo":
+        return replace(self, potentials=self.potentials[:1])
+
+    def frequencies_up_to(self, highest: float, is_sharp: bool) -> Array:
+        """Ω > 0 that resolve the Drude peak, whose half-width is 2ZΓ, and are evenly spaced far from it."""
+        diagonal, near = np.diagonal(self.potentials[0], axis1=1, axis2=2).T, np.arange(-1, 2) / self.beta
+        below, at, above = np.transpose([np.interp(near, self.omega, each) for each in diagonal])
         weights = 1 / np.maximum(1 - (above - below).real * self.beta / 2, 1)
-        start = np.clip((weights * (self.mu - at).imag).min(), _NARROWEST_DRUDE / self.beta, 1 / self.beta)
-        found = [0.0]
+        widths = weights * (self.mu - at).imag
+        start = widths[widths > _NARROWEST_DRUDE / self.beta].min(initial=1 / self.beta)
+        found, even_step = [0.0], highest / _EVEN_STEPS / (1 + is_sharp)
         while found[-1] < highest:
-            found.append(found[-1] + 1 / (1 / (_GROWTH * (found[-1] + start)) + _EVEN_STEPS / highest))
+            found.append(found[-1] + 1 / (1 / (_GROWTH * (found[-1] + start)) + 1 / even_step))
         return np.array(found[1:]) * highest / found[-1]
 
     @property
@@ -162,7 +166,7 @@ class Kubo:
             sums, counts = zip(*thread_map(partial(summed, batch), tasks), strict=True)
             total, n_panels = total + np.array(sums), n_panels + sum(counts)
         total = total.reshape(len(rows), len(items), *total.shape[1:]) / (
-            1 if self.grid is None else _POINTLIKE
+            1 if self.window is None else _POINTLIKE
         )
         return _symmetrised(total, self.rotations), n_panels
 

@@ -60,7 +60,7 @@ class Spectrum:
     sum_error, k_points
         The part of `uncertainty` that comes from the sum over k, and the number of k-points at each ω.
     unconverged
-        At each ω, whether that error exceeds both the band and 3 % of |G| / π, in some orbital.
+        At each ω, whether that error exceeds both the band and 3 % of abs(G) / π, in some orbital.
     draws, all_bands_draws
         The diagonal of A for each draw of Σ, (n_draws, n_w, n); and the trace over all bands, (n_draws, n_w).
     gap

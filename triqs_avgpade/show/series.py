@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ..lattice.coefficients import QUANTITIES, Transport, temperature_of
 from ..lattice.local import Spectrum
 from ..lattice.spectra import LatticeSpectra
-from ..lattice.transport import QUANTITIES, Transport, temperature_of
 from ..numerics.arrays import Array
 from ..outcome.labels import Results, labelled, printable, short_titles, split_k_meshes
 from ..outcome.stored import as_result

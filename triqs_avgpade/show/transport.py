@@ -7,8 +7,9 @@ import numpy as np
 
 from ..adapters.safe_write import PathLike, replacing
 from ..adapters.text.write import write_columns
-from ..errors import InputError
-from ..lattice.transport import QUANTITIES, Transport
+from ..errors import InputError, topic_of
+from ..lattice.coefficients import QUANTITIES, Transport
+from ..lattice.transport import NOT_CONVERGED
 from ..numerics.arrays import Array
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def plot_transport(found: Transport, path: PathLike | None = None, title: str = 
         ).get_title().set_parse_math(False)
         if title:
             figure.suptitle(wrapped(title), parse_math=False)
-        if any("not converged" in doubt for doubt in found.doubts):
+        if NOT_CONVERGED in map(topic_of, found.doubts):
             logarithmic.set_title("Warning: the sum over k is not converged.", color="C3")
         if path is not None:
             save(figure, Path(path))
