@@ -150,7 +150,7 @@ def wild_tail(rng):
 
 
 def pooled(rng, form):
-    """Three to six G(τ) or Σ. In a series Σ grows as U² over steps of 5 to 25 % in U; iterations are mixed."""
+    """Three to six G(τ) or Σ. In a series Σ grows as U², over steps of 5 to 25 %; iterations are mixed."""
     family = (lumpy_liquid, three_peaks_inverted, spin_fluctuations, mott_pole)[rng.integers(4)]
     seed, count, in_tau = int(rng.integers(1000)), rng.integers(3, 7), rng.random() < 0.5
     step, level = rng.uniform(0.05, 0.25) * (form == "series"), 10 ** rng.uniform(-4.5, -2.7)

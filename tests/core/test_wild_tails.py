@@ -18,18 +18,19 @@ def verdict_on(values, **options):
     return continue_data(Z, values, OMEGA, ETA, "self_energy", **options).verdict
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_too_many_noisy_legendre_coefficients(seed):
+def test_too_many_noisy_legendre_coefficients():
     level, orders, n = 5e-4, np.arange(110), np.arange(len(Z))[:, None]
     unitary = (
         (-1.0) ** n * 1j ** (orders + 1) * np.sqrt(2 * orders + 1) * spherical_jn(orders, (n + 0.5) * np.pi)
     )
-    noise = unitary @ white(len(orders), level * np.sqrt(2), seed).real
-    result = continue_data(Z, SIGMA + 1 / GREEN - 1 / (GREEN + noise), OMEGA, ETA, "self_energy")
-    errors = level / abs(GREEN[:4]) ** 2
-    assert np.mean(abs(result.fit - result.data)[:4] / errors) < 3
-    assert np.all(result.noise[:4].imag < 4 * errors)
-    assert not any("acausal" in doubt for doubt in result.verdict.doubts)
+    errors, ratios = level / abs(GREEN[:4]) ** 2, []
+    for seed in range(3):
+        noise = unitary @ white(len(orders), level * np.sqrt(2), seed).real
+        result = continue_data(Z, SIGMA + 1 / GREEN - 1 / (GREEN + noise), OMEGA, ETA, "self_energy")
+        assert np.mean(abs(result.fit - result.data)[:4] / errors) < 3
+        assert not any("acausal" in doubt for doubt in result.verdict.doubts)
+        ratios.append(np.mean(result.noise[:4].imag / errors))
+    assert np.median(ratios) == pytest.approx(1, abs=0.5)
 
 
 def test_the_noise_in_the_verdict_is_that_of_the_lowest_frequencies():
