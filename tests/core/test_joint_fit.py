@@ -12,10 +12,15 @@ from scipy.linalg import block_diag
 from scipy.stats import unitary_group
 
 from triqs_avgpade import continue_data, continue_tau
+from triqs_avgpade.auto.ensemble import fit_channel
 from triqs_avgpade.jobs.batch import continue_many
+from triqs_avgpade.matrices.elements import elements_of
+from triqs_avgpade.matrices.polarisation import Direction, Part
 from triqs_avgpade.models import error_measure, matsubara_frequencies
 from triqs_avgpade.numerics.arrays import adjoint, hermitian_part, spectral_matrix
+from triqs_avgpade.preparation.problem import checked_problem
 from triqs_avgpade.preparation.samples import Samples
+from triqs_avgpade.settings import make_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_avgpade.ContinuationWarning")
 
@@ -200,10 +205,85 @@ def test_a_few_noisy_levels_of_a_matrix_are_exact():
     assert abs(result.values - green(TARGETS)).sum() < 0.01 * abs(green(TARGETS)).sum()
 
 
+def misfit_of_draws(result, exact):
+    """The root mean square at the lowest frequencies, of the real and the imaginary part."""
+    return np.sqrt(np.mean(abs(result.draws_at(Z[:3]) - exact[:3]) ** 2) / 2)
+
+
 def test_a_large_and_strongly_mixed_block_reports_its_noise_and_has_draws_that_fit():
-    model = Bands(7, 0.4, 2)
-    result = continue_data(Z, noisy(model.green(Z), 1e-4), OMEGA, ETA)
+    exact = Bands(7, 0.4, 2).green(Z)
+    result = continue_data(Z, noisy(exact, 1e-4), OMEGA, ETA)
     assert np.median(result.noise.imag) == pytest.approx(1e-4, rel=0.2)
     assert result.verdict.chi2 == pytest.approx(1, abs=0.3)
-    misfits = np.linalg.norm(result.sampler(Z[:5]) - model.green(Z[:5]), axis=(2, 3))
-    assert np.median(misfits) < 0.05 * np.linalg.norm(model.green(Z[:1]))
+    assert misfit_of_draws(result, exact) < 4e-4
+
+
+@settings(max_examples=4)
+@given(SEEDS, st.integers(2, 3), st.floats(0.05, 0.6), st.floats(-6, -3))
+def test_the_draws_fit_the_data_within_the_noise(seed, size, leaning, exponent):
+    exact, noise = Bands(size, leaning, seed).green(Z), 10**exponent
+    result = continue_data(Z, noisy(exact, noise, seed), OMEGA, ETA)
+    assert 0.5 * noise < misfit_of_draws(result, exact) < 4 * noise
+
+
+def test_a_precise_diagonal_element_is_no_worse_than_on_its_own():
+    ratios = []
+    for seed in range(3):
+        model = Bands(2, 0.4, seed)
+        values, exact = noisy(model.green(Z), 1e-7, seed), model.green(TARGETS)[:, 0, 0]
+        whole, alone = (continue_data(Z, f, OMEGA, ETA).values for f in (values, values[:, 0, 0]))
+        ratios.append(error_measure(whole[:, 0, 0], exact) / error_measure(alone, exact))
+    assert np.mean(ratios) < 1.2
+
+
+def test_weak_coupling_leaves_an_orbital_its_own_answer_and_its_band_at_the_fermi_level():
+    values = noisy(Bands(2, 1e-3, 7).green(Z), 1e-5)
+    whole, alone = (continue_data(Z, f, OMEGA, ETA) for f in (values, values[:, 0, 0]))
+    assert whole.values[:, 0, 1].any()
+    assert error_measure(whole.values[:, 0, 0], alone.values) < 0.03
+    bands = whole.draws_at(0j)[..., 0, 0].imag.std(), alone.draws_at(0j).imag.std()
+    assert bands[0] == pytest.approx(bands[1], rel=0.5)
+
+
+def test_a_basis_that_is_found_from_noisy_data_has_an_error():
+    """Even and odd orbitals do not mix, but the data cannot say so exactly."""
+    orbitals = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+    own = np.stack([band(-2, 1).green(Z), band(-1, 2).green(Z)], axis=1)[:, :, None] * np.eye(2)
+    result = continue_data(Z, noisy(orbitals @ own @ orbitals, 1e-3), OMEGA, ETA)
+    mixing = spectral_matrix(orbitals @ result.draws @ orbitals)[..., 0, 1].real
+    assert np.mean(abs(mixing.mean(axis=0)) < 3 * mixing.std(axis=0)) > 0.9
+    assert mixing.std(axis=0).max() < 0.1 * abs(result.values.imag).max() / np.pi
+
+
+def test_elements_share_a_likelihood_only_if_they_have_the_same_noise():
+    exact, sizes = Bands(3, 0.3, 1).green(Z), np.full((3, 3), 1e-5)
+    sizes[1, 2] = sizes[2, 1] = 1e-3
+    problem = checked_problem(Samples(Z, exact + sizes * white(exact.shape, 1)))
+    options = make_settings(kind="green")
+    diagonal = [fit_channel(Direction(i, i).channel_of(problem), options) for i in range(3)]
+    parts = {(i, j, False): Part(i, j).channel_of(problem) for i, j in [(0, 1), (1, 2), (0, 2)]}
+    first, noisier, last = (element.likelihood for element in elements_of(diagonal, parts, "green")[3:])
+    errors = [np.median(each.observed.errors) * each.observed.value_unit for each in (first, noisier, last)]
+    np.testing.assert_allclose(np.divide(errors, errors[0]), [1, 100, 1], rtol=0.4)
+    assert last.observed.kernel is first.observed.kernel
+
+
+def test_a_continuum_that_is_coupled_to_levels_stays_a_continuum():
+    def green(z):
+        parts = [1 / (z - 0.7), 1 / (z + 1.1), band(-2, 2).green(z)]
+        vectors = np.array([[1, 0.01], [1, -0.01], [0, 1]])
+        return np.einsum("kz,ki,kj->zij", parts, vectors, vectors)
+
+    result = continue_data(Z, noisy(green(Z), 1e-3), OMEGA, ETA)
+    assert "level" in result.members.family[result.members.weight > 0.5]
+    assert error_measure(result.values[:, 1, 1], green(TARGETS)[:, 1, 1]) < 0.2
+
+
+def test_off_diagonal_elements_that_no_causal_matrix_has_get_a_warning():
+    """Each orbital of this chain is causal, but its links are stronger than the orbitals allow."""
+    link, own = band(-1, 1).green(Z), np.stack([band(-2, 2 + k).green(Z) for k in range(3)], axis=1)
+    chain = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+    values = own[:, :, None] * np.eye(3) + link[:, None, None] * chain
+    result = continue_data(Z, values * (1 + white(values.shape, 1e-5)), OMEGA, ETA)
+    assert any("no causal matrix comes within" in doubt for doubt in result.verdict.doubts)
+    assert_causal(result.draws)

@@ -21,15 +21,15 @@ from ..numerics.threads import thread_map
 from .elements import Layout, System
 
 _LEAST_EIGENVALUE = 0.02  # of the matrix scaled to a unit diagonal; the descent could not raise a 0
-_CLOSE = 1.0  # χ² per number between a fit and its targets, at which it is left alone
+_CLOSE = 0.25  # χ² per number between a fit and its targets, at which it is left alone
 _FIRST_DAMPING, _WARMING = 10.0, 6.0  # μ, and its factor from round to round
-_ANSWER_STEPS, _DRAW_STEPS = 24, 9  # in a round, at most; the fewer suffice down to a noise of 1e-7
+_ANSWER_STEPS, _DRAW_STEPS = 24, 12  # in a round, at most; the fewer suffice down to a noise of 1e-7
 _LEAST_SIZE = 0.5  # s of the numbers that are fitted; L cannot move the others by their noise
 _LARGE_BLOCK, _LARGE_BLOCK_MISFIT = (
     8,
     1e-5,
 )  # orbitals; beyond, draws stop at this share of the data, for time
-_ROUND_DONE = 0.4  # μ² · cost per number
+_ROUND_DONE = 0.15  # μ² · cost per number, at which a round ends early
 _STEP_LENGTHS = np.array([1.5, 1.2, 1, 0.8, 0.6, 0.4, 0.2, 0.1, 0.03, 0])  # in units of the linearised best
 _BYTES_AT_ONCE = 2.5e6  # of the draws' weights; a large block is shared among threads, and stays in the cache
 
@@ -58,7 +58,7 @@ def made_causal(system: System, weights: Array, targets: Array, least: float = _
         real, n_steps = (np.float64, _ANSWER_STEPS) if fits[0] == 0 else (np.float32, _DRAW_STEPS)
         is_costly = fits[0] > 0 and layout.size > _LARGE_BLOCK
         noise = max(1, is_costly * _LARGE_BLOCK_MISFIT * sizes.max())
-        n_rounds = math.ceil(math.log(1 + sizes.max() / noise / _FIRST_DAMPING, _WARMING))
+        n_rounds = 1 + math.ceil(math.log(1 + sizes.max() / noise / _FIRST_DAMPING, _WARMING))
         factors, support = _roots(layout, weights[:, fits], least)
         current = layout.elements_in(factors @ adjoint(factors))
         for damping in noise * _FIRST_DAMPING * _WARMING ** np.arange(n_rounds):
