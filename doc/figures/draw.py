@@ -1,4 +1,4 @@
-"""Renew the pictures of the README and the manual, and the tutorial's table: python doc/figures/draw.py"""
+"""Renew the pictures of the README and the manual, and their tables: python doc/figures/draw.py"""
 
 import io
 import os
@@ -21,8 +21,13 @@ from triqs_avgpade.show.plot.style import COLOURS, RC
 from triqs_avgpade.show.table import with_error
 
 HERE = Path(__file__).resolve().parent
-TUTORIAL = HERE.parent / "tutorial.md"
-PICTURES = {"figure.png": "tutorial.png", "bands.png": "tutorial_bands.png", "chi.png": "susceptibility.png"}
+TUTORIAL, TRANSPORT = HERE.parent / "tutorial.md", HERE.parent / "transport.md"
+PICTURES = {
+    "figure.png": "tutorial.png",
+    "bands.png": "tutorial_bands.png",
+    "chi.png": "susceptibility.png",
+    "optics.png": "transport.png",
+}
 
 
 def follow(page):
@@ -49,13 +54,21 @@ def draw_manual():
         os.chdir(folder)
         _, (_, table, *_) = follow(TUTORIAL)
         follow(HERE.parent / "susceptibility.md")
+        for name in ("dmft.h5", "real.h5"):
+            os.remove(name)
+        _, (_, coefficients) = follow(TRANSPORT)
         for made, name in PICTURES.items():
             shutil.copyfile(made, HERE / name)
         os.chdir(HERE)
-    page = re.sub(
-        r"```text\n.*?```", lambda _: f"```text\n{table}```", TUTORIAL.read_text("utf-8"), flags=re.DOTALL
+    put_output(TUTORIAL, table)
+    put_output(TRANSPORT, coefficients)
+
+
+def put_output(page, output):
+    text = re.sub(
+        r"```text\n.*?```", lambda _: f"```text\n{output}```", page.read_text("utf-8"), flags=re.DOTALL
     )
-    TUTORIAL.write_text(page, "utf-8")
+    page.write_text(text, "utf-8")
 
 
 def draw_overview():

@@ -39,8 +39,8 @@ def test_the_sum_is_that_of_the_inverses_for_any_projectors(size, extra_bands, n
     batch = Batch(rng.random(count), hermitian(h), projectors / 2)
     z = rng.normal(size=n_z) + 0.05j
     potential = np.array([random_self_energy(rng, size)(z) for _ in range(3)])
-    by_k, done = np.zeros((2, count, n_z)), []
-    local, trace = sum_over_k(Bands(count, lambda: iter([batch])), z, potential, by_k, done.append)
+    by_k = np.zeros((2, count, n_z))
+    local, trace = sum_over_k(Bands(count, lambda: iter([batch])), z, potential, by_k)
 
     exact = lattice_sum(z, batch.weights, batch.h, batch.projectors, potential)
     np.testing.assert_allclose(local, exact[0], atol=1e-9)
@@ -49,7 +49,6 @@ def test_the_sum_is_that_of_the_inverses_for_any_projectors(size, extra_bands, n
         answer, *draws = -lattice_sum(z, [1], batch.h[[k]], batch.projectors[[k]], potential)[1].imag / np.pi
         distance = np.sqrt(np.mean((draws - answer) ** 2, axis=0))
         np.testing.assert_allclose(by_k[:, k], [answer, distance], atol=1e-9)
-    assert sum(done) == count * n_z
 
 
 def test_the_memory_of_a_local_sum_does_not_grow_with_the_frequencies_at_each_k_point():

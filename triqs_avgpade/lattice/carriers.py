@@ -86,8 +86,8 @@ def carriers_of(
         weight = _of_bethe_lattice(bethe) if transport_function is None else _of_table(transport_function)
         points = [KPoints(None, Zone.along_energy(*weight, each.size), progress) for each in equations]
         if bethe is not None:  # for the filling
-            energies = weight[1] * np.cos(np.linspace(np.pi, 0, 201))
-            dos = DensityOfStates.checked((energies, np.sqrt(abs(weight[1] ** 2 - energies**2))))
+            angles = np.linspace(np.pi, 0, 201)
+            dos = DensityOfStates.checked((weight[1] * np.cos(angles), np.sin(angles)))
             problem = replace(problem, equations=[replace(each, dos=dos) for each in equations])
         notes.insert(
             0, f"lattice: {'a table of Φ(ε)' if bethe is None else 'Bethe'}, and μ = {problem.mu:.6g}"

@@ -32,8 +32,15 @@ def spans_orbitals(batch: Batch) -> Array:
     """For each k-point, whether P P† can be inverted. A narrow energy window may hold too few bands."""
     if batch.projectors is None:
         return np.ones(len(batch.h), dtype=bool)
-    singular = np.linalg.svd(batch.projectors, compute_uv=False)
-    return (singular >= _LEAST_SINGULAR_VALUE).sum(axis=1) == batch.projectors.shape[1]
+    singular = np.linalg.svd(_distinct(batch.projectors), compute_uv=False)
+    return np.resize(
+        (singular >= _LEAST_SINGULAR_VALUE).sum(axis=1) == batch.projectors.shape[1], len(batch.h)
+    )
+
+
+def _distinct(projectors: Array) -> Array:
+    """All of them; or the first alone if they are equal, as in a basis of Wannier functions."""
+    return projectors[:1] if np.all(projectors == projectors[0]) else projectors
 
 
 def downfolded(batch: Batch) -> Downfolded:
@@ -44,13 +51,12 @@ def downfolded(batch: Batch) -> Downfolded:
         parts = np.tile(np.eye(n_bands), (count, 1, 1)), batch.h
         return _contiguous(*parts, np.zeros((count, 0)), np.zeros((count, 0, n_bands)))
     size = projectors.shape[1]
-    left, singular, right = np.linalg.svd(projectors)
+    left, singular, right = np.linalg.svd(_distinct(projectors))
     dual, rest = (left / singular[:, None]) @ right[:, :size], right[:, size:]
     energies, states = np.linalg.eigh(rest @ batch.h @ adjoint(rest))
     couplings = dual @ batch.h @ adjoint(rest) @ states
-    return _contiguous(
-        dual @ adjoint(dual), dual @ batch.h @ adjoint(dual), energies, couplings.swapaxes(1, 2)
-    )
+    metric = np.broadcast_to(dual @ adjoint(dual), (count, size, size))
+    return _contiguous(metric, dual @ batch.h @ adjoint(dual), energies, couplings.swapaxes(1, 2))
 
 
 def _contiguous(metric: Array, h: Array, energies: Array, couplings: Array) -> Downfolded:

@@ -3,7 +3,7 @@
 G(k, z) = [z + μ − H(k) − P†(k) (Σ(z) + levels) P(k)]⁻¹,    G_loc(z) = Σ_k w_k P(k) G(k, z) P†(k).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -133,21 +133,15 @@ class Equation:
             return unit
         return unit + self.upfolded(self.axes - np.eye(self.size))
 
-    def green_function(
-        self,
-        z: Array,
-        potential: Array,
-        by_k: Array | None = None,
-        advance: Callable[[int], object] = lambda count: None,
-    ) -> tuple[Array, Array]:
+    def green_function(self, z: Array, potential: Array, by_k: Array | None = None) -> tuple[Array, Array]:
         """G_loc, and the trace of G over all bands, for a `potential` of the shape (n_draws, n_z, m, m).
 
-        `by_k` and `advance` are those of `sum_over_k`.
+        `by_k` is that of `sum_over_k`.
         """
         if self.bands is not None:
             from .k_sum import sum_over_k  # loads Numba
 
-            local, trace = sum_over_k(self.bands, z + self.mu, potential, by_k, advance)
+            local, trace = sum_over_k(self.bands, z + self.mu, potential, by_k)
         else:
             inverse = (z + self.mu)[:, None, None] * np.eye(self.size) - potential
             local = np.linalg.inv(inverse) if self.dos is None else self.dos.green_function(inverse)

@@ -1,6 +1,6 @@
 """The compiled sum over k, for all draws of Σ at once. The formulas are in `downfolding`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -36,14 +36,18 @@ _ENTRIES_IN_A_TILE = 100  # of K(z) at consecutive k-points: 13 kB stay in the f
 _GROUPS_IN_A_PIECE = 4  # of eight frequencies: the work that a thread takes at a time
 
 
-def sum_over_k(
-    bands: Bands, z: Array, potential: Array, by_k: Array | None, advance: Callable[[int], object]
-) -> tuple[Array, Array]:
-    """Σ_k w_k P G P† and Σ_k w_k Tr G, at `z` with μ included.
+def sum_over_k(bands: Bands, z: Array, potential: Array, by_k: Array | None = None) -> tuple[Array, Array]:
+    """Σ_k w_k P G P†, (n_draws, n_z, m, m), and Σ_k w_k Tr G, (n_draws, n_z).
 
-    `potential` is Σ + levels, of the shape (n_draws, n_z, m, m), with the answer in place of the first draw.
-    `by_k`, of the shape (2, n_k, n_z), is filled with the answer's A(k, ω) = −Im Tr G / π, and with the
-    root-mean-square distance of the draws from it. `advance` is told how many pairs of k and z are done.
+    Parameters
+    ----------
+    z
+        The frequencies with μ included, (n_z,).
+    potential
+        Σ + levels, (n_draws, n_z, m, m), with the answer in place of the first draw.
+    by_k
+        An array (2, n_k, n_z) that is filled with the answer's A(k, ω) = −Im Tr G / π, and with the
+        root-mean-square distance of the draws from it.
     """
     n_draws, n_z, size, _ = potential.shape
     points, potentials = in_lanes(z[:, None]), in_lanes(potential.swapaxes(0, 1).reshape(n_z, -1))
@@ -70,7 +74,6 @@ def sum_over_k(
                 sums = _in_spanned_space(batch, z, potential, None if by_k is None else by_k[:, done:][:, :1])
                 apart = [old + new for old, new in zip(apart, sums, strict=True)]
             done += len(weights)
-            advance(len(weights) * n_z)
     green = from_lanes(local)[:n_z].reshape(n_z, n_draws, size, size).swapaxes(0, 1)
     return green + apart[0], from_lanes(trace)[:n_z].T + apart[1]
 
@@ -89,7 +92,7 @@ def _in_spanned_space(batch: Batch, z: Array, potential: Array, by_k: Array | No
     assert batch.projectors is not None
     left, singular, right = np.linalg.svd(batch.projectors[0], full_matrices=False)
     factor, orthonormal = left * singular, Bands(1, lambda: iter([replace(batch, projectors=right[None])]))
-    green, trace = sum_over_k(orthonormal, z, _transformed(adjoint(factor), potential), by_k, lambda _: None)
+    green, trace = sum_over_k(orthonormal, z, _transformed(adjoint(factor), potential), by_k)
     return _transformed(factor, green), trace
 
 
