@@ -1,6 +1,6 @@
 """A series of archives, with a job for each and one table and figure for all; and transport.
 
-The jobs of one archive write a folder. If they fail, it holds only the reason, and the others go on.
+The jobs of one archive write a folder. If they fail, it holds the reason, and the others go on.
 """
 
 

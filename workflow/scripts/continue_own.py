@@ -10,7 +10,8 @@ from triqs_avgpade.adapters.archive.continued import stored_k_dims
 from triqs_avgpade.outcome.labels import chosen_blocks
 from triqs_avgpade.show.series import calculation_of
 from triqs_avgpade.show.table import verdict_text
-from triqs_avgpade.studies.job import attempt, log_to, write_calculation
+from triqs_avgpade.studies.attempt import attempt, write_calculation
+from triqs_avgpade.studies.job import log_to
 from triqs_avgpade.workflow_config import (
     archive_options,
     archive_paths,

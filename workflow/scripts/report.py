@@ -10,7 +10,8 @@ import yaml
 from jinja2 import Environment, StrictUndefined
 
 from triqs_avgpade import __version__
-from triqs_avgpade.studies.job import failure_in, log_to
+from triqs_avgpade.studies.attempt import failure_in
+from triqs_avgpade.studies.job import log_to
 from triqs_avgpade.studies.score_table import grouped, read_scores, summarise
 
 

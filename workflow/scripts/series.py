@@ -5,7 +5,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from triqs_avgpade.show.series import arranged
-from triqs_avgpade.studies.job import failure_in, log_to, read_calculation
+from triqs_avgpade.studies.attempt import failure_in, read_calculation
+from triqs_avgpade.studies.job import log_to
 
 log_to(snakemake.log[0])
 whole, output = snakemake.params.whole, snakemake.output

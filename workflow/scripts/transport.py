@@ -6,7 +6,7 @@ from triqs_avgpade import InputError, plot_transport, transport
 from triqs_avgpade.adapters.archive.continued import read_results
 from triqs_avgpade.show.series import calculation_of_transport
 from triqs_avgpade.show.transport import write_transport_data
-from triqs_avgpade.studies.job import attempt, failure_in, write_calculation
+from triqs_avgpade.studies.attempt import attempt, failure_in, write_calculation
 from triqs_avgpade.workflow_config import lattice_of, transport_options
 
 
