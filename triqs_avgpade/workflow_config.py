@@ -233,8 +233,10 @@ def _named(config: Config) -> dict[str, Config]:
     named: dict[str, Config] = {}
     for index, entry in enumerate(config["archives"]):
         with _entry(f"archives.{index}"):
-            start = wildcard_of(entry) or Path(paths_of(entry)[0]).stem
-            wish = entry.get("name") or "_".join(filter(None, (start, entry.get("key"))))
+            start, key = Path(paths_of(entry)[0]).stem, entry.get("key", "")
+            if wildcard := wildcard_of(entry):
+                start, key = wildcard, key.strip("*-_")
+            wish = entry.get("name") or "_".join(filter(None, (start, key)))
             name = re.sub(r"[^A-Za-z0-9_-]+", "_", wish)[:100]
             if name in named:
                 raise InputError(f"Another archive is called {name!r} too. Give each a 'name' of its own.")

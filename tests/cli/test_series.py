@@ -1,6 +1,7 @@
 """Several results in one table and one figure, from the command and from Python."""
 
 import csv
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -58,7 +59,7 @@ def result(name):
 
 
 def test_z_falls_with_u_and_the_last_has_a_gap():
-    command = "plot mott.h5 a.h5 b.h5 --against U 4 1 2.0 --table t.csv --data t.npz -o s.pdf"
+    command = "plot mott.h5 a.h5 b.h5 --against U 4 1 2.0 --table t.csv --data t.npz"
     assert main(command.split()) == 0
     first, second, last = rows()
     assert [row["U"] for row in rows()] == ["1", "2.0", "4"]
@@ -70,7 +71,6 @@ def test_z_falls_with_u_and_the_last_has_a_gap():
         assert list(arrays["parameter"]) == [1, 2, 4] and np.isnan(arrays["Z"][2])
         exact = -sigma(arrays["1: ω (eV)"] + 0.05j, 2).imag
         np.testing.assert_allclose(arrays["1: −Im Σ(ω) (eV)"], exact, atol=0.05 * exact.max())
-    assert Path("s.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_the_parameter_is_the_temperature_where_that_differs():
@@ -99,7 +99,7 @@ def test_each_result_has_its_own_chemical_potential():
 
 def test_the_resistivity_against_the_temperature():
     """Each row is what `transport` gives for that result alone, with its own μ."""
-    command = "transport a.h5 cold.h5 --bethe 1 --each mu 0.5 0.9 --table t.csv -o rho.png"
+    command = "transport a.h5 cold.h5 --bethe 1 --each mu 0.5 0.9 --table t.csv"
     assert main(command.split()) == 0
     alone = [
         transport(result(name), read_lattice(mu=mu), bethe=1) for name, mu in (("cold", 0.9), ("a", 0.5))
@@ -108,11 +108,23 @@ def test_the_resistivity_against_the_temperature():
         assert float(row["T (K)"]) == pytest.approx(each.temperature, rel=1e-3)
         assert float(row["ρ (ħa/e²)"]) == pytest.approx(each.resistivity.value[0, 0], rel=1e-3)
         assert float(row["S (µV/K)"]) == pytest.approx(each.seebeck.value[0, 0], abs=0.1)
-    assert Path("rho.png").exists()
 
     bounded = series({"good": replace(alone[0], bounds={0: Bound("<", 0.25)}), "bad": alone[1]})
     assert bounded.table().rows[0][3:5] == ["< 0.25", "–"]
     assert bounded.arrays()["upper bound of ρ (ħa/e²)"][0] == 0.25
+
+
+def test_the_manuals_examples_run():
+    for name, source in {"U1": "a", "U2": "b", "U3": "mott", "b20": "a", "b40": "cold"}.items():
+        Path(f"{name}.h5").symlink_to(f"{source}.h5")
+    energy = np.linspace(-1, 1, 51)
+    np.savetxt("bethe.dat", np.c_[energy, 2 / np.pi * np.sqrt(1 - energy**2)])
+    page = (Path(__file__).parents[2] / "doc/series.md").read_text("utf-8")
+    for line in re.findall(r"^triqs-avgpade (.*)", page, re.MULTILINE):
+        assert main(line.split()) == 0
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], script := {})
+    assert script["rho"].arrays()["ρ (ħa/e²)"].argmax() == 1
+    assert all(Path(name).exists() for name in re.findall(r'(?:-o |")(\w+\.(?:pdf|png))', page))
 
 
 def test_names_and_labels_stay_text():

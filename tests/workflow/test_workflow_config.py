@@ -1,10 +1,12 @@
+import inspect
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
 
-from triqs_avgpade import InputError, workflow_config
+from triqs_avgpade import InputError, read_lattice, workflow_config
 from triqs_avgpade.adapters.archive import write_matsubara
 from triqs_avgpade.workflow_setup import SNAKEFILE, init_workflow
 
@@ -22,6 +24,31 @@ def test_the_shipped_configs_are_valid(name):
     schema = yaml.safe_load((WORKFLOW / "schemas" / "config.schema.yaml").read_bytes())
     assert not list(jsonschema.Draft202012Validator(schema).iter_errors(shipped(name)))
     workflow_config.check_meaning(EMPTY | shipped(name))
+
+
+def test_the_manuals_entries_are_valid():
+    jsonschema = pytest.importorskip("jsonschema", reason="it comes with Snakemake")
+    schema = yaml.safe_load((WORKFLOW / "schemas" / "config.schema.yaml").read_bytes())
+    page = (WORKFLOW.parent / "doc/workflow.md").read_text("utf-8")
+    configs = [
+        yaml.safe_load(block) for block in re.findall(r"```yaml\n([^`]*^archives:[^`]*)", page, re.MULTILINE)
+    ]
+    assert len(configs) >= 3
+    for config in configs:
+        jsonschema.validate(config, schema)
+
+
+def test_the_schema_has_every_option_of_the_lattice():
+    schema = yaml.safe_load((WORKFLOW / "schemas" / "config.schema.yaml").read_bytes())
+    from_entry = {"archive", "iteration", "blocks"}
+    options = set(inspect.signature(read_lattice).parameters) - from_entry | {"lattice"}
+    assert set(schema["$defs"]["archive"]["properties"]["dyson"]["properties"]) == options
+
+
+def test_older_copies_of_the_workflow_find_their_figures():
+    from triqs_avgpade.studies import figures, run_figures, score_figures
+
+    assert run_figures.Run is figures.Run and score_figures.error is figures.error
 
 
 def test_exponents_become_numbers_but_not_in_names():

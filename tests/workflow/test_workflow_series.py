@@ -29,7 +29,6 @@ ENTRY = {
     "settings": {"preset": "paper"},
     "diagnostics": False,
     "dyson": {"mu": {1: 0.5, 2.5: 1.25, 4: 2, 5: 2.5, HOSTILE: 1.5}},
-    "transport": {"bethe": 1, "eta": 0.1},
 }
 
 
@@ -81,6 +80,14 @@ def test_a_point_has_its_own_files_and_numbers(empty_folder):
     assert workflow_config.point_inputs(series, "3") == ["U3.h5", "hr3.dat", "dos"]
 
 
+@pytest.mark.parametrize("value", ["{7}", "<u>"])
+def test_a_name_that_snakemake_would_misread_fails_alone(empty_folder, value):
+    touch(f"U{value}.h5")
+    series = series_of({"path": "U{U}.h5"})
+    ((name, point),) = series.points.items()
+    assert "Rename the file" in point.fault and workflow_config.point_inputs(series, name) == []
+
+
 @given(st.lists(st.text("a1._-/ '$\n<é", min_size=1), min_size=1, unique=True))
 def test_any_values_get_distinct_names_that_are_safe_in_a_command(labels):
     points = series_of({"path": "{x}.h5", "values": labels}).points
@@ -127,12 +134,11 @@ def snakemake(folder, *arguments):
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    """The series as a module of another workflow. Of its four points, two cannot be continued."""
+    """The series as a module of another workflow. One of its three points cannot be continued."""
     pytest.importorskip("snakemake", reason="Snakemake is not installed")
     folder = tmp_path_factory.mktemp("series")
     add_runs(folder, "2.50", 2.5, count=2)
     add_runs(folder, HOSTILE, 3)
-    add_runs(folder, "<u>", 8)
     (folder / "U4").mkdir()
     (folder / "U4/run0.h5").write_text("the job ran out of time")
     (folder / "mine.yaml").write_text(yaml.safe_dump({"archives": [ENTRY]}))
@@ -151,28 +157,21 @@ def test_the_table_has_the_archives_that_have_not_failed(finished):
     assert "2 runs" in (finished / "results/series/U/2.50/result.txt").read_text("utf-8")
 
 
-def test_each_archive_has_its_transport(finished):
-    rows = list(csv.DictReader((finished / "results/transport/U.csv").read_text("utf-8").splitlines()))
-    for row, u in zip(rows, (2.5, 3), strict=True):
-        omega, energy = np.linspace(-0.7, 0.7, 700)[:, None], np.linspace(-1, 1, 1001)
-        a = (1 / (omega - u**2 / 4 * omega / (omega**2 - 1) - energy + 0.1j)).imag / np.pi
-        integrand = 5 / np.cosh(10 * omega) ** 2 * a**2 * 2 / (3 * np.pi) * (1 - energy**2) ** 1.5
-        sigma = 2 * np.pi * integrand.sum() * (1.4 / 699) * 0.002
-        assert float(row["ρ (ħa/e²)"]) == pytest.approx(1 / sigma, rel=0.01)
-
-
 def test_the_report_names_the_failures_and_keeps_text_as_text(finished):
     page = (finished / "results/report.html").read_text("utf-8")
     assert re.search(r"U4/run\*\.h5 has failed.*U4/run0\.h5", page)
-    assert re.search(r"U&lt;u&gt;/run\*\.h5 has failed.*Rename the", page)
     assert HOSTILE in html.unescape(page) and "<i a>" not in page and "<b>$" not in page
-    assert page.count("data:image/png") == 2 and "filling: 0.5" in page
+    assert page.count("data:image/png") == 1 and "filling: 0.5" in page
     assert not list(finished.rglob("hacked"))
 
 
-def test_a_new_or_mended_archive_reruns_only_itself_and_the_summary(finished):
+def test_only_new_or_mended_archives_are_continued_again(finished):
     add_runs(finished, "1", 1)
     (finished / "U4/run0.h5").write_bytes((finished / "U1/run0.h5").read_bytes())
-    jobs = [subject + each for subject in ("series", "transport") for each in ("/U/1", "/U/4", "/U.png")]
+    (finished / "mine.yaml").write_text(yaml.safe_dump({"archives": [ENTRY | {"transport": {"bethe": 1}}]}))
     planned = re.findall(r"^    output: ([^,\n]+)", snakemake(finished, "--dry-run"), re.MULTILINE)
-    assert set(planned) == {f"results/{name}" for name in ["report.html", *jobs]}
+    continued = {name for name in planned if "transport" not in name}
+    assert continued == {
+        f"results/{name}" for name in ("series/U/1", "series/U/4", "series/U.png", "report.html")
+    }
+    assert {"results/transport/U/2.50", "results/transport/U.png"} < set(planned)

@@ -372,7 +372,9 @@ def _texts(remarks: Sequence[str]) -> list[str]:
 def _cell(number: Number | None) -> str:
     if number is None:
         return NONE
-    return f"{number.bound} {number.value:.2g}" if number.bound else with_error(number.value, number.error)
+    if number.bound:
+        return f"{number.bound} {float(f'{number.value:.2g}'):g}"
+    return with_error(number.value, number.error)
 
 
 def _digits(number: Number | None) -> list[str]:

@@ -13,4 +13,6 @@ archives:
     # second_opinion: true
     # dyson: {dos: dos.dat, mu: 0, double_counting: 0}  # adds A(w) with its band
     # dyson: {lattice: true, k_path: "G 0 0 0, X 0.5 0 0"}  # or the archive's own lattice, with A(k, w)
+    # transport: {lattice: true, cell: material.win, optical: 3}  # resistivity, thermopower and optics
     # settings: {kind: self_energy}  # any settings of continue_data
+  # - {path: "beta{beta}/dmft.h5", key: S_iw, unit: eV}  # a series, in one table and one figure
