@@ -119,7 +119,9 @@ def for_transport(entry: Config) -> Config:
     """What the transport depends on. The options of the lattice in `transport` go before those in `dyson`."""
     own = entry["transport"] if isinstance(entry["transport"], dict) else {}
     lattice = _without(entry.get("dyson", {}), *_OF_SPECTRA) | _without(own, *TRANSPORT_OPTIONS)
-    source = {name: entry[name] for name in ("path", "iteration", "blocks") if name in entry}
+    source = {name: entry[name] for name in ("path", "iteration") if name in entry}
+    if blocks := blocks_of(entry):  # they name solid_dmft's impurities as in the input, and not as stored
+        source["blocks"] = [block.replace("Sigma_freq_", "Sigma_Refreq_") for block in blocks]
     return source | {"dyson": lattice, "transport": _without(own, *lattice)}
 
 

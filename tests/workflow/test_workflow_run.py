@@ -35,7 +35,7 @@ archives:
      title: <u>$chain, unit: eV, omega_range: [-1, 1], self_energy: false,
      dyson: {h_k: chain_hr.dat, mu: 3, k_mesh: [200, 1, 1], k_path: "G 0 0 0, X 0.5 0 0"}}
   - {path: "run_*.h5", iteration: "1:2", name: <b>two $impurities, window: auto, n_iw: 60, unit: <i>eV,
-     blocks: [Sigma_freq_1], dyson: {mu: 2}}
+     blocks: [Sigma_freq_1], dyson: {mu: 2}, transport: {bethe: 1}}
 """
 
 
@@ -123,6 +123,16 @@ def test_the_report_opens_with_the_table_of_solid_dmfts_impurities(finished):
     path = finished / "results" / "own" / "_b_two_impurities.h5"
     stored = read_continued(path, "DMFT_results/it_2/Sigma_Refreq_1")["gf"]
     assert stored.static == pytest.approx(2, abs=0.01) and stored.result.verdict.n_used <= 60
+
+
+def test_the_transport_is_that_of_the_chosen_impurity(finished):
+    omega, energy = np.linspace(-0.7, 0.7, 701)[:, None], np.linspace(-1, 1, 1001)
+    spectral = (1 / (omega - 1 / (omega - 2 + 0.5j) - energy)).imag / np.pi
+    window, phi = 5 / np.cosh(10 * omega) ** 2, 2 / (3 * np.pi) * (1 - energy**2) ** 1.5  # −f′ at β = 20
+    exact = 2 * np.pi * (window * phi * spectral**2).sum() * 0.002**2
+    with np.load(finished / "results/transport/_b_two_impurities/transport.npz") as found:
+        assert found["conductivity"][0, 0] == pytest.approx(exact, rel=0.1)
+    assert "resistivity ρ" in (finished / "results" / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_config_in_utf_16_is_read_and_a_bad_name_is_explained(finished):
