@@ -15,7 +15,10 @@ from .member import Function
 # so that the window has no influence on the answer.
 _PROBE = 0.5 * np.sinh(np.linspace(-3, 3, 160))
 PROBE_STEPS = np.gradient(_PROBE)
+_FINE = 0.5 * np.sinh(np.linspace(-3, 3, 320))
+_FINE_PROBE = _FINE + 0.5j * np.gradient(_FINE)  # half a step high, so that no needle hides between points
 _MOST_CHI2 = 3.0  # of a draw that fits, over the median of all draws
+_NEEDLE = 3.0  # the same for its highest peak. One such draw among 32 gives the band a spike of 0.35
 
 
 def values_of(functions: Sequence[Function], z: Array) -> Array:
@@ -27,21 +30,27 @@ def values_of(functions: Sequence[Function], z: Array) -> Array:
     return values
 
 
-def probed(functions: Sequence[Function], data: Data) -> Array:
-    """Their spectra on the probe frequencies, each broadened by the step there."""
-    spectra = values_of(functions, _PROBE + 1j * PROBE_STEPS).imag / -np.pi
+def probed(functions: Sequence[Function], data: Data, z: Array = _PROBE + 1j * PROBE_STEPS) -> Array:
+    """Their spectra, a row for each. By default each probe frequency is broadened by the step there."""
+    spectra = values_of(functions, z).imag / -np.pi
     return (spectra + spectra[:, ::-1]) / 2 if data.symmetric else spectra
 
 
-def most_similar(draws: Sequence[Function], spectrum: Array, data: Data, count: int) -> Array:
-    """The indices of the `count` draws that fit the data and have `probed` spectra nearest to `spectrum`.
-
-    As with the paper's approximants, the remotest are artefacts, and would put spikes into the band.
-    """
+def inspected(draws: Sequence[Function], data: Data) -> tuple[Array, Array]:
+    """The χ² of each draw, and a row with its spectrum on a fine grid."""
     chi2 = np.sum((data.target - parts(values_of(draws, data.z).T).T @ data.matrix) ** 2, axis=1)
-    distances = (probed(draws, data) - spectrum) ** 2 @ PROBE_STEPS
-    order = np.lexsort((distances, ~(chi2 < _MOST_CHI2 * max(np.median(chi2), data.size))))
-    return np.sort(order[:count])
+    return chi2, probed(draws, data, _FINE_PROBE)
+
+
+def are_sound(chi2: Array, spectra: Array, data: Data) -> Array:
+    """Whether each `inspected` draw fits the data, and has no needle: no peak far higher than most have."""
+    heights = abs(spectra).max(axis=1)
+    return (chi2 < _MOST_CHI2 * max(np.median(chi2), data.size)) & (heights <= _NEEDLE * np.median(heights))
+
+
+def remoteness(spectra: Array) -> Array:
+    """∫(ρ − ρ̃)⁴ dω of each `inspected` draw, with ρ̃ their median. A spike counts more than a broad change."""
+    return np.square(np.square(spectra - np.median(spectra, axis=0))) @ _FINE_PROBE.imag
 
 
 @dataclass(frozen=True)

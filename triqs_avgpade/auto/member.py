@@ -47,6 +47,8 @@ class Member:
         Makes the given number of posterior samples.
     has_delta
         Whether it gives a boson a δ at ω = 0, which lowers its prior odds.
+    takes
+        For a member without evidence, whose penalty is infinite: the share of the weight that it takes over.
     """
 
     family: str
@@ -57,6 +59,7 @@ class Member:
     function: Function
     draw: Callable[[int, np.random.Generator], Sequence[Function]]
     has_delta: bool = False
+    takes: float = 0.0
 
     @property
     def cost(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..preparation.channel import N_DRAWS
 from .calibration import CALIBRATION, calibrated
-from .draws import PROBE_STEPS, most_similar
+from .draws import PROBE_STEPS, are_sound, inspected, remoteness
 from .likelihood.compression import Data
 from .member import Function, Member
 
@@ -48,9 +48,15 @@ def posterior(costs: Array, odds: Array, is_bosonic: bool) -> Array:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
+def _by_evidence(members: Sequence[Member], data: Data) -> Array:
+    odds = np.array([0.0 if m.takes else log_odds(m.family, m.has_delta, data.digits) for m in members])
+    return posterior(np.array([member.cost for member in members]), odds, data.is_bosonic)
+
+
 def weights_of(members: Sequence[Member], data: Data) -> Array:
-    costs, odds = np.array([(m.cost, log_odds(m.family, m.has_delta, data.digits)) for m in members]).T
-    return posterior(costs, odds, data.is_bosonic)
+    """From the evidence; and then a member that has none takes its share."""
+    taken = np.array([member.takes for member in members])
+    return (1 - taken.sum()) * _by_evidence(members, data) + taken
 
 
 def towards_the_median(weights: Array, spectra: Array) -> Array:
@@ -78,9 +84,13 @@ def bounds_for(family: str, has_delta: bool, rivals: Sequence[Member], data: Dat
     return lowest + margin, _LEAST_OCCAM * best.occam
 
 
-def shares_of_draws(weights: Array, is_bosonic: bool) -> Array:
-    """More even than the weights: a member that is less likely still shows what the data allow."""
-    shares = weights ** calibrated("draw power", is_bosonic)
+def shares_of_draws(weights: Array, is_smooth: Array, is_bosonic: bool) -> Array:
+    """∝ weightᵖ with p < 1, along the last axis: a less likely member still shows what the data allow.
+
+    Among sharp levels no prior is near the truth and the evidence says little, so p is smaller there.
+    """
+    powers, smooth = calibrated("draw power", is_bosonic), np.sum(weights * is_smooth, axis=-1, keepdims=True)
+    shares = weights ** (powers["sharp"] + smooth * (powers["smooth"] - powers["sharp"]))
     return shares / shares.sum(axis=-1, keepdims=True)
 
 
@@ -92,11 +102,47 @@ def allot(weights: Array, n_draws: int) -> Array:
 def weights_and_draws(
     members: list[Member], spectra: Array, data: Data, rng: np.random.Generator
 ) -> tuple[Array, list[Function]]:
-    """A member that is left without a draw gets no weight either, or the band would not show its features."""
+    """The members' weights in the answer, and the draws. `spectra` has a `probed` row for each member.
+
+    A lesser member that is left without a draw gets no weight, or the band would not show its features.
+    """
     probabilities = weights_of(members, data)
-    counts = allot(shares_of_draws(probabilities, data.is_bosonic), N_DRAWS + _SPARE_DRAWS)
-    draws = [draw for m, count in zip(members, counts, strict=True) if count for draw in m.draw(count, rng)]
+    is_smooth = np.array([member.family.startswith("smooth") for member in members])
+    # A member that has handed its weight over still fits the data, so it keeps its draws.
+    shares = shares_of_draws(
+        np.maximum(probabilities, _by_evidence(members, data)), is_smooth, data.is_bosonic
+    )
+    draws, owners = _draws_of(members, shares, data, rng)
     weights = towards_the_median(probabilities, spectra * PROBE_STEPS)
-    kept = most_similar(draws, weights @ spectra, data, N_DRAWS)
-    weights = weights * np.isin(np.arange(len(members)), np.repeat(np.arange(len(members)), counts)[kept])
-    return weights / weights.sum(), [draws[place] for place in kept]
+    weights *= np.isin(range(len(members)), [*owners, weights.argmax()])
+    return weights / weights.sum(), draws
+
+
+def _draws_of(
+    members: list[Member], shares: Array, data: Data, rng: np.random.Generator
+) -> tuple[list[Function], Array]:
+    """The draws that are kept, and the place of the member that made each.
+
+    As with the paper's approximants, the remotest are artefacts, so a few more are made than are kept. If too
+    many are unsound, the members of the sound ones make up for them.
+    """
+
+    def made(shares: Array, count: int) -> tuple[list[Function], Array]:
+        counts = allot(shares, count)
+        draws = [draw for m, n in zip(members, counts, strict=True) if n for draw in m.draw(n, rng)]
+        return draws, np.repeat(np.arange(len(members)), counts)
+
+    is_fitted = np.array(
+        [not member.takes for member in members]
+    )  # else it makes no claim to the last digits
+    draws, owners = made(shares, N_DRAWS + _SPARE_DRAWS)
+    chi2, spectra = inspected(draws, data)
+    is_sound = are_sound(chi2 * is_fitted[owners], spectra, data)
+    if 0 < (count := is_sound.sum()) < N_DRAWS:
+        of_sound = np.bincount(owners[is_sound], minlength=len(members)) / count
+        more, their_owners = made(of_sound, N_DRAWS + _SPARE_DRAWS - count)
+        draws, owners = draws + more, np.r_[owners, their_owners]
+        chi2, spectra = map(np.concatenate, zip((chi2, spectra), inspected(more, data), strict=True))
+        is_sound = are_sound(chi2 * is_fitted[owners], spectra, data)
+    kept = np.sort(np.lexsort((remoteness(spectra), ~is_sound))[:N_DRAWS])
+    return [draws[place] for place in kept], owners[kept]

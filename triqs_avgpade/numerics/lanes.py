@@ -48,6 +48,12 @@ def aligned(rows: int, columns: int) -> Array:
     return memory[start : start + rows * columns].reshape(rows, columns)
 
 
+def aligned_copy(matrix: Array) -> Array:
+    copy = aligned(*matrix.shape)
+    copy[:] = matrix
+    return copy
+
+
 def split(z: Array) -> Array:
     """Complex points as a row of real and a row of imaginary parts, padded with the first point."""
     points = np.empty((2, padded(len(z))))

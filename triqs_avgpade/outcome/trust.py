@@ -58,12 +58,14 @@ def trust(
         height = lowest if settings.kind == "self_energy" and not bosonic and _has_pole(answer, z) else eta
         draws = _diagonal(answer.sampler(energies + 1j * np.maximum(height, np.gradient(energies) / 2)).imag)
         spectrum, band = abs(draws.mean(axis=0)).sum(axis=1), draws.std(axis=0).sum(axis=1)
+        of_draws = abs(draws).sum(axis=2)
     elif answer.uncertainty.any():
         energies, order = np.unique(omega, return_index=True)
         spectrum, band = (
             abs(_diagonal(as_matrices(f[order]))).sum(axis=1)
             for f in (answer.values.imag, answer.uncertainty)
         )
+        of_draws = spectrum[None]
     else:
         return Trust(None)
     measure = quadrature_weights(energies) / (np.hypot(energies, 1e-9 * abs(z[0])) if bosonic else 1)
@@ -71,7 +73,8 @@ def trust(
     is_wide = bool(measure @ band > _WIDE_BAND * weight)
     # Of energies beyond the highest frequency, the data hold a few sums at most.
     low, high = _reaches(energies, measure * band / weight, abs(z).max())
-    if is_wide and high - low < abs(z[0]):  # less than any data resolve
+    # The range means nothing if no data resolve it, or if the weight that it refers to is unknown itself.
+    if is_wide and (high - low < abs(z[0]) or np.std(of_draws @ measure) > _WIDE_BAND * weight):
         return Trust(None, is_wide)
     return Trust(_within(low, high, omega, eta), is_wide)
 

@@ -3,9 +3,11 @@
 poles
     A few real poles ("level"), or complex ones ("free poles"): least-squares Padé approximants.
 smooth
-    A continuum, whose logarithm is a Gaussian process ("smooth 0"), or a sharp peak on one ("smooth 1").
+    A continuum, whose logarithm is a Gaussian process ("smooth 0"), or sharp peaks on one ("smooth 1" and
+    "smooth 2").
 paper
-    A maximum-entropy fit around the average of the paper's approximants ("pade").
+    A maximum-entropy fit around the average of the paper's approximants ("pade"), and on clean data that
+    average itself ("pade mean").
 signed
     A spectrum that changes sign, for kind="signed".
 """
@@ -19,9 +21,11 @@ from ..likelihood.compression import Data
 from ..member import POOR_FIT, Member, Task
 from ..weights import temperature, weights_of
 from . import signed
+from .paper import mean as paper_mean
 from .paper import members as paper
 from .poles import members as poles
 from .smooth import members as smooth
+from .smooth.priors import for_hot_data, priors_for, with_delta
 
 _N_PILOTS = 3  # the first smooth priors, of different kinds. If none gets weight, the rest are skipped
 _NEARLY = 4.0  # in log probability: how far the levels may lie behind the best member
@@ -46,15 +50,18 @@ def members_for(task: Task) -> tuple[list[Member], Task, float]:
     # Fermions come by the thousand, so members that cannot hope for weight are skipped.
     is_thorough = task.data.is_bosonic
     if not (task.sharp or task.signed):
-        priors = smooth.priors_for(task.data.is_bosonic)
+        priors = priors_for(task.data.is_bosonic)
         pilots = smooth.fit(task.data, priors[:_N_PILOTS], members)
         members += pilots
         if is_thorough or weights_of(members, task.data)[len(members) - len(pilots) :].any():
             members += smooth.fit(task.data, priors[_N_PILOTS:], members)
+        members += smooth.fit(task.data, for_hot_data(priors, task.data), members)
         if task.data.is_bosonic:
-            members += smooth.fit(task.data, smooth.with_delta(priors), members)
+            members += smooth.fit(task.data, with_delta(priors), members)
     if not anchors and (is_thorough or _may_be_levels(members, task.data)):
         members.append(paper.fit(task))
+    if not (task.sharp or task.signed):
+        members += paper_mean.fit(task, members)
     return sorted(members, key=lambda member: member.cost), task, growth
 
 
@@ -80,8 +87,8 @@ def lightest_fit(data: Data) -> Member | None:
 def _quick_fits(data: Data, is_signed: bool) -> list[Member]:
     if is_signed:
         return poles.free_poles(data, signed=True)
-    levels, pilots = poles.levels(data, False), smooth.priors_for(data.is_bosonic)[:_N_PILOTS]
-    return levels + smooth.fit(data, pilots + smooth.with_delta(pilots) * data.is_bosonic, levels)
+    levels, pilots = poles.levels(data, False), priors_for(data.is_bosonic)[:_N_PILOTS]
+    return levels + smooth.fit(data, pilots + with_delta(pilots) * data.is_bosonic, levels)
 
 
 def _sums_of_poles(task: Task) -> list[Member]:

@@ -15,7 +15,7 @@ from ....numerics.arrays import Array
 from ....numerics.bump import Bumps, BumpSum
 from ...likelihood.compression import Data
 from ...member import Function, Member, Task, holds_delta, resampled
-from .default_model import averaged_pade
+from .approximants import default_model
 from .interior_point import State, newton_steps
 
 _CONCENTRATION = 15.0  # A: the default model is worth about as many levels as a precise input resolves
@@ -89,7 +89,7 @@ def _first_cells(task: Task) -> _Cells:
     bumps = Bumps.even_in_asinh(max(data.lowest, _INNER), _REACH, _CELLS)
     broad = bumps.steps / (1 + bumps.energies**2 / 2) ** 2
     broad /= broad.sum()
-    model = averaged_pade(task, bumps)
+    model = default_model(task, bumps)
     model = broad if model is None else model * (abs(bumps.energies) < _MODEL_REACH)
     if data.symmetric:
         positive = slice(_CELLS // 2, None)

@@ -19,7 +19,7 @@ _MOST_POLES = 24
 _COST_OF_POLE = 3.0  # −2 log of the prior odds for one more
 _DEPTHS = (0.1, 1.0)  # in units of the extent. Vector fitting can stall, so there is a second start
 _FIT_ROUNDS, _DRAW_ROUNDS = 9, 4
-_FARTHEST = 1e3  # in units of the extent; a spare pole can drift off to infinity
+FARTHEST = 1e3  # in units of the extent; a spare pole can drift off to infinity
 _MOST_NEGATIVE = 2e-3  # of the weight; beyond a band edge the spectrum of complex poles ripples around 0
 _AROUND_A_POLE = np.linspace(-1, 1, 32)
 _LEAST_WIDTH = 1e-6  # of the extent, for the points on which the negative weight is summed
@@ -90,11 +90,11 @@ class _Family:
         return Rational(np.sqrt(poles) if self.form.in_pairs else poles, residues)
 
     def is_physical(self, function: Rational) -> bool:
-        if not abs(function.poles).max() < _FARTHEST:
+        if not abs(function.poles).max() < FARTHEST:
             return False
         if self.signed or not self.form.is_complex:
             return self.signed or function.residues.real.min() > 0
-        return _negative_weight(function) < _MOST_NEGATIVE * function.total_weight
+        return is_nearly_causal(function)
 
 
 @dataclass(frozen=True)
@@ -111,10 +111,15 @@ class _Refits:
         return [function if family.is_physical(function) else self.best for function in refits]
 
 
+def is_nearly_causal(function: Rational) -> bool:
+    """Whether its negative spectral weight is no more than the ripples beyond a band edge."""
+    return _negative_weight(function) < _MOST_NEGATIVE * function.total_weight
+
+
 def _negative_weight(function: Rational) -> float:
     """∫ max(−ρ, 0) dω. ρ varies on the scale of the distance to a pole, so the points thin out from each."""
     widths = np.maximum(-function.poles.imag, _LEAST_WIDTH)[:, None]
-    offsets = widths * np.sinh(np.arcsinh(_FARTHEST / widths) * _AROUND_A_POLE)
+    offsets = widths * np.sinh(np.arcsinh(FARTHEST / widths) * _AROUND_A_POLE)
     omega = np.sort(function.poles.real[:, None] + offsets, axis=None)
     negative = np.maximum(function(omega + 1j * _LEAST_WIDTH).imag, 0)
     return float(np.diff(omega) @ (negative[1:] + negative[:-1])) / (2 * np.pi)

@@ -9,14 +9,16 @@ from ....numerics.arrays import Array
 from ....numerics.bump import Bumps
 from ....numerics.rational import Rational
 
-LEVEL_SLOTS = 2  # the first entries of θ, which belong to the level of the continued fraction: log w and e
+MOST_DEPTH = 2
+LEVEL_SLOTS = 2 * MOST_DEPTH  # the first entries of θ: log w and e of each level of the continued fraction
 
 
 @dataclass(frozen=True)
 class SmoothFunction:
-    """R(z) = Σⱼ exp(θⱼ) bumpⱼ(z) at depth 0, and w / (z − e − R(z)) at depth 1.
+    """A continued fraction with `depth` levels above R(z) = Σⱼ exp(θⱼ) bumpⱼ(z).
 
-    With `has_delta`, it is w / z + R(z).
+    So it is R at depth 0, w₁ / (z − e₁ − R) at depth 1, and w₁ / (z − e₁ − w₂ / (z − e₂ − R)) at depth 2.
+    With `has_delta`, it is w₁ / z + R.
     """
 
     bumps: Bumps
@@ -29,13 +31,20 @@ class SmoothFunction:
         weights = np.exp(self.theta)
         return float(weights[0] if self.depth else weights[0] * self.has_delta + weights[LEVEL_SLOTS:].sum())
 
+    @property
+    def levels(self) -> list[tuple[float, float]]:
+        """The pairs (w, e), from the top of the fraction down."""
+        return [(np.exp(self.theta[2 * level]), self.theta[2 * level + 1]) for level in range(self.depth)]
+
     @staticmethod
     def values_of(functions: "Sequence[SmoothFunction]", z: Array) -> Array:
         theta = np.array([function.theta for function in functions])
         values = functions[0].bumps.sums(np.exp(theta[:, LEVEL_SLOTS:]), z)
         np.minimum(values.imag, 0, out=values.imag)  # far from a bump, its poles cancel to ±0
-        deep = np.flatnonzero([function.depth for function in functions])
-        values[deep] = np.exp(theta[deep, :1]) / (z - theta[deep, 1:2] - values[deep])
+        for level in reversed(range(MOST_DEPTH)):
+            deep = np.flatnonzero([function.depth > level for function in functions])
+            log_weights, energies = theta[deep, 2 * level : 2 * level + 2].T[:, :, None]
+            values[deep] = np.exp(log_weights) / (z - energies - values[deep])
         with_delta = np.flatnonzero([function.has_delta for function in functions])
         values[with_delta] += np.exp(theta[with_delta, :1]) / z
         return values
@@ -44,4 +53,6 @@ class SmoothFunction:
         function = self.bumps.as_rational(np.exp(self.theta[LEVEL_SLOTS:]))
         if self.has_delta:
             return Rational(np.r_[function.poles, 0], np.r_[function.residues, np.exp(self.theta[0])])
-        return function.under_level(np.exp(self.theta[0]), self.theta[1]) if self.depth else function
+        for weight, energy in reversed(self.levels):
+            function = function.under_level(weight, energy)
+        return function
