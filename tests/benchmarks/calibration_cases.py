@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import dmft_models
 import families
+import low_energy
 import numpy as np
 import responses
 from solver_noise import FORMS, Impurity
@@ -16,7 +17,9 @@ N_POINTS = 200
 SOLVER_NOISE = (3e-4, 3e-5, 3e-6, 3e-4, 3e-5, 3e-7, 2e-3)
 CLEAN_NOISE = (1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 BOSON_NOISE = (1e-2, 1e-3, 1e-3, 1e-4, 1e-2, 1e-6, 1e-3)
-SHARP_SELF_ENERGIES = (dmft_models.three_peaks_inverted, dmft_models.doped_mott)  # typical, so twice as many
+TYPICAL = (dmft_models.warm_three_peaks, dmft_models.warm_doped_mott)  # so twice as many
+LEAST_RATE = 1e-4  # −Im Σ(0) of a metal
+INSULATORS = (families.gapped, families.pole_in_gap)
 LEVELS = (
     families.few_levels,
     families.multiplets,
@@ -33,7 +36,8 @@ class Case:
     targets: np.ndarray
     exact: np.ndarray  # −Im f, or χ″/ω
     group: str
-    slope: float = np.nan  # d Re f/dω at the height of the targets, for a metal's Z
+    lattice: tuple | None = None  # β, μ and the half-width, for a metal's Σ
+    numbers: np.ndarray | None = None  # its exact ones; see `low_energy`
 
 
 def solver_case(family, seed):
@@ -45,10 +49,12 @@ def solver_case(family, seed):
     data, kind = model.delivered(form, noise), "green" if form == "tau" else "self_energy"
     samples = Samples(model.tau, data, static=0, domain="tau") if form == "tau" else Samples(model.z, data)
     samples = replace(samples, values=data.mean(axis=0), runs=data) if form == "runs" else samples
-    weight, rate = model.z_factor(model.eta)
-    slope = 1 - 1 / weight if form != "tau" and 0 < weight < 1 and rate < 0.1 else np.nan
     group = "solver" if noise > 1e-5 else "precise solver"
-    return Case(samples, kind, model.omega + 1j * model.eta, -model.exact[kind].imag, group, slope)
+    case = Case(samples, kind, model.omega + 1j * model.eta, -model.exact[kind].imag, group)
+    sigma, lattice = low_energy.on_the_axis(model), (model.beta, model.mu, model.half_width)
+    if form == "tau" or family in INSULATORS or -sigma[low_energy.MIDDLE].imag < LEAST_RATE:
+        return case
+    return replace(case, lattice=lattice, numbers=low_energy.numbers(sigma, *lattice))
 
 
 def clean_case(family, seed):
@@ -88,7 +94,7 @@ def made(job):
 
 
 def development_cases(pool):
-    plan = [(solver_case, f, 42 * (1 + (f in SHARP_SELF_ENERGIES))) for f in dmft_models.DEVELOPMENT]
+    plan = [(solver_case, f, 36 * (1 + (f in TYPICAL))) for f in dmft_models.DEVELOPMENT]
     plan += [(clean_case, f, 30 if f in LEVELS else 15) for f in families.DEVELOPMENT]
     plan += [(atom_case, 2, 24), (atom_case, 3, 16)] + [(boson_case, f, 60) for f in responses.DEVELOPMENT]
     return list(pool.map(made, [(maker, f, seed) for maker, f, count in plan for seed in range(count)]))

@@ -46,6 +46,20 @@ def doped_mott(rng, beta):
     return inverted(rng.uniform(0.3, 1) * peak + near + rng.uniform(0.5, 1) * far + floor, rng)
 
 
+def warm_three_peaks(rng, beta):
+    return warmed(three_peaks_inverted(rng, beta)[1], beta)
+
+
+def warm_doped_mott(rng, beta):
+    return warmed(doped_mott(rng, beta)[1], beta)
+
+
+def warmed(spectrum, beta):
+    """Broadened by the thermal kernel βω / sinh(βω/2) of a scattered pair, as interactions are."""
+    x = np.clip(beta * abs(GRID) / 2, 1e-9, 300)
+    return GRID, convolve(spectrum, unit(x / np.sinh(x)))
+
+
 def logarithmic_bump(centre, width):
     return unit(np.exp(-((np.log(np.maximum(GRID / centre, 1e-9)) / width) ** 2) / 2))
 
@@ -126,7 +140,8 @@ def small_impurity(rng, beta):
 
 
 DEVELOPMENT = [
-    doped_perturbation, three_peaks_inverted, doped_mott, spin_fluctuations, lumpy_liquid,
+    doped_perturbation, three_peaks_inverted, doped_mott, warm_three_peaks, warm_doped_mott,
+    spin_fluctuations, lumpy_liquid,
     families.dmft_self_energy, families.alloy, families.gapped, families.pole_in_gap, families.long_tails,
 ]  # fmt: skip
 HELD_OUT = [phonons, mott_pole, small_impurity, families.polaron]
