@@ -136,7 +136,7 @@ def _write_numbers(parent: h5py.Group, name: str, numbers: Any, compress: bool) 
     filters = {}
     if compress:
         chunks = (max(len(data) // (1 + data.nbytes // _CHUNK), 1), *data.shape[1:])
-        filters = {"chunks": chunks, "shuffle": True, "compression": "gzip", "compression_opts": 1}
+        filters = {"chunks": chunks, "shuffle": True, "compression": "gzip", "compression_opts": 4}
     dataset = parent.create_dataset(name, data=data, **filters)
     if np.iscomplexobj(numbers):
         dataset.attrs["__complex__"] = "1"

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # Weights keep so many bits of their mantissa. The rest are zeros, which take no room once compressed. The
 # draws are rounded to a tenth of the input's noise, but within these limits.
 _BITS_OF_ANSWER, _LEAST_BITS_OF_DRAWS = 28, 16
+_BITS_OF_POLES = 36  # and of residues, which cancel one another in part
 # The paper's members are stored if their poles take no more room than all else that a block holds.
 _POLES_FOR_A_BLOCK, _POLES_PER_VALUE = 1000, 1.6
 _MOST_POLES = 6000  # finding them takes far longer than fitting them
@@ -169,8 +170,9 @@ class _Pools:
         held = np.flatnonzero(term.weights)  # a fit of sharp levels has weights only on its own cells
         first, last = (held[0], held[-1] + 1) if len(held) else (0, 0)
         weights = _rounded(term.weights[first:last], bits)
+        poles = _rounded(term.poles.real, _BITS_OF_POLES) + 1j * _rounded(term.poles.imag, _BITS_OF_POLES)
         bumps = self.cells.add(term.cells) + first, self.weights.add(weights), len(weights)
-        return row, matrix, *bumps, self.poles.add(term.poles), len(term.poles), term.clipped
+        return row, matrix, *bumps, self.poles.add(poles), len(term.poles), term.clipped
 
 
 def _rounded(numbers: Array, bits: int) -> Array:
