@@ -270,11 +270,11 @@ def test_elements_share_a_likelihood_only_if_they_have_the_same_noise():
 
 def test_a_continuum_that_is_coupled_to_levels_stays_a_continuum():
     def green(z):
-        parts = [1 / (z - 0.7), 1 / (z + 1.1), band(-2, 2).green(z)]
-        vectors = np.array([[1, 0.01], [1, -0.01], [0, 1]])
+        parts = [*(1 / (z - energy) for energy in (-1.3, -0.3, 0.2, 1.1)), band(1, 3).green(z)]
+        vectors = np.array([*2 * [[1, 0.01], [1, -0.01]], [0, 1]])
         return np.einsum("kz,ki,kj->zij", parts, vectors, vectors)
 
-    result = continue_data(Z, noisy(green(Z), 1e-3), OMEGA, ETA)
+    result = continue_data(Z, noisy(green(Z)), OMEGA, ETA)
     assert "level" in result.members.family[result.members.weight > 0.5]
     assert error_measure(result.values[:, 1, 1], green(TARGETS)[:, 1, 1]) < 0.2
 
