@@ -119,7 +119,7 @@ def for_transport(entry: Config) -> Config:
     """What the transport depends on. The options of the lattice in `transport` go before those in `dyson`."""
     own = entry["transport"] if isinstance(entry["transport"], dict) else {}
     lattice = _without(entry.get("dyson", {}), *_OF_SPECTRA) | _without(own, *TRANSPORT_OPTIONS)
-    source = {name: entry[name] for name in ("path", "iteration") if name in entry}
+    source: Config = {name: entry[name] for name in ("path", "iteration") if name in entry}
     if blocks := blocks_of(entry):  # they name solid_dmft's impurities as in the input, and not as stored
         source["blocks"] = [block.replace("Sigma_freq_", "Sigma_Refreq_") for block in blocks]
     return source | {"dyson": lattice, "transport": _without(own, *lattice)}
@@ -315,7 +315,7 @@ def _check_entry(entry: Config) -> None:
             _check_options(point.entry)
         return
     options = [*entry.items(), *_lattice_options(entry)]
-    of_series = [name for name in ("against", "values") if name in entry]
+    of_series: list[str] = [name for name in ("against", "values") if name in entry]
     of_series += [
         f"A mapping for {name}" for name, value in options if name in BY_VALUE and isinstance(value, dict)
     ]

@@ -18,7 +18,7 @@ from ..lattice.coefficients import QUANTITIES, Transport, temperature_of
 from ..lattice.local import Spectrum
 from ..lattice.spectra import LatticeSpectra
 from ..numerics.arrays import Array
-from ..outcome.labels import Results, labelled, printable, short_titles, split_k_meshes
+from ..outcome.labels import Results, printable, short_titles, split_k_meshes
 from ..outcome.stored import as_result
 from .curves import distinct_curves, unit_of
 from .numbers import ENERGIES, GAP, RATE, RESPONSE, SLOPE, WEIGHT, rounded, with_error
@@ -255,7 +255,7 @@ def series(
         raise InputError("Some of these are results and others their transport. Make a series of each kind.")
     if foreign := [key for key in spectra or () if key not in results]:
         raise InputError(f"There is no result for {foreign[0]!r}. Give the spectra the keys of the results.")
-    stored = [unit_of(labelled(each)) for each in results.values() if not isinstance(each, Transport)]
+    stored = [unit_of(short_titles(each)[1]) for each in results.values() if not isinstance(each, Transport)]
     unit, calculations = common_unit(stored, unit), []
     for key, each in results.items():
         label = f"{key:.10g}" if isinstance(key, float) else str(key)
