@@ -42,8 +42,13 @@ def wider_scale(observed: Observations, scale: Scale, lost_ends: bool) -> Scale 
     static = orthonormal(whitened(observed.constant[:, None]))
     system -= static @ (static.T @ system)
     kernel, values, distances = system[:, :-1], system[:, -1], abs(observed.energies)
-    if signed_misfit(kernel * scale.weight * (1 + distances), values) > _POOR_FIT * len(values):
-        return None  # a quick answer for filtered data
+    factor, least_share = _FAR_AND_SHARE_OF_ENDS if lost_ends else _FAR_AND_SHARE
+    reach, is_far = factor * scale.extent, distances > factor * scale.extent
+
+    # Fits of either sign are quicker, and settle most input: no spectrum fits it, or a near one does.
+    anywhere, near = (signed_misfit(kernel[:, k] * scale.weight, values) for k in (slice(None), ~is_far))
+    if anywhere > _POOR_FIT * len(values) or near < anywhere + _AS_WELL:
+        return None
 
     def fit(reach: float) -> tuple[float, Array]:
         weights = np.zeros(len(distances))
@@ -51,8 +56,6 @@ def wider_scale(observed: Observations, scale: Scale, lost_ends: bool) -> Scale 
         return float(np.sum((kernel @ weights - values) ** 2)), weights
 
     least, _ = fit(np.inf)
-    factor, least_share = _FAR_AND_SHARE_OF_ENDS if lost_ends else _FAR_AND_SHARE
-    reach, is_far = factor * scale.extent, distances > factor * scale.extent
     while (found := fit(reach))[0] > least + _AS_WELL * max(least / len(values), 1):
         reach *= _STEP
     slow, fast, far = (found[1][chosen].sum() for chosen in (distances < 1, distances >= 1, is_far))
