@@ -98,4 +98,4 @@ def _cause(rows: list[tuple[float, Spin, str]]) -> str:
         return "another order of the blocks, or another local rotation"
     if moment > charge:
         return "a magnetic field that the archive does not record, as after a restart, or swapped spins"
-    return "a μ or a double counting of another iteration, or a Σ that lacks its static part"
+    return "a μ or a double counting of another iteration, or a wrong static part of Σ"
