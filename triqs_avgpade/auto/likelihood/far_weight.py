@@ -45,9 +45,11 @@ def wider_scale(observed: Observations, scale: Scale, lost_ends: bool) -> Scale 
     factor, least_share = _FAR_AND_SHARE_OF_ENDS if lost_ends else _FAR_AND_SHARE
     reach, is_far = factor * scale.extent, distances > factor * scale.extent
 
-    # Fits of either sign are quicker, and settle most input: no spectrum fits it, or a near one does.
+    # Fits of either sign are quicker, and settle most input: no spectrum fits it, or a near one does. The
+    # latter says nothing on data that are more precise than the floor, where weights cancel unnoticed.
     anywhere, near = (signed_misfit(kernel[:, k] * scale.weight, values) for k in (slice(None), ~is_far))
-    if anywhere > _POOR_FIT * len(values) or near < anywhere + _AS_WELL:
+    is_noisy = anywhere > len(values) / _POOR_FIT
+    if anywhere > _POOR_FIT * len(values) or (is_noisy and near < anywhere + _AS_WELL):
         return None
 
     def fit(reach: float) -> tuple[float, Array]:
