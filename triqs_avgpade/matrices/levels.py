@@ -19,6 +19,7 @@ from .elements import Layout, System
 _FIT_ROUNDS, _DRAW_ROUNDS = 6, 2
 _MOST_LEVELS = 0.6  # per number of an element's data; with more, residues of either sign fit any spectrum
 _LEAST_SHARE = 1e-14  # of an orbital's largest residue
+_CONTINUA = ("smooth", "pade mean")  # the families of members that stand for one
 _GOOD_CHI2 = 1.5  # per number
 
 
@@ -47,7 +48,7 @@ def _fewest_levels(layout: Layout, diagonal: Sequence[ChannelFit]) -> System | N
     Enough levels fit any noisy data, so one orbital must show levels on its own, and none a continuum.
     """
     found = [fit.draws.as_rational(fit.best.function).poles.real for fit in diagonal if fit.has_levels]
-    if not found or any(fit.best.family.startswith("smooth") for fit in diagonal):
+    if not found or any(fit.best.family.startswith(_CONTINUA) for fit in diagonal):
         return None
     energies = max(found, key=len)
     most = min(len(energies) * layout.size, _MOST_LEVELS * max(e.data.size for e in layout.elements))
