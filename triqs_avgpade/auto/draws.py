@@ -42,10 +42,10 @@ def inspected(draws: Sequence[Function], data: Data) -> tuple[Array, Array]:
     return chi2, probed(draws, data, _FINE_PROBE)
 
 
-def are_sound(chi2: Array, spectra: Array, data: Data) -> Array:
-    """Whether each `inspected` draw fits the data, and has no needle: no peak far higher than most have."""
-    heights = abs(spectra).max(axis=1)
-    return (chi2 < _MOST_CHI2 * max(np.median(chi2), data.size)) & (heights <= _NEEDLE * np.median(heights))
+def are_sound(chi2: Array, spectra: Array, data: Data, is_continuum: bool) -> Array:
+    """Whether each `inspected` draw fits the data and, in a continuum, has no peak far higher than most."""
+    fits, heights = chi2 < _MOST_CHI2 * max(np.median(chi2), data.size), abs(spectra).max(axis=1)
+    return fits & (heights <= _NEEDLE * np.median(heights)) if is_continuum else fits
 
 
 def remoteness(spectra: Array) -> Array:

@@ -112,19 +112,20 @@ def weights_and_draws(
     shares = shares_of_draws(
         np.maximum(probabilities, _by_evidence(members, data)), is_smooth, data.is_bosonic
     )
-    draws, owners = _draws_of(members, shares, data, rng)
+    is_continuum = bool(probabilities @ (is_smooth | [bool(member.takes) for member in members]) > 0.5)
+    draws, owners = _draws_of(members, shares, is_continuum, data, rng)
     weights = towards_the_median(probabilities, spectra * PROBE_STEPS)
     weights *= np.isin(range(len(members)), [*owners, weights.argmax()])
     return weights / weights.sum(), draws
 
 
 def _draws_of(
-    members: list[Member], shares: Array, data: Data, rng: np.random.Generator
+    members: list[Member], shares: Array, is_continuum: bool, data: Data, rng: np.random.Generator
 ) -> tuple[list[Function], Array]:
     """The draws that are kept, and the place of the member that made each.
 
-    As with the paper's approximants, the remotest are artefacts, so a few more are made than are kept. If too
-    many are unsound, the members of the sound ones make up for them.
+    In a continuum the remotest are artefacts, as with the paper's approximants, so a few more are made than
+    are kept. If too many are unsound, the members of the sound ones make up for them.
     """
 
     def made(shares: Array, count: int) -> tuple[list[Function], Array]:
@@ -135,14 +136,14 @@ def _draws_of(
     is_fitted = np.array(
         [not member.takes for member in members]
     )  # else it makes no claim to the last digits
-    draws, owners = made(shares, N_DRAWS + _SPARE_DRAWS)
+    draws, owners = made(shares, N_DRAWS + _SPARE_DRAWS * is_continuum)
     chi2, spectra = inspected(draws, data)
-    is_sound = are_sound(chi2 * is_fitted[owners], spectra, data)
+    is_sound = are_sound(chi2 * is_fitted[owners], spectra, data, is_continuum)
     if 0 < (count := is_sound.sum()) < N_DRAWS:
         of_sound = np.bincount(owners[is_sound], minlength=len(members)) / count
         more, their_owners = made(of_sound, N_DRAWS + _SPARE_DRAWS - count)
         draws, owners = draws + more, np.r_[owners, their_owners]
         chi2, spectra = map(np.concatenate, zip((chi2, spectra), inspected(more, data), strict=True))
-        is_sound = are_sound(chi2 * is_fitted[owners], spectra, data)
+        is_sound = are_sound(chi2 * is_fitted[owners], spectra, data, is_continuum)
     kept = np.sort(np.lexsort((remoteness(spectra), ~is_sound))[:N_DRAWS])
     return [draws[place] for place in kept], owners[kept]
