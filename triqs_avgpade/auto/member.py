@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.lanes import aligned, padded, split
 from ..numerics.rational import Rational
 from .calibration import calibrated
 from .likelihood.compression import Data
@@ -98,6 +99,23 @@ def deviates(data: Data, rng: np.random.Generator, count: int, length: int) -> A
 
 def resampled(data: Data, count: int, rng: np.random.Generator) -> Array:
     """The data with fresh noise added, a row for each draw."""
-    targets = np.tile(data.target, (count, 1))
-    targets[:, : data.size] += deviates(data, rng, count, data.size)
-    return targets
+    return data.target + deviates(data, rng, count, data.size)
+
+
+class Padded:
+    """`Data` as the kernels take them: padded to whole SIMD lanes, with zeros that change no χ²."""
+
+    def __init__(self, data: Data) -> None:
+        self.nodes = split(data.z)
+        self.z = self.nodes[0] + 1j * self.nodes[1]
+        self.at_nodes = np.r_[data.at_nodes, np.full(len(self.z) - len(data.z), data.at_nodes[0])]
+        self.matrix = aligned(2 * len(self.z), padded(data.size))
+        by_part = self.matrix.reshape(2, len(self.z), -1)
+        by_part[:, : len(data.z), : data.size] = data.matrix.reshape(2, len(data.z), -1)
+        self.target = self.targets(data.target[None])[0]
+
+    def targets(self, rows: Array) -> Array:
+        """Such as those from `resampled`, padded."""
+        targets = np.zeros((len(rows), self.matrix.shape[1]))
+        targets[:, : rows.shape[1]] = rows
+        return targets

@@ -159,11 +159,11 @@ class System:
         raised = np.ones(len(at_nodes))
         for k, (element, bumps) in enumerate(zip(layout.elements, at_nodes, strict=True)):
             data, weight = element.data, element.likelihood.value_unit * element.likelihood.energy_unit
-            of_cells = bumps @ data.matrix[:, : data.size]
+            of_cells = bumps @ data.matrix
             if cells.steps.any():
                 raised[k] = max(1, _FINEST_ERROR * weight * np.linalg.norm(of_cells, axis=1).max())
             kernels[k, :, : data.size] = of_cells / raised[k]
-            targets[k, :, : data.size] = data.target[: data.size] / raised[k]
+            targets[k, :, : data.size] = data.target / raised[k]
         return System(layout, cells, at_nodes, kernels, targets, raised)
 
     @cached_property

@@ -100,7 +100,7 @@ def _fitted_on_a_grid(
         at_nodes = np.vstack(
             [fit.average.weights @ fit.average.fits.dynamic(data.z), fit.draws.dynamic(data.z)]
         )
-        targets[i, :, : data.size] = parts(at_nodes.T).T @ data.matrix[:, : data.size] / system.raised[i]
+        targets[i, :, : data.size] = parts(at_nodes.T).T @ data.matrix / system.raised[i]
     return system, made_causal(system, weights, targets)
 
 

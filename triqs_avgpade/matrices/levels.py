@@ -71,7 +71,7 @@ def _relocated(system: System, targets: Array, rounds: int = _DRAW_ROUNDS) -> Sy
         for element, product, raised in zip(system.layout.elements, products, system.raised, strict=True):
             data = element.data
             terms = data.at_nodes[:, None] / (data.z[:, None] * element.likelihood.energy_unit - energies)
-            product[:, : data.size] = parts(terms).T @ data.matrix[:, : data.size] / raised
+            product[:, : data.size] = parts(terms).T @ data.matrix / raised
         columns = np.concatenate([system.kernels, -products, targets], axis=1).swapaxes(1, 2)
         # The triangle's lower rows hold what the residues of each element cannot fit.
         triangles, count = np.asarray(np.linalg.qr(columns, mode="r")), len(energies)

@@ -28,13 +28,13 @@ def fit(data: Data, guide: Member | None) -> Member:
         envelope = blur @ abs(cells.sampled(guide.function.as_rational())) / blur.sum(axis=1)
     modes = (envelope + _FLOOR * envelope.sum() * broad / broad.sum())[:, None] * correlation_root(places)
     to_modes, sizes, to_data = np.linalg.svd(modes.T @ data.of_bumps(cells), full_matrices=False)
-    seen = to_data @ data.target[: data.size]
+    seen = to_data @ data.target
     variances = 1 + (_AMPLITUDES[:, None] * sizes) ** 2
     amplitude = _AMPLITUDES[np.argmin(np.sum(np.log(variances) + seen**2 / variances, axis=1))]
     modes, sizes = amplitude * modes, amplitude * sizes
 
     def posterior(targets: Array, centres: Array) -> Array:
-        misfits = targets[:, : data.size] @ to_data.T - (centres @ to_modes) * sizes
+        misfits = targets @ to_data.T - (centres @ to_modes) * sizes
         return centres + (misfits * sizes / (1 + sizes**2)) @ to_modes.T
 
     def draw(count: int, rng: np.random.Generator) -> list[Function]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.lanes import WIDTH
 from ...preparation.channel import Channel
 from ...preparation.noise import Noise
 from .compression import Data, compression_for, even_part, ordered_nodes
@@ -25,7 +24,7 @@ _ALIKE = 2.0  # the factor within which two estimates of the same noise agree
 _LEAST_LEFT_OVER = 10.0  # a χ² below this says little about the size of the noise
 _FAR = 30.0  # in units of the extent
 _FERMIONIC_NODES = 1j * np.unique(2 * np.geomspace(1, 3e4, 120).astype(int) - 1.0)  # in units of π/β
-FAR_NODES = 20j * 2.0 ** np.arange(WIDTH)  # from which the moments are read, in units of the extent
+FAR_NODES = 20j * 2.0 ** np.arange(8)  # from which the moments are read, in units of the extent
 
 
 @dataclass(frozen=True)
@@ -110,7 +109,7 @@ def likelihood_of(
     notes: tuple[str, ...] = ()
     if channel.series is not None:
         observed, notes = with_ends_examined(observed, channel.series.basis, scale)
-    far = FAR_NODES[: WIDTH * bool(len(channel.moments))]
+    far = FAR_NODES if len(channel.moments) else FAR_NODES[:0]
     errors = find_errors(observed, scale, _TYPICAL_SHARE * scale.envelope(observed.energies), kind, drifts)
     likelihood = _compressed(observed, errors, scale, far, notes)
     if errors.smooth.any() and (function := pilot(likelihood.data)) is not None:
@@ -151,7 +150,7 @@ def likelihood_within(
     if channel.series is not None:
         observed, _ = with_ends_examined(observed, channel.series.basis, replace(scale, signed=True))
     envelope = _envelope_of(lambda z: bound(z * extent) * extent / weight, observed.energies, scale)
-    far = FAR_NODES[: WIDTH * bool(len(channel.moments))]
+    far = FAR_NODES if len(channel.moments) else FAR_NODES[:0]
     return _compressed(observed, find_errors(observed, scale, envelope, kind), scale, far, ())
 
 

@@ -5,6 +5,7 @@ The singular values of the kernel 1/(z − ω) fall exponentially, so only its l
 follows from its values at a few nodes. So χ² = |target − f(nodes) · matrix|² + a constant.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +14,6 @@ import numpy as np
 
 from ...numerics.arrays import Array, triangular_factor
 from ...numerics.bump import Bumps
-from ...numerics.lanes import WIDTH, aligned, padded, split
 from ...numerics.pivoting import LEAST_DIRECTION, leading_directions
 from .observations import Observations, parts
 from .scale import Scale
@@ -22,22 +22,25 @@ _LEAST_SIGNAL = 0.5  # in units of the noise, for the largest spectrum that the 
 _INTERPOLATION_ERROR = 0.1  # the same
 _ROUNDING = 3e-14  # relative, of a member's values
 _MOST_NODES = 64
+_NODES_AT_ONCE = 8  # they are added in such steps; the members take no longer for a full one
 _MOST_ROWS = 88
 
 
 @dataclass(frozen=True)
 class Data:
-    """The fit, in units in which the spectrum has about weight 1 and extent 1, laid out for the kernels.
+    """The fit, in units in which the spectrum has about weight 1 and extent 1.
+
+    A function f, without its static part, has χ² = |target − parts(f(z)) · matrix|² + left_over.
 
     Attributes
     ----------
-    nodes, at_nodes
-        The nodes, as from `split`, and a rough estimate of the function there.
+    z, at_nodes
+        Complex, of shape (n_nodes,): the nodes, and a rough estimate of the function there.
     matrix, target
-        Row j of `matrix` multiplies Re f at node j, and the second half of its rows Im f. `target` has
-        `size` entries and then zeros.
+        Of shapes (2 n_nodes, size) and (size,).
     free_rows, free_target
-        The static part and the drifts are eliminated; `free_terms` recovers them.
+        Of shapes (2 n_nodes, n_terms) and (n_terms,). The static part and the drifts are eliminated from χ²,
+        and `free_terms` recovers them from these.
     static_noise, static_range
         The error of the static part for a known spectrum, and for any within the envelope.
     lowest
@@ -46,16 +49,17 @@ class Data:
         The χ² in the directions that were dropped.
     slow_share
         As in `Scale`.
+    is_bosonic
+        Whether f is the quotient (χ(z) − χ(0)) / z.
     odd_rows
         None, unless the spectrum is taken to be even. `matrix` then sees only the even part of a function,
         and these rows, which are no part of the fit, see the odd part.
     """
 
-    nodes: Array
+    z: Array
     at_nodes: Array
     matrix: Array
     target: Array
-    size: int
     free_rows: Array
     free_target: Array
     static_noise: float
@@ -70,9 +74,10 @@ class Data:
     def symmetric(self) -> bool:
         return self.odd_rows is not None
 
-    @cached_property
-    def z(self) -> Array:
-        return self.nodes[0] + 1j * self.nodes[1]
+    @property
+    def size(self) -> int:
+        """How many numbers are fitted."""
+        return len(self.target)
 
     @cached_property
     def digits(self) -> float:
@@ -80,19 +85,18 @@ class Data:
         return float(np.log10(1 + np.linalg.norm(self.target)))
 
     def chi2(self, at_nodes: Array) -> float:
+        """Of a function with these values at `z`, without `left_over`."""
         return float(np.sum((self.target - parts(at_nodes) @ self.matrix) ** 2))
 
     def of_bumps(self, bumps: Bumps) -> Array:
         """The data that each bump would give, as rows."""
-        return bumps.at(self.z) @ self.matrix[:, : self.size]
+        return bumps.at(self.z) @ self.matrix
 
     def with_noise(self, factor: float) -> "Data":
         """With all errors multiplied by `factor`."""
-        matrix = aligned(*self.matrix.shape)
-        matrix[:] = self.matrix / factor
         return replace(
             self,
-            matrix=matrix,
+            matrix=self.matrix / factor,
             target=self.target / factor,
             static_noise=self.static_noise * factor,
             left_over=self.left_over / factor**2,
@@ -110,12 +114,8 @@ class Data:
         return self.free_target - parts(at_nodes).T @ self.free_rows
 
     def with_rows(self, rows: Array, targets: Array) -> "Data":
-        """With further measurements: f(nodes) · rows = targets, within 1."""
-        size = self.size + len(targets)
-        matrix, target = aligned(len(self.matrix), padded(size)), np.zeros(padded(size))
-        matrix[:, :size] = np.column_stack([self.matrix[:, : self.size], rows])
-        target[:size] = np.r_[self.target[: self.size], targets]
-        return replace(self, matrix=matrix, target=target, size=size)
+        """With further measurements: parts(f(z)) · rows = targets, within 1."""
+        return replace(self, matrix=np.column_stack([self.matrix, rows]), target=np.r_[self.target, targets])
 
 
 def compression_for(
@@ -157,10 +157,10 @@ def compression_for(
     unfixed = np.r_[static_row - gain @ (static_row @ gain), closing @ (static_row @ gain), to_terms[0]]
 
     nodes, known = np.r_[nodes, far], len(nodes)
-    by_part = np.zeros((2, padded(len(nodes)), rows.shape[1]))
+    by_part = np.zeros((2, len(nodes), rows.shape[1]))
     by_part[:, :known] = rows.reshape(known, 2, -1).transpose(1, 0, 2)
-    rows, nodes = by_part.reshape(-1, rows.shape[1]), split(nodes)
-    poles_at_nodes = 1 / (nodes[0, :, None] + 1j * nodes[1, :, None] - energies)
+    rows = by_part.reshape(-1, rows.shape[1])
+    poles_at_nodes = 1 / (nodes[:, None] - energies)
 
     def compress(values: Array) -> Data:
         values = whitened(values[:, None])[:, 0]
@@ -169,12 +169,14 @@ def compression_for(
         target = directions @ values
         spectrum = gain @ (closing.T @ target)
         spectrum += gain @ (closing.T @ (target - reach @ spectrum))  # precise data need the lost digits
-        empty = Data(
-            nodes=nodes,
-            at_nodes=poles_at_nodes @ (spectrum * envelope),
-            matrix=np.zeros((len(rows), 0)),
-            target=np.zeros(0),
-            size=0,
+        at_nodes = poles_at_nodes @ (spectrum * envelope)
+        # The rows cancel heavily, and on data without noise their rounding is the larger error.
+        errors = np.hypot(1, _ROUNDING * abs(parts(at_nodes)) @ abs(rows[:, :size]))
+        return Data(
+            z=nodes,
+            at_nodes=at_nodes,
+            matrix=rows[:, :size] / errors,
+            target=target / errors,
             free_rows=rows[:, size:] @ to_terms.T,
             free_target=to_terms @ free_values,
             static_noise=float(np.linalg.norm(to_terms[0])),
@@ -184,9 +186,6 @@ def compression_for(
             slow_share=scale.slow_share,
             is_bosonic=observed.is_bosonic,
         )
-        # The rows cancel heavily, and on data without noise their rounding is the larger error.
-        errors = np.hypot(1, _ROUNDING * abs(parts(empty.at_nodes)) @ abs(rows[:, :size]))
-        return empty.with_rows(rows[:, :size] / errors, target / errors)
 
     return compress
 
@@ -199,21 +198,22 @@ def even_part(data: Data, observed: Observations, scale: Scale) -> tuple[Data, f
     energies, envelope = observed.energies / scale.extent, scale.envelope(observed.energies) / scale.weight
     of_poles = parts(envelope / (data.z[:, None] - energies))
     is_imag = (np.arange(len(data.matrix)) >= len(data.z))[:, None]
-    matrix, odd = data.matrix[:, : data.size] * is_imag, data.matrix[:, : data.size] * ~is_imag
+    matrix, odd = data.matrix * is_imag, data.matrix * ~is_imag
     directions, odd_directions = (
         leading_directions(m.T @ of_poles, _LEAST_SIGNAL, 1)[0] for m in (matrix, odd)
     )
-    target = directions @ data.target[: data.size]
-    rest = float(np.sum((data.target[: data.size] - target @ directions) ** 2))
-    empty = replace(
+    target = directions @ data.target
+    rest = float(np.sum((data.target - target @ directions) ** 2))
+    even = replace(
         data,
         at_nodes=1j * data.at_nodes.imag,
-        size=0,
+        matrix=matrix @ directions.T,
+        target=target,
         free_rows=data.free_rows * is_imag,
         left_over=data.left_over + rest,
         odd_rows=odd @ odd_directions.T,
     )
-    return empty.with_rows(matrix @ directions.T, target), rest
+    return even, rest
 
 
 def whitening(observed: Observations) -> Callable[[Array], Array]:
@@ -244,7 +244,8 @@ def _at_nodes(
     gives the residual for every count of nodes. The first `size` of the numbers are the directions.
     """
     # Up to one node for each direction, as a symmetric mesh uses Re f and Im f apart.
-    nodes = candidates[: padded(min(size + WIDTH, _MOST_NODES))]
+    step = _NODES_AT_ONCE
+    nodes = candidates[: min(step * (math.ceil(size / step) + 1), _MOST_NODES)]
     terms = np.ascontiguousarray(envelope[:, None] / (nodes - energies[:, None])).view(float)
     norms = np.linalg.norm(terms, axis=0)
     count = terms.shape[1]
@@ -253,7 +254,7 @@ def _at_nodes(
     system[len(terms) :, :count] = 1e-16 * np.eye(count)  # keeps the rows finite where nodes say the same
     factor = triangular_factor(system)
     left_over = np.sqrt(np.cumsum((factor[::-1, count:] ** 2).sum(axis=1))[::-1])
-    enough = (k for k in range(2 * WIDTH, count, 2 * WIDTH) if left_over[k] < _INTERPOLATION_ERROR)
+    enough = (k for k in range(2 * step, count, 2 * step) if left_over[k] < _INTERPOLATION_ERROR)
     used = next(enough, count)
     rows = np.linalg.solve(factor[:used, :used], factor[:used, count:])
     return nodes[: used // 2], rows / norms[:used, None]

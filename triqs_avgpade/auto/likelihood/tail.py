@@ -110,8 +110,8 @@ def _moment_rows(likelihood: Likelihood, channel: Channel) -> tuple[Array, Array
     powers = (unit / FAR_NODES[:, None]) ** np.arange(1, len(moments) + 5)
     readers = np.linalg.pinv(parts(powers))[orders] * unit ** (orders[:, None] + 1)
     errors = (_MEASURED_ERROR if channel.tail_is_measured else _MOMENT_ERROR) * np.maximum(abs(moments), 1)
-    z = likelihood.data.z
-    rows = np.zeros((2, len(z), len(moments)))
-    first = np.flatnonzero(z == FAR_NODES[-1])[0] + 1 - len(FAR_NODES)
-    rows[:, first : first + len(FAR_NODES)] = (readers.T / errors).reshape(2, len(FAR_NODES), -1)
+    rows = np.zeros((2, len(likelihood.data.z), len(moments)))
+    rows[:, -len(FAR_NODES) :] = (readers.T / errors).reshape(
+        2, len(FAR_NODES), -1
+    )  # they are the last nodes
     return rows.reshape(-1, len(moments)), moments / errors

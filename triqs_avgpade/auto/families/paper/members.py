@@ -57,7 +57,7 @@ class _Cells:
 
 def fit(task: Task) -> Member:
     data, rate = task.data, _CONCENTRATION
-    cells, target = _first_cells(task), data.target[: data.size].copy()
+    cells, target = _first_cells(task), data.target
     state = State(cells.model.copy(), np.full(len(cells.model), rate), 0 * target, 0 * cells.model)
     noise, before = max(float(np.linalg.norm(target)) / _COOLING, 1.0), np.inf
     for rounds_left in reversed(range(_MOST_ROUNDS)):

@@ -6,13 +6,14 @@ The family "level" has real poles with positive weights. It is exact for a few s
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ....numerics.arrays import Array
 from ....numerics.rational import Rational
 from ...likelihood.compression import Data
-from ...member import POOR_FIT, Function, Member, holds_delta, resampled
+from ...member import POOR_FIT, Function, Member, Padded, holds_delta, resampled
 from .vector_fitting import INNER, Form, occam_term, relocate
 
 _MOST_POLES = 24
@@ -52,13 +53,14 @@ def _with_ever_more_poles(data: Data, signed: bool, depth: float, n_at_zero: int
     form = Form(is_complex, data.symmetric and not is_complex, not signed)
     # Complex poles are not tied in pairs. They come out so if they are told that the odd part is 0.
     family = _Family(data.with_odd_part() if is_complex else data, form, signed)
+    padded = Padded(data) if is_complex and data.symmetric else family.padded
     name, per_pole = ("free poles", 4) if is_complex else ("level", 2)
     members: list[Member] = []
     poles = np.zeros(n_at_zero, dtype=complex)
     while len(poles) < min(_MOST_POLES, (family.data.size + 1) // per_pole):
         start = INNER / 2 * (-1) ** len(poles) - 1j * depth if is_complex else INNER / (len(poles) + 1.5)
         poles = poles - 1j * _LEAST_WIDTH * is_complex * (poles.imag == 0)  # it may leave the real axis again
-        poles, residues = family.relocated(family.data.target, np.append(poles, start), _FIT_ROUNDS)
+        poles, residues = family.relocated(family.padded.target, np.append(poles, start), _FIT_ROUNDS)
         function = family.function(poles, residues)
         if not math.isfinite(chi2 := data.chi2(function(data.z))):
             break
@@ -66,7 +68,7 @@ def _with_ever_more_poles(data: Data, signed: bool, depth: float, n_at_zero: int
             spreads = np.arcsinh(abs(function.poles) / INNER) / 2
             penalty = _COST_OF_POLE * len(poles) + float(spreads @ spreads)
             penalty /= 2 if is_complex and data.symmetric else 1
-            occam = occam_term(data.z, data.matrix, form, poles, residues)
+            occam = occam_term(padded.z, padded.matrix, form, poles, residues)
             draw = _Refits(family, poles, function)
             size, has_delta = per_pole * len(poles), holds_delta(function, data)
             members.append(Member(name, chi2, penalty, occam, size, function, draw, has_delta))
@@ -81,8 +83,12 @@ class _Family:
     form: Form
     signed: bool
 
+    @cached_property
+    def padded(self) -> Padded:
+        return Padded(self.data)
+
     def relocated(self, target: Array, start: Array, rounds: int) -> tuple[Array, Array]:
-        data, poles, residues = self.data, start.copy(), np.zeros_like(start)
+        data, poles, residues = self.padded, start.copy(), np.zeros_like(start)
         relocate(data.z, data.at_nodes, data.matrix, target, self.form, poles, residues, rounds)
         return poles, residues
 
@@ -106,7 +112,7 @@ class _Refits:
     best: Rational
 
     def __call__(self, count: int, rng: np.random.Generator) -> list[Function]:
-        family, targets = self.family, resampled(self.family.data, count, rng)
+        family, targets = self.family, self.family.padded.targets(resampled(self.family.data, count, rng))
         refits = (family.function(*family.relocated(target, self.poles, _DRAW_ROUNDS)) for target in targets)
         return [function if family.is_physical(function) else self.best for function in refits]
 

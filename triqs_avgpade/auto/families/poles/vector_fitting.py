@@ -43,7 +43,7 @@ def relocate(
     residues: Array,
     rounds: int,
 ) -> None:
-    """Set `poles` and `residues` to the best of the rounds. The first four arguments are those of `Data`."""
+    """Set `poles` and `residues` to the best of the rounds. The first four arguments are from `Padded`."""
     count, step = len(poles), 1 + form.is_complex
     half, last = step * count, 2 * step * count
     at_nodes, factor = np.empty((last, len(matrix))), np.empty((last + 1, last + 1))

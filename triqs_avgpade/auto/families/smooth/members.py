@@ -13,7 +13,7 @@ from ....numerics.lanes import aligned_copy
 from ...calibration import calibrated
 from ...likelihood.compression import Data
 from ...likelihood.observations import parts
-from ...member import Function, Member, deviates, holds_delta, resampled
+from ...member import Function, Member, Padded, deviates, holds_delta, resampled
 from ...weights import bounds_for
 from .descent import Model, descend, thetas_of
 from .function import LEVEL_SLOTS, SmoothFunction
@@ -32,10 +32,11 @@ def fit(data: Data, priors: Sequence[Prior], rivals: Sequence[Member]) -> list[M
         return []
     n_theta, n_x = _SIZES[data.size * (1 + data.symmetric) > _MANY_ROWS]
     grid = grid_for(data, n_theta)
-    at_nodes = np.pad(grid.at(data.z), ((LEVEL_SLOTS, 0), (0, 0)))
+    padded = Padded(data)
+    at_nodes = np.pad(grid.at(padded.z), ((LEVEL_SLOTS, 0), (0, 0)))
     bumps = {False: (aligned_copy(at_nodes), aligned_copy(at_nodes.T))}
     if any(prior.has_delta for prior in priors):
-        at_nodes[0] = parts(1 / data.z)
+        at_nodes[0] = parts(1 / padded.z)
         bumps[True] = aligned_copy(at_nodes), aligned_copy(at_nodes.T)
     members: list[Member] = []
     for prior in priors:
@@ -44,8 +45,8 @@ def fit(data: Data, priors: Sequence[Prior], rivals: Sequence[Member]) -> list[M
             prior, grid, data.lowest, n_x, data.symmetric, calibrated("ripple", data.is_bosonic)
         )
         model = Model(
-            data.nodes,
-            data.matrix,
+            padded.nodes,
+            padded.matrix,
             data.size,
             *bumps[prior.has_delta],
             _with_slow_weight(process.mean, prior, grid, data),
@@ -56,11 +57,11 @@ def fit(data: Data, priors: Sequence[Prior], rivals: Sequence[Member]) -> list[M
         x, noise = np.zeros((1, model.modes.shape[1])), _FIRST_NOISE * float(np.linalg.norm(data.target))
         bounds = bounds_for(family, prior.has_delta, [*rivals, *members], data)
         ((chi2, penalty, occam),) = descend(
-            model, data.target[None], 0 * x, x, noise, _FIT_STEPS, _FIT_TOLERANCE, *bounds
+            model, padded.target[None], 0 * x, x, noise, _FIT_STEPS, _FIT_TOLERANCE, *bounds
         )
         if math.isfinite(chi2 + penalty + occam):
             function = SmoothFunction(grid, prior.depth, prior.has_delta, thetas_of(model, x)[0])
-            draw = partial(_draw, data, model, process.rippled, function, x)
+            draw = partial(_draw, data, padded, model, process.rippled, function, x)
             has_delta = prior.has_delta or holds_delta(function, data)
             members.append(Member(family, chi2, penalty, occam, n_x, function, draw, has_delta))
     return members
@@ -82,6 +83,7 @@ def _with_slow_weight(mean: Array, prior: Prior, grid: Bumps, data: Data) -> Arr
 
 def _draw(
     data: Data,
+    padded: Padded,
     model: Model,
     rippled: tuple[Array, Array],
     function: SmoothFunction,
@@ -93,7 +95,6 @@ def _draw(
     model, n_x = model._replace(modes=rippled[0], modes_by_row=rippled[1]), len(rippled[1])
     points, centres = np.zeros((count, n_x)), deviates(data, rng, count, n_x)
     points[:, : best.shape[1]] = best
-    descend(
-        model, resampled(data, count, rng), centres, points, 1.0, _DRAW_STEPS, _DRAW_TOLERANCE, np.inf, 0.0
-    )
+    targets = padded.targets(resampled(data, count, rng))
+    descend(model, targets, centres, points, 1.0, _DRAW_STEPS, _DRAW_TOLERANCE, np.inf, 0.0)
     return [replace(function, theta=theta) for theta in thetas_of(model, points)]
