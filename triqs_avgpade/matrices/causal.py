@@ -20,15 +20,13 @@ from ..numerics.arrays import Array, adjoint
 from ..numerics.threads import thread_map
 from .elements import Layout, System
 
-_LEAST_EIGENVALUE = 0.02  # of the matrix scaled to a unit diagonal; the descent could not raise a 0
+_LEAST_EIGENVALUE = 0.02  # a margin, since no step can raise an eigenvalue that is 0
 _CLOSE = 0.25  # χ² per number between a fit and its targets, at which it is left alone
 _FIRST_DAMPING, _WARMING = 10.0, 6.0  # μ, and its factor from round to round
 _ANSWER_STEPS, _DRAW_STEPS = 24, 12  # in a round, at most; the fewer suffice down to a noise of 1e-7
 _LEAST_SIZE = 0.5  # s of the numbers that are fitted; L cannot move the others by their noise
-_LARGE_BLOCK, _LARGE_BLOCK_MISFIT = (
-    8,
-    1e-5,
-)  # orbitals; beyond, draws stop at this share of the data, for time
+# Each digit costs as much time as the last. In a large block the draws stop at this share of the data.
+_LARGE_BLOCK, _LARGE_BLOCK_MISFIT = 8, 1e-5
 _ROUND_DONE = 0.15  # μ² · cost per number, at which a round ends early
 _STEP_LENGTHS = np.array([1.5, 1.2, 1, 0.8, 0.6, 0.4, 0.2, 0.1, 0.03, 0])  # in units of the linearised best
 _BYTES_AT_ONCE = 2.5e6  # of the draws' weights; a large block is shared among threads, and stays in the cache
@@ -37,7 +35,14 @@ _BYTES_AT_ONCE = 2.5e6  # of the draws' weights; a large block is shared among t
 def made_causal(system: System, weights: Array, targets: Array, least: float = _LEAST_EIGENVALUE) -> Array:
     """Weights near the given ones that form positive matrices, and give `targets` within the noise.
 
-    `weights` has the axes (element, fit, cell), and a positive diagonal. `targets` has (element, fit, datum).
+    Parameters
+    ----------
+    weights
+        With the axes (element, fit, cell). Those of the diagonal must be positive.
+    targets
+        The data that each fit is to give, with the axes (element, fit, datum).
+    least
+        The eigenvalue to which lower ones are raised at the start, for the matrix scaled to a unit diagonal.
     """
     layout = system.layout
     # With each orbital's weight scaled to 1, a weak orbital changes no more than a strong one.
@@ -54,10 +59,11 @@ def made_causal(system: System, weights: Array, targets: Array, least: float = _
     kernels, targets = kernels @ rotation, targets @ rotation
 
     def repaired(fits: Array) -> Array:
+        """The new weights of these fits: of the answer alone, or of some draws."""
         # Each round starts from the exact misfit, so draws can take their steps in single precision.
         real, n_steps = (np.float64, _ANSWER_STEPS) if fits[0] == 0 else (np.float32, _DRAW_STEPS)
         is_costly = fits[0] > 0 and layout.size > _LARGE_BLOCK
-        noise = max(1, is_costly * _LARGE_BLOCK_MISFIT * sizes.max())
+        noise = max(1, is_costly * _LARGE_BLOCK_MISFIT * sizes.max())  # aimed at, in standard errors
         n_rounds = 1 + math.ceil(math.log(1 + sizes.max() / noise / _FIRST_DAMPING, _WARMING))
         factors, support = _roots(layout, weights[:, fits], least)
         current = layout.elements_in(factors @ adjoint(factors))

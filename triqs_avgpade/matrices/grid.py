@@ -15,10 +15,10 @@ _LEAST_REACH, _MOST_REACH = 5.0, 1e3  # in units of the extent
 _LEFT_OUT = 1e-5  # of an orbital's weight, on either side
 _MOST_BLUR = 1e-3  # the share of an orbital's weight that the width of one cell may move
 _GROWTH = 0.25  # of the step, from one cell to the next; with more, a sum of bumps would ripple
-_ROUNDS, _MOST_SHRINKING, _MOST_CELLS = 5, 4.0, 420
+_ROUNDS, _MOST_SHRINKING, _MOST_CELLS = 5, 4.0, 420  # of refining the grid around sharp peaks
 _SHARPENINGS = 6  # what is left of the broadening is then below the error of precise data
 _LEAST_SHARE = 1e-9  # of an orbital's mean weight per cell, so that no cell is empty
-_LEAST_DELTA = 1e-4  # of the weight
+_LEAST_DELTA = 1e-4  # of the weight: a δ at ω = 0 that gets a cell of its own
 _AT_ZERO = 1e-7  # of `inner`: the height from which a δ at ω = 0 is read
 
 Spectra = Callable[[Array], Array]  # from points z to the dynamic parts there, on the last axis

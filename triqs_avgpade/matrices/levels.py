@@ -16,7 +16,7 @@ from ..preparation.channel import N_DRAWS
 from .causal import made_causal
 from .elements import Layout, System
 
-_FIT_ROUNDS, _DRAW_ROUNDS = 6, 2
+_FIT_ROUNDS, _DRAW_ROUNDS = 6, 2  # of moving the levels; a draw starts from those of the answer
 _MOST_LEVELS = 0.6  # per number of an element's data; with more, residues of either sign fit any spectrum
 _LEAST_SHARE = 1e-14  # of an orbital's largest residue
 _CONTINUA = ("smooth", "pade mean")  # the families of members that stand for one
@@ -57,9 +57,8 @@ def _fewest_levels(layout: Layout, diagonal: Sequence[ChannelFit]) -> System | N
         system = _relocated(system, system.targets, _FIT_ROUNDS)
         if system.chi2(system.targets @ np.linalg.pinv(system.kernels)) < _GOOD_CHI2:
             return system
-        energies = np.append(
-            system.cells.energies, np.ptp(energies) / (len(energies) + 0.5) + energies.mean()
-        )
+        beside_the_mean = energies.mean() + np.ptp(energies) / (len(energies) + 0.5)  # any new energy will do
+        energies = np.append(system.cells.energies, beside_the_mean)
         system = _on_levels(layout, energies)
     return None
 

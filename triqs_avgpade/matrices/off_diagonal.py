@@ -38,9 +38,9 @@ def with_off_diagonal(system: System, diagonal: Array, inner: float, rng: np.ran
     return np.array(weights)
 
 
-def typical(weights: Array) -> Array:
-    """Half the answer and half the mean draw, so that it has weight wherever a fit has. Fits are axis −2."""
-    return (weights[..., 0, :] + weights[..., 1:, :].mean(axis=-2)) / 2
+def _typical(weights: Array) -> Array:
+    """Half the answer and half the mean draw, so that it has weight wherever a fit has."""
+    return (weights[0] + weights[1:].mean(axis=0)) / 2
 
 
 def _fits(
@@ -54,10 +54,11 @@ def _fits(
 ) -> Array:
     """The weights (fit, cell) of one element, between the orbitals with the weights `first` and `second`.
 
-    `normal` has a row for each draw: random numbers for X, for Y, and for the noise.
+    `kernel` (cell, datum) and `target` are its part of the `System`. X and Y are `root` times independent
+    normal numbers. `normal` has a row of those for each draw: for X, for Y, and for the noise of the data.
     """
     # In the singular vectors of the map from X and Y to the data, each number is a problem of its own.
-    shapes = _shapes(typical(first), typical(second))
+    shapes = _shapes(_typical(first), _typical(second))
     reach = root.T @ (shapes[:, :, None] * kernel)
     modes, sizes, directions = np.linalg.svd(reach.reshape(-1, len(target)), full_matrices=False)
     seen = directions @ target
@@ -79,10 +80,8 @@ def _fits(
     # Each fit then takes the shapes of its own diagonal, and is moved back to the data that it had.
     weights = np.sum(_shapes(first, second) * processes, axis=0)
     lost = samples @ modes * sizes - weights @ kernel @ directions.T
-    return (
-        weights
-        + (gains * lost) @ np.sum(shapes[:, :, None] * (root @ modes.reshape(2, len(root), -1)), axis=0).T
-    )
+    weights_of_modes = np.sum(shapes[:, :, None] * (root @ modes.reshape(2, len(root), -1)), axis=0)
+    return weights + (gains * lost) @ weights_of_modes.T
 
 
 def _shapes(first: Array, second: Array) -> Array:
