@@ -18,7 +18,6 @@ SOLVER_NOISE = (3e-4, 3e-5, 3e-6, 3e-4, 3e-5, 3e-7, 2e-3)
 CLEAN_NOISE = (1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 BOSON_NOISE = (1e-2, 1e-3, 1e-3, 1e-4, 1e-2, 1e-6, 1e-3)
 TYPICAL = (dmft_models.warm_three_peaks, dmft_models.warm_doped_mott)  # so twice as many
-LEAST_RATE = 1e-4  # −Im Σ(0) of a metal
 INSULATORS = (families.gapped, families.pole_in_gap)
 LEVELS = (
     families.few_levels,
@@ -52,7 +51,7 @@ def solver_case(family, seed):
     group = "solver" if noise > 1e-5 else "precise solver"
     case = Case(samples, kind, model.omega + 1j * model.eta, -model.exact[kind].imag, group)
     sigma, lattice = low_energy.on_the_axis(model), (model.beta, model.mu, model.half_width)
-    if form == "tau" or family in INSULATORS or -sigma[low_energy.MIDDLE].imag < LEAST_RATE:
+    if form == "tau" or family in INSULATORS or -sigma[low_energy.MIDDLE].imag < low_energy.LEAST_RATE:
         return case
     return replace(case, lattice=lattice, numbers=low_energy.numbers(sigma, *lattice))
 

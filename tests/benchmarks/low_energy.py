@@ -11,6 +11,7 @@ NAMES = ("Z", "Γ", "dc", "Seebeck")
 BETA_OMEGA = 2 * np.sinh(np.arcsinh(7) * np.linspace(-1, 1, 61))  # to 14 T, where −df/dω is negligible
 MIDDLE = len(BETA_OMEGA) // 2
 HEIGHT = 1e-6
+LEAST_RATE = 1e-4  # −Im Σ(0) of a metal
 
 
 def points(beta):

@@ -32,17 +32,14 @@ def test_known_functions(function, noise, most):
 
 @pytest.mark.parametrize("function", [two_bands, skewed, damped_oscillator])
 @pytest.mark.parametrize("noise", [1e-3, 1e-8, 0])
-def test_causal_on_the_whole_axis(function, noise):
+def test_causal_on_the_whole_axis_and_nearly_so_before_it_is_clipped(function, noise):
     result = continue_data(Z, function(Z) + white(len(Z), noise), WHOLE_AXIS, 1e-9, poles=True)
+    members, axis = result.members, WHOLE_AXIS[:, None] + 1e-9j
     assert result.values.imag.max() <= 0
-    assert (
-        max(
-            poles.imag.max()
-            for poles, kept in zip(result.members.poles, result.members.kept, strict=True)
-            if kept
-        )
-        <= 0
-    )
+    for place in np.flatnonzero(members.kept):
+        poles, residues = members.poles[place], members.residues[place]
+        negative = np.maximum((1 / (axis - poles) @ residues).imag, 0) @ np.gradient(WHOLE_AXIS) / np.pi
+        assert poles.imag.max() <= 0 and negative <= 2e-3 * residues.sum().real
 
 
 def test_the_answer_is_the_weighted_sum_of_rational_members():
