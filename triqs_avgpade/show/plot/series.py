@@ -25,6 +25,7 @@ _MOST_STACKS, _MOST_COLUMNS = 8, 4
 _MOST_LABELS = 24  # along one axis
 _LONGEST_LABEL = 24  # letters
 _TALLEST = 2.0  # times the median peak; a higher one, such as a Mott pole, is cut
+_HIGHEST_BAR = 3.0  # times the largest value; a longer bar leaves the panel, and does not flatten the trend
 _MARKERS = "osD^v<>P"
 
 
@@ -156,7 +157,7 @@ def _draw_trends(
         if min(values) > 0 and max(values) > 300 * min(values):  # as ρ does across a Mott transition
             axes.set_yscale("log")
         elif min(values) >= 0 and max(values) > 0:
-            axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
+            axes.set_ylim(0, min(1.04 * axes.get_ylim()[1], _HIGHEST_BAR * max(values)))
         else:
             axes.axhline(0, color="0.8", lw=0.5, zorder=1)
         set_labels(axes, _short(series.against, 40), _short(quantity, 40))
