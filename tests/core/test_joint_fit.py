@@ -287,3 +287,10 @@ def test_off_diagonal_elements_that_no_causal_matrix_has_get_a_warning():
     result = continue_data(Z, values * (1 + white(values.shape, 1e-5)), OMEGA, ETA)
     assert any("no causal matrix comes within" in doubt for doubt in result.verdict.doubts)
     assert_causal(result.draws)
+
+
+@pytest.mark.parametrize("count", [13, 18])
+def test_a_matrix_on_a_few_frequencies(count):
+    z = Z[:60:3][:count]
+    result = continue_data(z, noisy(PAIR.green(z), 1e-7), OMEGA, ETA)
+    np.testing.assert_allclose(result.fit, PAIR.green(z), atol=1e-5)

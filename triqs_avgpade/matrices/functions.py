@@ -56,7 +56,7 @@ class BlockFunctions:
         n_fits, n_cells, size, _ = self.weights.shape
         # Real products only: a Hermitian W is given by the real matrix Re W + Im W, its two symmetry parts.
         packed = (self.weights.real + self.weights.imag).reshape(n_fits, n_cells, -1)
-        bumps = self.cells.at(z).reshape(n_cells, 2, -1)[:, :, : len(z)]
+        bumps = self.cells.at(z).reshape(n_cells, 2, len(z))
         real, imag = ((part.T @ packed).reshape(n_fits, len(z), size, size) for part in bumps.swapaxes(0, 1))
         values = np.empty(real.shape, dtype=complex)
         if np.iscomplexobj(self.weights):

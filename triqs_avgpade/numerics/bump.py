@@ -59,11 +59,11 @@ class Bumps:
         return self.energies[:, None] + _WIDTH * self.steps[:, None] * POLES
 
     def at(self, z: Array) -> Array:
-        """A row for each bump: its real parts at z, then its imaginary parts, each padded to whole lanes."""
+        """A row for each bump: its real parts at z, then its imaginary parts."""
         points = split(z)
         values = np.empty((len(self.energies), *points.shape))
         sum_poles(self.poles, RESIDUES[None].repeat(len(self.energies), axis=0), points, values)
-        return values.reshape(len(values), 2 * points.shape[1])
+        return values[:, :, : len(z)].reshape(len(values), 2 * len(z))
 
     def sums(self, weights: Array, z: Array) -> Array:
         """Σⱼ weights[k, j] bumpⱼ(z), a row for each row of the real `weights`."""
@@ -71,7 +71,7 @@ class Bumps:
         for first in range(0, len(z), _POINTS_AT_ONCE):
             piece = values[:, first : first + _POINTS_AT_ONCE]
             parts = (weights @ self.at(z[first : first + _POINTS_AT_ONCE])).reshape(len(weights), 2, -1)
-            piece.real, piece.imag = parts[:, 0, : piece.shape[1]], parts[:, 1, : piece.shape[1]]
+            piece.real, piece.imag = parts[:, 0], parts[:, 1]
         return values
 
     def sampled(self, function: Callable[[Array], Array]) -> Array:
