@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from triqs_avgpade.numerics.non_negative import non_negative_fit
+from triqs_avgpade.numerics.least_squares import non_negative_fit
 
 
 def gives_up(*arguments, **options):

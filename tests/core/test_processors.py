@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from llvmlite import binding
 
-from triqs_avgpade.numerics.processor import has_fma
+from triqs_avgpade.numerics.jit import has_fma
 
 pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 processors")
 

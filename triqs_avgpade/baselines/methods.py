@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import ContinuationWarning, InputError
 from ..numerics.arrays import Array
-from ..numerics.non_negative import non_negative_fit
+from ..numerics.least_squares import non_negative_fit
 from .path import Response, follow_alpha
 from .problem import GridProblem, energy_grid, reduced_problem
 

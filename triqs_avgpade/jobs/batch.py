@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 from ..continuation import fit_samples
 from ..errors import ContinuationWarning, InputError
 from ..lattice.description import Lattice
-from ..numerics.progress import reporting, share_of_work
-from ..numerics.threads import single_threaded_blas, thread_map
+from ..numerics.threads import reporting, share_of_work, single_threaded_blas, thread_map
 from ..outcome.window import AutoGrid, Extent, extent_of
 from ..preparation.checks import checked_real_axis
 from ..preparation.limits import check_limit, check_memory, job_bytes

@@ -14,8 +14,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
+from .jit import has_fma, target
 from .lanes import call_llvm
-from .processor import has_fma, target
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

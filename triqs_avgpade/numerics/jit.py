@@ -1,4 +1,4 @@
-"""How the kernels are compiled: cached on disk, free of the GIL, and announced."""
+"""How the kernels are compiled: for which processor, cached on disk, free of the GIL, and announced."""
 
 import logging
 import pickle
@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+from llvmlite import binding
+from numba.core import config, event
 from numba.core.caching import FunctionCache
-
-from .processor import report_slow_target
+from numba.core.registry import cpu_target
 
 # No fast-math: it would optimise away the rounding errors that double-double arithmetic collects.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -23,13 +23,21 @@ _PACKAGE = Path(__file__).parents[1]
 _CACHE_FAILURES = (OSError, EOFError, pickle.UnpicklingError)  # a full quota may also cut a file short
 _RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
+_ONE_FMA = """
+declare double @llvm.fma.f64(double, double, double)
+define double @probe(double %a, double %b, double %c) {
+    %result = call double @llvm.fma.f64(double %a, double %b, double %c)
+    ret double %result
+}
+"""
+
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls.
 
     Numba caches it beside the source or, for a read-only install, in the user's cache folder.
     """
-    report_slow_target()
+    _report_slow_target()
     function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename)):08x}"  # names the cache
     compiled = numba.njit(**_OPTIONS)(function)
     try:
@@ -127,3 +135,28 @@ class _CompileNotice(event.Listener):
 
 _notice = _CompileNotice()
 event.register("numba:compile", _notice)
+
+
+@cache
+def has_fma(triple: str, name: str, features: str) -> bool:
+    """Whether LLVM has an instruction for a fused multiply-add, or would call the C library's slow `fma`."""
+    machine = binding.Target.from_triple(triple).create_target_machine(name, features)
+    return not re.search(r"\b_?fma\b", machine.emit_assembly(binding.parse_assembly(_ONE_FMA)))
+
+
+def target() -> tuple[str, str, str]:
+    """The triple, name and features of the processor that Numba compiles for. It need not be this one."""
+    return cpu_target.target_context.codegen().magic_tuple()
+
+
+@cache
+def _report_slow_target() -> None:
+    """Say once if Numba's settings keep the kernels from instructions that this processor has."""
+    if config.CPU_NAME is None and config.CPU_FEATURES is None:  # type: ignore[attr-defined]
+        return
+    if not has_fma(*target()) and binding.get_host_cpu_features().get("fma"):
+        logging.getLogger("triqs_avgpade").warning(
+            "triqs_avgpade: NUMBA_CPU_NAME or NUMBA_CPU_FEATURES keeps the kernels from this processor's "
+            "fused multiply-add, which makes them 2 to 5 times slower. Unset both. Or, for one cache on all "
+            'nodes with AVX2, set NUMBA_CPU_NAME=x86-64-v3 and NUMBA_CPU_FEATURES="".'
+        )

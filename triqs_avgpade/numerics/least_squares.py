@@ -1,11 +1,69 @@
-"""Small dense least squares for the kernels. A matrix is stored as columns, padded to whole lanes."""
+"""Small dense least squares: products, Gram–Schmidt, and the solutions that follow from it.
+
+At a few dozen unknowns a call of LAPACK costs more than its work, so the kernels have these subroutines. The
+vectors are the rows of C-ordered arrays, padded with zeros to whole lanes. Bounds are not checked.
+`leading_directions` and `non_negative_fit` are called from Python, with plain arrays.
+"""
 
 import numpy as np
 
 from .arrays import Array
-from .jit import inlined, subroutine
-from .lanes import WIDTH, lane_sum, load, multiply_add, splat, store
-from .products import add_row, dot_rows
+from .jit import inlined, kernel, subroutine
+from .lanes import WIDTH, aligned, lane_sum, load, multiply_add, padded, splat, store
+
+LEAST_DIRECTION = 1e-14  # of the strongest; weaker ones are made of rounding errors
+
+_MOST_STEPS = 100  # of `non_negative_fit`, for each weight
+# The NNLS of these versions of SciPy can cycle, in slow steps, so it is given up much sooner.
+_CYCLING_VERSIONS, _MOST_CYCLING_STEPS = ("1.12.", "1.13.", "1.14."), 1500
+
+
+@subroutine
+def multiply(left: Array, right: Array, out: Array) -> None:
+    """out = left @ right. Four rows at a time keep the processor busy, and fit into the registers of AVX2."""
+    for i in range(0, left.shape[0], 4):
+        for j in range(0, right.shape[1], WIDTH):
+            a = b = c = d = splat(0.0)
+            for k in range(right.shape[0]):
+                lanes = load(right, (k, j))
+                a = multiply_add(lanes, splat(left[i, k]), a)
+                b = multiply_add(lanes, splat(left[i + 1, k]), b)
+                c = multiply_add(lanes, splat(left[i + 2, k]), c)
+                d = multiply_add(lanes, splat(left[i + 3, k]), d)
+            store(out, (i, j), a)
+            store(out, (i + 1, j), b)
+            store(out, (i + 2, j), c)
+            store(out, (i + 3, j), d)
+
+
+@subroutine
+def combine(weights: Array, rows: Array, out: Array) -> None:
+    """out = weights @ rows, for the first len(out) columns."""
+    for j in range(0, len(out), WIDTH):
+        a = b = c = d = splat(0.0)
+        for k in range(0, len(rows), 4):
+            a = multiply_add(load(rows, (k, j)), splat(weights[k]), a)
+            b = multiply_add(load(rows, (k + 1, j)), splat(weights[k + 1]), b)
+            c = multiply_add(load(rows, (k + 2, j)), splat(weights[k + 2]), c)
+            d = multiply_add(load(rows, (k + 3, j)), splat(weights[k + 3]), d)
+        store(out, (j,), (a + b) + (c + d))
+
+
+@inlined
+def dot_rows(rows: Array, i: int, j: int) -> float:
+    total = splat(0.0)
+    for block in range(rows.shape[1] // WIDTH):
+        total = multiply_add(load(rows, (i, block * WIDTH)), load(rows, (j, block * WIDTH)), total)
+    return lane_sum(total)
+
+
+@inlined
+def add_row(rows: Array, source: int, factor: float, target: int) -> None:
+    """rows[target] += factor * rows[source]."""
+    for k in range(0, rows.shape[1], WIDTH):
+        store(
+            rows, (target, k), multiply_add(splat(factor), load(rows, (source, k)), load(rows, (target, k)))
+        )
 
 
 @subroutine
@@ -126,3 +184,68 @@ def least_norm(rows: Array, count: int, coefficients: Array) -> None:
         store(rows, (last, k), splat(0.0))
     for i in range(count - 1, -1, -1):
         add_row(rows, i, coefficients[i] - dot_rows(rows, i, last), last)
+
+
+def leading_directions(columns: Array, least: float, spare: int) -> tuple[Array, Array]:
+    """A QR decomposition with pivoting that stops early: columns ≈ Qᵀ R.
+
+    Parameters
+    ----------
+    columns
+        Real, of shape (m, n).
+    least, spare
+        Directions are added until no column has a remainder of norm `least`, and then `spare` more.
+
+    Returns
+    -------
+    Q, R
+        Of shapes (k, m) and (k, n). The rows of Q are orthonormal. Those of R fall in size much as singular
+        values do.
+    """
+    length, count = columns.shape
+    most = min(length, count)
+    rows, factor = aligned(count + most, padded(length)), np.zeros((most, count))
+    rows[:count, :length] = columns.T
+    found = _gram_schmidt(rows, factor, least, spare)
+    return rows[count : count + found, :length], factor[:found]
+
+
+@kernel
+def _gram_schmidt(rows: Array, factor: Array, least: float, spare: int) -> int:
+    """The longest remainder first. The directions go into the rows after the input; return their number."""
+    most, count = factor.shape
+    for step in range(most):
+        pivot, largest = 0, 0.0
+        for j in range(count):
+            square = dot_rows(rows, j, j)
+            if square > largest:
+                pivot, largest = j, square
+        spare -= largest < least**2
+        if spare < 0 or largest == 0:
+            return step
+        new = count + step
+        add_row(rows, pivot, 1.0, new)
+        for _ in range(2):  # what is left of a column is mostly rounding by the end
+            for known in range(count, new):
+                add_row(rows, known, -dot_rows(rows, known, new), new)
+        inverse = 1 / np.sqrt(dot_rows(rows, new, new))
+        if not np.isfinite(inverse):
+            return step
+        for k in range(rows.shape[1]):
+            rows[new, k] *= inverse
+        for j in range(count):
+            factor[step, j] = dot_rows(rows, new, j)
+            add_row(rows, new, -factor[step, j], j)
+    return most
+
+
+def non_negative_fit(columns: Array, target: Array) -> Array:
+    """The weights w ≥ 0, of shape (n,), that minimise |columns · w − target|; `columns` is m × n."""
+    from scipy import __version__, optimize  # slow to import
+
+    norms = np.linalg.norm(columns, axis=0)
+    steps = _MOST_CYCLING_STEPS if __version__.startswith(_CYCLING_VERSIONS) else _MOST_STEPS * len(norms)
+    try:
+        return optimize.nnls(columns / norms, target, maxiter=steps)[0] / norms
+    except (RuntimeError, np.linalg.LinAlgError):
+        return optimize.lsq_linear(columns / norms, target, (0, np.inf), "bvls").x.clip(min=0) / norms

@@ -17,7 +17,7 @@ from ..preparation.noise import noise_of
 from ..preparation.tail import fit_tail
 from ..result import Members
 from ..settings import Settings, paper_n0
-from . import any_precision, sweep
+from . import sweep
 from .evaluate import evaluate
 from .poles import poles_and_residues
 from .selection import mean_and_spread, select, summed_distances
@@ -176,9 +176,7 @@ def fit_members(
         indices, mirrored = _indices(n0, n_points[-1])
         points, values = z[indices] / z_unit, dynamic[indices] / value_unit
         points[mirrored], values[mirrored] = points[mirrored].conj(), values[mirrored].conj()
-        if precision == "double-double":
-            return sweep.fit_members(points, values, n_points, n_coefficients)
-        return any_precision.fit_members(points, values, n_points, n_coefficients, precision)
+        return sweep.fit_members(points, values, n_points, n_coefficients, precision)
 
     coefficients = np.concatenate(thread_map(fit_from, starts, 0.9))
     return Fits(coefficients, np.tile(n_coefficients // 2, len(starts)), z_unit, value_unit)

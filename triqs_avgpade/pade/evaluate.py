@@ -1,15 +1,19 @@
-"""Evaluate members by Horner's rule, eight frequencies at a time, with compensation where it is needed."""
+"""Evaluate members by Horner's rule, eight frequencies at a time.
+
+Where P or Q cancels too far for plain double, the rule is compensated: the rounding errors of each step are
+gathered in low parts. That is as exact as double-double, and cheaper.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.formulas import Number, formula
 from ..numerics.jit import kernel, pasted
 from ..numerics.lanes import WIDTH, all_at_most, load, multiply_add, splat, split, store, store_complex
 from ..numerics.threads import thread_map
 from . import double_double as dd
-from . import horner
 
 _REAL, _IMAGINARY, _ANYWHERE = range(3)  # where the points lie
 _BATCH = 64  # members that a thread evaluates at a time
@@ -25,6 +29,7 @@ def evaluate(
 ) -> tuple[Array, Array]:
     """Each member's values at z, shape (members, n_z), and whether it is finite with ρ ≥ 0 there.
 
+    `coefficients` are as from `sweep.fit_members`, and `degrees`, of shape (members,), are those of Q.
     With `physical_only`, a member is dropped at its first negative ρ, and its row is left undefined.
     With `quick`, values on a line z = ω + iη are good to about 1e-12, and not to the last digit.
     """
@@ -72,8 +77,8 @@ def _shift(coefficients: Array, degrees: Array, eta: float, work: Array, shifted
                 dd.put(work, 0, column, dd.get(coefficients, member, 2 * (degrees[member] - done) + column))
             for column in range(2 * done // WIDTH * WIDTH, -1, -WIDTH):
                 lower, same = dd.get_lanes(work, 0, column), dd.get_lanes(work, 0, column + 2)
-                advanced = horner.imaginary_step(same, splat(eta), lower)
-                dd.put_lanes(work, 0, column + 2, horner.normalised(advanced))
+                advanced = _imaginary_step(same, splat(eta), lower)
+                dd.put_lanes(work, 0, column + 2, _normalised(advanced))
         for column in range(0, shifted.shape[2], WIDTH):
             dd.put_lanes(shifted, member, column, dd.get_lanes(work, 0, column + 2))
 
@@ -103,7 +108,7 @@ def _evaluate(
             x = real = imag = load(z, (0, column))
             is_settled = False
             if quick:
-                real, imag, p_norm, q_norm = horner.ratio(_plain(coefficients, member, terms, x))
+                real, imag, p_norm, q_norm = _ratio(_plain(coefficients, member, terms, x))
                 is_settled = (
                     all_at_most(splat(floors[0, column // WIDTH]), p_norm)
                     & all_at_most(splat(floors[1, column // WIDTH]), q_norm)
@@ -111,7 +116,7 @@ def _evaluate(
                 )
             if not is_settled:
                 parts = _compensated(coefficients, member, terms, x, load(z, (1, column)), axis)
-                real, imag = horner.ratio(parts)[:2]
+                real, imag = _ratio(parts)[:2]
             store_complex(values, (member, column), real, imag)
             if not all_at_most(imag, splat(0.0)) & all_at_most(splat(-_LARGEST_FLOAT), imag):
                 physical[member] = False
@@ -153,9 +158,61 @@ def _compensated(coefficients: Array, member: int, terms: Any, x: Any, y: Any, a
         a = dd.in_all_lanes(dd.get(coefficients, member, k))
         b = dd.in_all_lanes(dd.get(coefficients, member, k + 1))
         if axis == _REAL:
-            p, q = horner.real_step(p, x, a), horner.real_step(q, x, b)
+            p, q = _real_step(p, x, a), _real_step(q, x, b)
         elif axis == _IMAGINARY:
-            p, q = horner.imaginary_step(p, y, a), horner.imaginary_step(q, y, b)
+            p, q = _imaginary_step(p, y, a), _imaginary_step(q, y, b)
         else:
-            p, q = horner.step(p, x, y, a), horner.step(q, x, y, b)
+            p, q = _complex_step(p, x, y, a), _complex_step(q, x, y, b)
     return p[0] + p[1], p[2] + p[3], q[0] + q[1], q[2] + q[3]
+
+
+@formula
+def _ratio(parts: dd.Complex) -> dd.Complex:
+    """Re P/Q, Im P/Q, |P|² and |Q|²."""
+    p_real, p_imag, q_real, q_imag = parts
+    norm = q_real.times_plus(q_real, q_imag * q_imag)
+    real = p_real.times_plus(q_real, p_imag * q_imag) / norm
+    imag = p_imag.times_plus(q_real, -(p_real * q_imag)) / norm
+    return real, imag, p_real.times_plus(p_real, p_imag * p_imag), norm
+
+
+@formula
+def _complex_step(p: dd.Complex, x: Any, y: Any, coefficient: dd.Complex) -> dd.Complex:
+    """p·(x + iy) + coefficient. The low parts gather the rounding errors, and are never normalised."""
+    return *_dot_add(p[:2], x, p[2:], -y, coefficient[:2]), *_dot_add(p[:2], y, p[2:], x, coefficient[2:])
+
+
+@formula
+def _real_step(p: dd.Complex, x: Any, coefficient: dd.Complex) -> dd.Complex:
+    """`_complex_step` for y = 0, in half the operations."""
+    return *_scale_add(p[:2], x, coefficient[:2]), *_scale_add(p[2:], x, coefficient[2:])
+
+
+@formula
+def _imaginary_step(p: dd.Complex, y: Any, coefficient: dd.Complex) -> dd.Complex:
+    """`_complex_step` for x = 0, to the same bits: at the input, P and Q cancel down to those."""
+    real, error = _product_sum(p[2], -y, coefficient[0])
+    return real, p[3].times_plus(-y, coefficient[1]) + error, *_scale_add(p[:2], y, coefficient[2:])
+
+
+@formula
+def _normalised(a: dd.Complex) -> dd.Complex:
+    return *dd.normalised(*a[:2]), *dd.normalised(*a[2:])
+
+
+def _scale_add(a: dd.Real, x: Number, c: dd.Real) -> dd.Real:
+    high, error = _product_sum(a[0], x, c[0])
+    return high, a[1].times_plus(x, error + c[1])
+
+
+def _dot_add(a: dd.Real, x: Number, b: dd.Real, y: Number, c: dd.Real) -> dd.Real:
+    partial, first_error = _product_sum(a[0], x, c[0])
+    high, second_error = _product_sum(b[0], y, partial)
+    return high, a[1].times_plus(x, b[1].times_plus(y, first_error + c[1])) + second_error
+
+
+def _product_sum(a: Number, x: Number, c: Number) -> dd.Real:
+    """a·x + c and its error: `two_sum`, with the product's own error taken in by `product_minus`."""
+    total = a * x + c
+    product_rounded = total - c
+    return total, dd.minus(c, total - product_rounded) + dd.product_minus(a, x, product_rounded)

@@ -6,6 +6,8 @@ are added one at a time, that factor passes through every M.
 
 The rotations are Gentleman's, without square roots: the factor is √diagonal · (1 + upper).
 A member's coefficients come out in the columns' order, a₀, b₀, a₁, b₁, …, with a_r = 0 and b_r = 1.
+
+The same sweep is also written plainly, for double precision and, through mpmath, for any number of bits.
 """
 
 from typing import Any
@@ -16,6 +18,7 @@ from ..numerics.arrays import Array
 from ..numerics.formulas import formula
 from ..numerics.jit import kernel, pasted
 from ..numerics.lanes import WIDTH, aligned, padded, splat
+from ..numerics.threads import advance
 from . import double_double as dd
 
 # Complex numbers of each lane: what a rotation starts from, and what comes of it.
@@ -23,8 +26,16 @@ _LANE_NUMBERS = 5
 _PIVOT, _DIAGONAL_AND_WEIGHT, _SINE, _DIAGONAL_AND_COSINE, _NEW_DIAGONAL_AND_WEIGHT = range(_LANE_NUMBERS)
 
 
-def fit_members(z: Array, values: Array, n_points: Array, n_coefficients: Array) -> Array:
-    """Coefficients, of shape (members, 4, columns), for members that are sorted by M and then by N."""
+def fit_members(
+    z: Array, values: Array, n_points: Array, n_coefficients: Array, precision: str | int
+) -> Array:
+    """The coefficients of each member, as double-double numbers of shape (members, 4, columns).
+
+    A member fits the first M = `n_points` of the `values` at `z` with N = `n_coefficients`. Both have the
+    shape (members,), and are sorted by M and then by N. `precision` is as in `Settings`.
+    """
+    if precision != "double-double":
+        return _fit_plainly(z, values, n_points, n_coefficients, precision)
     pivots = int(n_coefficients.max())
     columns = padded(pivots + 2)
     data = np.zeros((1, 4, len(z) + WIDTH))
@@ -160,3 +171,52 @@ def _back_substitute(
             for k in range(0, height, WIDTH):
                 so_far = dd.get_lanes(sums, slot, k) if j <= n else dd.in_all_lanes(zero)
                 dd.put_lanes(sums, slot, k, dd.multiply_add(dd.get_lanes(spare, 0, k), factor, so_far))
+
+
+def _fit_plainly(
+    z: Array, values: Array, n_points: Array, n_coefficients: Array, precision: str | int
+) -> Array:
+    """`fit_members` in another precision. The coefficients are rounded to double-double for `evaluate`."""
+    if precision != "double":
+        import mpmath  # slow to import, and rarely needed
+
+        context = mpmath.MPContext()  # of its own, so that threads and the user's mpmath are left alone
+        context.prec = precision
+        z, values = (np.array([context.mpc(x) for x in array], dtype=object) for array in (z, values))
+
+    pivots = int(n_coefficients.max())
+    upper, diagonal = np.zeros((pivots, pivots + 2), dtype=z.dtype), [0.0] * pivots
+    coefficients = np.zeros((len(n_points), 4, padded(pivots + 2)))
+    for point in range(n_points[-1]):
+        advance(1 / (n_points[-1] - point + 1))
+        powers = np.array([z[point] ** k for k in range(pivots // 2 + 1)])
+        _rotate_in_plainly(upper, diagonal, np.column_stack([powers, powers * -values[point]]).ravel())
+        for member in np.flatnonzero(n_points == point + 1):
+            solution = _back_substitute_plainly(upper, n_coefficients[member])
+            high = solution.astype(complex)
+            low = (solution - high).astype(complex)
+            coefficients[member, :, : len(high)] = high.real, low.real, high.imag, low.imag
+    return coefficients
+
+
+def _rotate_in_plainly(upper: Array, diagonal: list[Any], row: Array) -> None:
+    weight = 1.0
+    for k, old in enumerate(diagonal):
+        pivot = row[k]
+        diagonal[k] = new = old + weight * (pivot.real**2 + pivot.imag**2)
+        if new == 0:
+            continue
+        cosine, sine = old / new, pivot.conjugate() * (weight / new)
+        above, below = upper[k, k + 1 :], row[k + 1 :]
+        upper[k, k + 1 :], row[k + 1 :] = above * cosine + below * sine, below - above * pivot
+        weight *= cosine
+        if weight == 0:
+            return
+
+
+def _back_substitute_plainly(upper: Array, n_coefficients: int) -> Array:
+    solution = np.zeros(n_coefficients + 2, dtype=upper.dtype)
+    solution[-1] = 1
+    for k in reversed(range(n_coefficients)):
+        solution[k] = -(upper[k, k + 1 : n_coefficients + 2] @ solution[k + 1 :])
+    return solution

@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..numerics.arrays import Array, without_zeros
-from ..numerics.lehmann import poles_below
+from ..numerics.rational import poles_below
 from .samples import Samples
 
 _FARTHEST = 3e3  # in units of π/β: what a series can tell apart lies below

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, triangular_factor
 from ...numerics.bump import Bumps
-from ...numerics.pivoting import LEAST_DIRECTION, leading_directions
+from ...numerics.least_squares import LEAST_DIRECTION, leading_directions
 from .observations import Observations, parts
 from .scale import Scale
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.non_negative import non_negative_fit
+from ...numerics.least_squares import non_negative_fit
 from .compression import signed_misfit, whitening
 from .hidden_errors import orthonormal
 from .observations import Observations

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...numerics.arrays import Array, triangular_factor
-from ...numerics.pivoting import LEAST_DIRECTION, leading_directions
+from ...numerics.least_squares import LEAST_DIRECTION, leading_directions
 from ...preparation.noise_model import (
     PRIOR_RUNS,
     SLOW_CONSTANT,

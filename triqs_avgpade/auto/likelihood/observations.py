@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.lehmann import poles_for
+from ...numerics.rational import poles_for
 from ...preparation.channel import Channel
 from ...preparation.noise import Noise, at_least
 from ...preparation.runs import smoothed_errors

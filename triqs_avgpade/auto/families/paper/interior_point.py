@@ -12,8 +12,7 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....numerics.jit import kernel
 from ....numerics.lanes import WIDTH, aligned
-from ....numerics.least_squares import least_norm, orthonormalise, substitute
-from ....numerics.products import dot_rows
+from ....numerics.least_squares import dot_rows, least_norm, orthonormalise, substitute
 
 _MOST_FALL = 0.9  # the share by which one step may lower a weight or a slack
 

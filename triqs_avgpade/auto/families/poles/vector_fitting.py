@@ -17,7 +17,7 @@ from ....numerics.arrays import Array
 from ....numerics.jit import kernel, subroutine
 from ....numerics.lanes import WIDTH
 from ....numerics.least_squares import back_substitute, project, solve
-from ....numerics.roots import reciprocal, zeros_of
+from ....numerics.rational import reciprocal, zeros_of
 
 INNER = 0.3  # of the extent: nearer to 0, the prior on a pole's place narrows no further
 _ON_THE_AXIS = 1e-3  # of its energy: a real pole comes out on either side, and is not reflected

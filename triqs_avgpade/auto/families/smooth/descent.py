@@ -16,8 +16,7 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....numerics.jit import kernel, subroutine
 from ....numerics.lanes import aligned
-from ....numerics.least_squares import least_norm, orthonormalise, substitute
-from ....numerics.products import combine, multiply
+from ....numerics.least_squares import combine, least_norm, multiply, orthonormalise, substitute
 
 _COOLING = 3.0  # the noise starts out as large as the misfit, and falls by this factor in each step
 _CORRECTIONS = 4
