@@ -28,6 +28,7 @@ from triqs_avgpade.lattice.k_sum import sum_over_k
 from triqs_avgpade.lattice.kubo import Kubo
 
 COUNT, FOR_NUMPY, SIZE, BETA = 2048, 64, 3, 40.0
+COPIES = 100  # of DFTTools' k-points, which alone are too few to time
 SR2RUO4 = np.array([[-1, 1, 1], [1, -1, 1], [1, 1, -1]]) * [3.862, 3.862, 12.722] / 2  # in Å
 
 
@@ -70,7 +71,7 @@ def against_numpy():
 
 
 def against_dft_tools(shared, folder):
-    """On its own test: 10 k-points and 31 frequencies, for one Σ. It sums one element, and we all nine."""
+    """On its own test: 10 k-points, one Σ, and 31 frequencies against our 32. It sums σₓₓ alone."""
     from h5 import HDFArchive
     from triqs_dft_tools import sumk_dft_transport as theirs
     from triqs_dft_tools.sumk_dft_tools import SumkDFTTools
@@ -93,13 +94,12 @@ def against_dft_tools(shared, folder):
             return seconds(lambda: theirs.transport_distribution(sum_k, BETA, **options))
 
     lattice = read_lattice(archive=archive, mu=mu, double_counting=counted[0]["up"].diagonal().real)
-    carriers = carriers_of(
-        read_any_results(run, ["dmft_transp_input/Sigma_w"])[0], lattice, None, None, False
-    )
-    kubo = Kubo.of_dc(carriers.equations[0], BETA, 0, carriers.rotations, 0, np.array([-0.3, 0.3]))
-    batches = list(carriers.k_points[0].given.batches())  # in memory, as DFTTools has them
-    bands, rows = Bands(10, lambda: iter(batches)), 32
-    ours = seconds(lambda: kubo.moved(bands, np.zeros(rows))) / rows
+    carriers = carriers_of(read_any_results(run, "dmft_transp_input/Sigma_w")[0], lattice, None, None, False)
+    (equation,), ends = carriers.equations, np.linspace(-0.3, 0.3, 5)
+    kubo = Kubo.of_dc(equation, BETA, 0, carriers.rotations, 0, None)
+    options = Tabulated(kubo.omega, kubo.potentials[0]), mu, BETA, 0, np.c_[ends[:-1], ends[1:]], np.inf
+    batches = [each[np.tile(np.arange(len(each.h)), COPIES)] for each in carriers.k_points[0].given.batches()]
+    ours = seconds(lambda: [bubble(each, *options) for each in batches]) / COPIES
     print(f"transport: {dft_tools(48) / ours:.0f} times as fast as DFTTools,", end=" ")
     print(f"or {dft_tools(1) / ours:.0f} times without its loop over 48 symmetries")
 

@@ -5,7 +5,16 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
-from crystals import exact_result, hermitian, hubbard_atom, random_matrices, random_self_energy, unitary
+from crystals import (
+    dft_input,
+    exact_result,
+    hermitian,
+    hubbard_atom,
+    random_matrices,
+    random_self_energy,
+    unitary,
+    write_archive,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import constants
@@ -303,6 +312,37 @@ def test_refusals(options, words):
     omega = np.linspace(-2, 2, 41)
     with pytest.raises(InputError, match=words):
         transport(result_without_errors("", omega, 0 * omega - 0.1j), **{"bethe": 1, "beta": 20} | options)
+
+
+@pytest.mark.parametrize("rotation", [np.roll(np.eye(3), 1, axis=0), [[1, -1, 0], [1, 0, 0], [0, 0, 1]]])
+def test_elks_velocities_of_two_spins_against_drudes_formula(tmp_path, rotation):
+    """Chains along x with ε = −2t cos k, and a t for each spin. The symmetries turn them into y and z."""
+    k, hoppings, bohr = (
+        2 * np.pi * (np.arange(60) + 0.5) / 60,
+        (0.5, 1.0),
+        constants.value("Bohr radius") * 1e10,
+    )
+    bands = np.stack([-2 * t * np.cos(k) for t in hoppings], axis=1)[..., None, None] + 0j
+    model = dft_input(bands[:, 0], [1], SP=1, n_orbitals=np.ones((60, 2), int), dft_code="elk")
+    model |= {"hopping": bands, "proj_mat": np.ones((60, 2, 1, 1, 1), complex)}
+    in_atomic_units = 4 / bohr / constants.value("Hartree energy in eV")  # the chain's constant is 4 Å
+    speeds = 2 * in_atomic_units * np.outer(hoppings, np.sin(k))
+    velocities = [[np.array([[[each, 0, 0j]]]) for each in of_spin] for of_spin in speeds]
+    windows = [np.full((60, 2), 7)] * 2
+    entries = {
+        "dft_input": model,
+        "dft_transp_input": {"velocities_k": velocities, "band_window_optics": windows},
+        "dft_misc_input": {
+            "band_window": windows,
+            "cell_vol": 64 / bohr**3,
+            "rot_symmetries": [np.linalg.matrix_power(rotation, n) for n in range(3)],
+        },
+    }
+    lattice = read_lattice(archive=write_archive(tmp_path / "elk.h5", entries), mu=0, double_counting=0)
+    found = transport(known(constant_rate(0.01), 10), lattice)
+    drude = IN_SIEMENS_PER_CM * sum(hoppings) / (np.pi * 0.01) / 4
+    np.testing.assert_allclose(found.conductivity.value / drude, np.eye(3) / 3, atol=0.01)
+    assert ("not Cartesian" in str(found)) == bool(rotation[0][0])
 
 
 def test_dft_tools_stored_result_for_wien2ks_velocities(shared):

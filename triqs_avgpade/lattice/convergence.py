@@ -49,12 +49,14 @@ _OF_A_LEVEL = 1.5  # bounds S of a single level
 class Cost(NamedTuple):
     """The work at one k-point, in about nanoseconds of one core. It is counted, so that results repeat.
 
-    `of_point` is spent once, and `of_term` for each item and each Σ. `affordable` k-points are never refused.
+    `of_point` is spent once, and `of_term` for each Σ and each item; it may be an array over the items.
+    A sum may take this many `budgets`, and is never refused `affordable` k-points.
     """
 
     of_point: float
-    of_term: float
+    of_term: float | Array
     affordable: int = 16384
+    budgets: float = 1.0
 
 
 class Summand(Protocol):
@@ -184,10 +186,10 @@ def _converged(summand: Summand, zone: Zone, share: float, bar: Any, known_draws
             )
 
         added = n_shifts * count
-        spent_on_draws += added * (cost.of_point + cost.of_term * n_rows * has_open_band.sum())
-        spent_on_answer += added * (cost.of_point + cost.of_term * is_open.sum())
+        spent_on_draws += added * (cost.of_point + n_rows * np.sum(cost.of_term * has_open_band))
+        spent_on_answer += added * (cost.of_point + np.sum(cost.of_term * is_open))
         has_open_band &= spent_on_draws < share * _BUDGET or added < cost.affordable // _FEWER_FOR_DRAWS
-        is_open &= spent_on_answer < share * _BUDGET or added < cost.affordable
+        is_open &= spent_on_answer < share * cost.budgets * _BUDGET or added < cost.affordable
         is_open |= has_open_band
         if not is_open.any() or count == MOST_POINTS:
             break
@@ -223,7 +225,7 @@ def _variance_of_mean(by_shift: Array) -> Array:
 
 def _exceeds(found: Array, allowed: Array) -> Array:
     """For each item, whether any of its numbers does."""
-    return (found > allowed).reshape(len(found), -1).any(axis=1)
+    return np.asarray((found > allowed).reshape(len(found), -1).any(axis=1))
 
 
 def _ripples(moved: Array) -> Array:

@@ -24,7 +24,7 @@ from .zone import Zone
 _DC_PANELS = np.array([[-14, -4], [-4, 4], [4, 14]]), np.array([[-40, -14], [14, 40]])
 _INSIDE, _OUTSIDE = 5, 12  # for Ω > 0: how far a panel reaches from a step of the Fermi function
 _LEAST_REACH = 8  # beyond Ω, of a Σ that came on the real axis
-_FEW = 32  # k-points
+_FEW = 64  # k-points
 _POINTLIKE = 1e-3  # of the step of a grid: the width of a panel that stands for one of its points
 
 # The table of Σ. It begins as ω = πT sinh(u), with a step in u that gives Im Σ of a Fermi liquid to 1e-4.
@@ -44,7 +44,7 @@ _FAINT = (
 _AIM_OF_SUM_RULE = 5e-3
 
 # The default Ω grow by this share, from a half of the Drude peak's width, until they are evenly spaced.
-_GROWTH, _EVEN_STEPS = 0.4, 40
+_GROWTH, _EVEN_STEPS = 0.3, 40
 _NARROWEST_DRUDE = 1e-5  # of T
 _BLUR = 0.02  # of Ω: a rate for states that have none, which twice as many even steps resolve
 
@@ -136,10 +136,14 @@ class Kubo:
 
     def cost(self, zone: Zone) -> Cost:
         """The panels are counted on a few k-points, as sharp bands need many more."""
-        few, size, is_optical = zone.points(_FEW, np.full(3, 0.5)), zone.n_bands, bool(self.frequencies.any())
+        few, size = zone.points(_FEW, np.full(3, 0.5)), zone.n_bands
         _, n_panels = self._summed(few, np.arange(self.count), [(self.potentials[0], self.mu)])
-        of_term = (1 + is_optical) * (100 + 8 * size**3) * n_panels / _FEW / self.count
-        return Cost(100 * (size**2 + 2), of_term, 2048 if is_optical else 16384)
+        of_point, of_terms = 100 * (size**2 + 2), (100 + 8 * size**3) * n_panels / _FEW
+        return (
+            Cost(of_point, 2 * of_terms, 2048, budgets=3)
+            if self.frequencies.any()
+            else Cost(of_point, of_terms, budgets=2)
+        )
 
     def over(self, bands: Bands, items: Array, with_draws: bool) -> Array:
         rows = [(each, self.mu) for each in self.potentials[: None if with_draws else 1]]
@@ -149,7 +153,7 @@ class Kubo:
         rows = [(self.potentials[0], self.mu + each) for each in offsets]
         return self._summed(bands, np.arange(self.count), rows)[0]
 
-    def _summed(self, bands: Bands, items: Array, rows: list[tuple[Array, complex]]) -> tuple[Array, int]:
+    def _summed(self, bands: Bands, items: Array, rows: list[tuple[Array, complex]]) -> tuple[Array, Array]:
         """For each pair of a table of Σ and a μ in `rows`, the sums of the `items`; and the panels tried."""
         from .bubble import Tabulated, bubble  # loads Numba
 
@@ -161,10 +165,10 @@ class Kubo:
                 batch, Tabulated(self.omega, potential), mu, self.beta, frequency, self.panels[item]
             )
 
-        total, n_panels, tasks = np.zeros(()), 0, list(product(rows, items))
+        total, n_panels, tasks = np.zeros(()), np.zeros(()), list(product(rows, items))
         for batch in bands.batches():
             sums, counts = zip(*thread_map(partial(summed, batch), tasks), strict=True)
-            total, n_panels = total + np.array(sums), n_panels + sum(counts)
+            total, n_panels = total + np.array(sums), n_panels + np.array(counts)
         total = total.reshape(len(rows), len(items), *total.shape[1:]) / (
             1 if self.window is None else _POINTLIKE
         )
@@ -181,7 +185,7 @@ class Kubo:
         else:
             totals = diagonals[:, :, :3].sum(axis=1)
             scale = np.maximum(totals[0, 0], abs(totals[0]) * [[1], [1], [1 / 3]])  # L₂ ≈ 3 L₀ in a metal
-            ratios = totals / totals[:, :1] * totals[0, 0]  # those of L₁ and L₂ to L₀ are what counts
+            ratios = totals * totals[0, 0] / np.maximum(totals[:, :1], 1e-300)  # of L₁ and L₂ to L₀, as in S
             ratios[:, 0] = totals[:, 0]
             allowed[:, :3] = np.clip(distance(ratios[1:], ratios[0]) / 2, *(_AIM_OF_DC[..., None] * scale))
         return np.sqrt(allowed[..., :, None] * allowed[..., None, :])
@@ -204,7 +208,7 @@ class SumRule:
         return cls(1j * (y + eta) + equation.mu, -2 / beta * weights, potential, rotations)
 
     def cost(self, zone: Zone) -> Cost:
-        return Cost(0, 10 * len(self.z) * (500 + 6 * zone.n_bands**3), 2048)  # tenfold: it is only a check
+        return Cost(0, len(self.z) * (1000 + 12 * zone.n_bands**3), 2048, budgets=0.5)
 
     def over(self, bands: Bands, items: Array, with_draws: bool) -> Array:
         return self.moved(bands, np.zeros(1))

@@ -157,7 +157,7 @@ def local_spectra(
     """
     spectra, remarks = {}, []
     for each in found.equations:
-        zone = each.model and Zone.of(each.model, each.projector)
+        zone = Zone.of(each.model, each.projector) if each.model else None
         given = None if zone and not lattice.keeps_mesh else each.bands
         points = KPoints(given, zone, progress) if given or zone else None
         is_wanted = bool(given and given.count <= MOST_IN_A_MAP) if k_resolved is None else k_resolved
@@ -189,7 +189,8 @@ def solve(
         raise InputError("The band of A needs an eta above 0. Continue with one.")
     has_map = by_k and bands is not None and _fits(bands.count * len(omega))
     resolved = np.zeros((2, bands.count, len(omega))) if has_map and bands else None
-    points = points or (bands and KPoints(bands, None, progress, is_checked=False))
+    if points is None and bands is not None:
+        points = KPoints(bands, None, progress, is_checked=False)
 
     pieces = []
     for here in stretches(len(omega), size**2):

@@ -28,7 +28,7 @@ _SAME_BETA = 0.01
 _ROUNDING = 1e-12
 _VISIBLE = 0.03  # a larger relative error of the sum, if it also exceeds that from Σ, gets a warning
 _SMALL_SEEBECK = 10  # µV/K; added to the size of S where errors are compared with it
-_ALIKE = 4  # errors of the sum, within which two diagonal elements are called equal
+_ALIKE = 4  # errors of the sum, within which two numbers are called equal
 
 _TOO_UNCERTAIN = 0.5  # of ρ: with a larger error there is only a bound
 _WITHIN_A_BOUND = 0.95  # of the draws
@@ -210,18 +210,22 @@ class _Calculation:
 
         pairs = zip(self.carriers.equations, self.integrals, strict=True)
         rules = [SumRule.of(equation, each.beta, each.mu.imag, each.rotations) for equation, each in pairs]
-        whole = (
-            self.units["conductivity"][0]
-            / 2
-            * np.diagonal(self.carriers.in_space(self._summed(rules).value[0]))
-        )
+        sums, factor = self._summed(rules), self.units["conductivity"][0] / 2
+        found = self._quantity([sums.value[0], sums.others[:, 0], sums.coarse[:, 0]], factor, "")
+        whole = np.where(np.diagonal(found.value) > 0, np.diagonal(found.value), np.inf)
         inside = CubicSpline(frequencies, np.diagonal(sigma, axis1=1, axis2=2)).integrate(0, frequencies[-1])
-        shares = inside / np.where(whole > 0, whole, np.inf)
-        texts = [f"{100 * shares[i]:.0f} %" + f" ({axis})" * (len(axes) > 1) for axis, i in axes.items()]
+        shares, errors = inside / whole, inside / whole**2 * np.diagonal(found.sum_error)
+        texts = [
+            f"{100 * shares[i]:.0f}"
+            + f" ± {100 * errors[i]:.0f}" * bool(errors[i] > 0.01)
+            + " %"
+            + f" ({axis})" * (len(axes) > 1)
+            for axis, i in axes.items()
+        ]
         self.notes.append(
             f"optical sum rule: Ω up to {frequencies[-1]:g} holds {listed(texts)} of the weight"
         )
-        if shares.max() > 1 + 2 * _VISIBLE:
+        if np.any(shares - _ALIKE * errors > 1 + 2 * _VISIBLE):
             self.doubts.append(
                 "σ(Ω) exceeds its sum rule, so these Ω do not resolve its peaks; take an --eta"
             )

@@ -139,7 +139,7 @@ def best_generator(model: TightBinding) -> Array:
     while count < MOST_POINTS:
         # Of p and its odd multiples, which give the same lattice, one is enough: its first odd number is 1.
         fixed = (generators % 2).argmax(axis=1)
-        parents, choices = np.nonzero(digits.any(axis=1)[None] if count == 1 else digits.T[fixed] == 0)
+        parents, choices = np.nonzero(np.array([digits.any(axis=1)]) if count == 1 else digits.T[fixed] == 0)
         generators, bases = generators[parents] + count * digits[choices], bases[parents]
         bases = _shortened(
             _halved(bases, np.einsum("coij,cj->coi", bases, generators) // count % 2), to_times
