@@ -34,10 +34,10 @@ SETS = {
 }  # fmt: skip
 
 
-def measure(z, sigma, exact, lattice):
+def measure(z, sigma, exact, lattice, runs=None):
     """The four misses, and the four bars."""
     points = low_energy.points(lattice[0])
-    result = continue_data(z, sigma, points.real, low_energy.HEIGHT, "self_energy")
+    result = continue_data(z, sigma, points.real, low_energy.HEIGHT, "self_energy", runs=runs)
     right, answer, draws = (low_energy.numbers(f, *lattice) for f in (exact, result.values, result.draws))
     found = quasiparticle(result, broadened=False)
     bars = np.r_[
@@ -49,17 +49,22 @@ def measure(z, sigma, exact, lattice):
 def on_a_model(family, seed):
     model = Impurity(family, seed)
     exact, lattice = low_energy.on_the_axis(model), (model.beta, model.mu, model.half_width)
-    if -exact[low_energy.MIDDLE].imag < low_energy.LEAST_RATE:
+    if -exact.imag.max() < low_energy.LEAST_RATE:
         return []
     return [measure(model.z, model.delivered(*form), exact, lattice) for form in FORMS_AND_NOISE]
 
 
-def on_real_runs(path):
-    impurity, runs = falicov_kimball.IMPURITIES[path.stem], np.load(path)
-    exact = impurity.sigma(low_energy.points(impurity.beta))
-    if -exact[low_energy.MIDDLE].imag < low_energy.LEAST_RATE:
+def on_real_runs(path, together):
+    """A row for each group of `together` runs."""
+    impurity, stored = falicov_kimball.IMPURITIES[path.stem], np.load(path)
+    exact, lattice = impurity.sigma(low_energy.points(impurity.beta)), (impurity.beta, impurity.mu, 2.0)
+    if -exact.imag.max() < low_energy.LEAST_RATE:
         return []
-    return [measure(runs["z"], sigma, exact, (impurity.beta, impurity.mu, 2.0)) for sigma in runs["Sigma_iw"]]
+    groups = stored["Sigma_iw"].reshape(-1, together, len(stored["z"]))
+    return [
+        measure(stored["z"], runs.mean(axis=0), exact, lattice, runs if together > 1 else None)
+        for runs in groups
+    ]
 
 
 def report(label, rows):
@@ -81,8 +86,9 @@ def main():
     for label, members in SETS.items():
         seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)
         report(label, [row for family in members for seed in seeds for row in on_a_model(family, seed)])
-    if arguments.runs:
-        report("CT-HYB", [row for path in sorted(arguments.runs.glob("*.npz")) for row in on_real_runs(path)])
+    for together in (1, falicov_kimball.N_RUNS) if arguments.runs else ():
+        rows = [row for path in sorted(arguments.runs.glob("*.npz")) for row in on_real_runs(path, together)]
+        report(f"CT-HYB, runs at a time: {together}", rows)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from ...member import Function, Member, Padded, deviates, holds_delta, resampled
 from ...weights import bounds_for
 from .descent import Model, descend, thetas_of
 from .function import LEVEL_SLOTS, SmoothFunction
-from .priors import Prior, grid_for, process_of
+from .priors import Prior, grid_for, process_of, random_ripples
 
 _SIZES = ((128, 56), (192, 88))  # the lengths of θ and of x (see `descent`), for usual and for precise data
 _MANY_ROWS = 48  # data are precise if they are compressed to more numbers than this
@@ -41,9 +41,7 @@ def fit(data: Data, priors: Sequence[Prior], rivals: Sequence[Member]) -> list[M
     members: list[Member] = []
     for prior in priors:
         family = f"smooth {prior.depth}"
-        process = process_of(
-            prior, grid, data.lowest, n_x, data.symmetric, calibrated("ripple", data.is_bosonic)
-        )
+        process = process_of(prior, grid, data.lowest, n_x, data.symmetric)
         model = Model(
             padded.nodes,
             padded.matrix,
@@ -93,7 +91,9 @@ def _draw(
 ) -> list[Function]:
     """Refits to resampled data, each under a prior whose centre is itself drawn from the prior."""
     model, n_x = model._replace(modes=rippled[0], modes_by_row=rippled[1]), len(rippled[1])
-    points, centres = np.zeros((count, n_x)), deviates(data, rng, count, n_x)
+    points = np.zeros((count, n_x))
+    ripples = random_ripples(count, calibrated("ripple", data.is_bosonic), rng)
+    centres = np.c_[deviates(data, rng, count, best.shape[1]), ripples]
     points[:, : best.shape[1]] = best
     targets = padded.targets(resampled(data, count, rng))
     descend(model, targets, centres, points, 1.0, _DRAW_STEPS, _DRAW_TOLERANCE, np.inf, 0.0)

@@ -24,8 +24,9 @@ _INNER = 0.15  # ω₀ of the grid, unless the lowest frequency is far below tha
 _INNER_OVER_LOWEST = 16.0
 _MARGIN = 0.7  # in u; the sine modes vanish this far beyond the grid
 _WEIGHT_SPREAD = 1.5  # of the logarithm of the total weight
-_THERMAL_REACH = 4.0  # in units of the lowest frequency: −df/dω, which weights transport, has died out there
-_RIPPLES_PER_CELL = np.linspace(1 / 12, 1 / 3.5, 8)  # from where the sines end to what bumps can resolve
+_THERMAL_REACH = 8.0  # in units of the lowest frequency; within it, the data and T leave no room for ripples
+_RIPPLES_PER_CELL = np.linspace(1 / 9, 1 / 3.5, 8)  # from where the sines end to what bumps can resolve
+_RIPPLE_UNIT = 0.2  # their prior spread: small, so that they take little part in fitting the noise
 _HOT = 0.4  # the lowest frequency of data whose extent is only a bound; `Scale` keeps it below 0.5
 _SMALLEST_SIZE = 0.125
 
@@ -101,13 +102,15 @@ def with_delta(priors: Sequence[Prior]) -> list[Prior]:
 def for_hot_data(priors: Sequence[Prior], data: Data) -> list[Prior]:
     """Those of depth 0, shrunk to a spectrum that lies within πT; none for colder data.
 
-    Bands keep their shapes when T is as large as they are, so these priors are those of cold data. A pair of
+    Bands keep their shapes when T is as large as they are, but ω = 0 is no special place then. A pair of
     poles at ±ω has the share s = (πT)² / ((πT)² + ω²) below the lowest frequency, which gives their size.
     """
     if not _is_hot(data):
         return []
     size = np.clip(data.lowest * math.sqrt(1 / data.slow_share - 1), _SMALLEST_SIZE, 1)
-    return [replace(prior, size=float(stepped(size))) for prior in priors if size < 1 and not prior.depth]
+    return [
+        replace(prior, size=float(stepped(size)), dip=0) for prior in priors if size < 1 and not prior.depth
+    ]
 
 
 def grid_for(data: Data, n_theta: int) -> Bumps:
@@ -130,11 +133,11 @@ def _grid(inner: float, count: int) -> Bumps:
 
 
 @lru_cache(maxsize=512)
-def process_of(prior: Prior, grid: Bumps, lowest: float, n_x: int, symmetric: bool, ripple: float) -> Process:
+def process_of(prior: Prior, grid: Bumps, lowest: float, n_x: int, symmetric: bool) -> Process:
     """The process as a sine series (A. Solin and S. Särkkä, Stat. Comput. 30, 419 (2020)).
 
     θ and x both start with the `LEVEL_SLOTS`. Then θ has an entry for each bump; and x one for the total
-    weight, and one for each sine. `ripple` is the amplitude of the draws' ripples.
+    weight, and one for each sine.
     """
     energies, nu, first_sine = grid.energies / prior.size, prior.smoothness, LEVEL_SLOTS + 1
     lowest = lowest if prior.size == 1 else _INNER / 2
@@ -157,18 +160,31 @@ def process_of(prior: Prior, grid: Bumps, lowest: float, n_x: int, symmetric: bo
     if symmetric:  # the levels stay at 0, and the odd sines go
         modes = modes[:, np.r_[0:LEVEL_SLOTS:2, LEVEL_SLOTS, first_sine:n_x:2]]
         modes = np.pad(modes, ((0, 0), (0, padded(modes.shape[1]) - modes.shape[1])))
-    rippled = np.c_[modes, ripple * _ripples(energies / lowest)]
+    rippled = np.c_[modes, _RIPPLE_UNIT * _ripples(energies / lowest)]
     return Process(_mean(prior, grid, lowest), _both_ways(modes), _both_ways(rippled))
 
 
 def _ripples(energies: Array) -> Array:
-    """Columns of short waves on the grid, with a total variance of 1, that fade out within a few T of ω = 0.
+    """Columns of short waves, sines and then cosines, that fade out near ω = 0.
 
     `energies` are in units of the lowest frequency.
     """
     cycles = 2 * np.pi * np.outer(np.arange(len(energies)), _RIPPLES_PER_CELL)
-    sizes = energies**2 / (energies**2 + _THERMAL_REACH**2) / np.sqrt(len(_RIPPLES_PER_CELL))
+    sizes = energies**2 / (energies**2 + _THERMAL_REACH**2)
     return np.pad(sizes[:, None] * np.c_[np.sin(cycles), np.cos(cycles)], ((LEVEL_SLOTS, 0), (0, 0)))
+
+
+def random_ripples(count: int, amplitude: float, rng: np.random.Generator) -> Array:
+    """A row for each draw, with its coefficients of the ripples: one wave of this `amplitude` in log ρ.
+
+    Two draws in turn have the same wave a quarter period apart. As sin² + cos² = 1, the band stays smooth.
+    """
+    pairs, n_waves = np.arange(count) // 2, len(_RIPPLES_PER_CELL)
+    phases = 2 * np.pi * rng.random(count)[pairs] + np.pi / 2 * np.arange(count)
+    chosen = np.eye(n_waves)[(rng.integers(n_waves) + 3 * pairs) % n_waves]  # 3 is coprime to their number
+    return (
+        amplitude / _RIPPLE_UNIT * np.c_[chosen * np.cos(phases)[:, None], chosen * np.sin(phases)[:, None]]
+    )
 
 
 def _both_ways(matrix: Array) -> tuple[Array, Array]:
