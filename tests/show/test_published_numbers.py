@@ -1,6 +1,7 @@
 """m*/m, Z from the Matsubara frequencies, the gap, the static response, and one message about trust."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -97,7 +98,8 @@ def test_a_real_series_has_a_gap_only_in_its_insulator(shared, tmp_path):
         source, output = shared / f"series/{name}.h5", tmp_path / "out.h5"
         (row,) = rows_of(continue_archive(source, f"{key}/up", output, n_w=401, force=True))
         assert ("gap" in row.numbers) == (name == "U3.5") != ("Z" in row.numbers)
-    assert row.trusted is not None and not any("little can be trusted" in each for each in row.warnings)
+        assert not any("little can be trusted" in each for each in row.warnings)
+    assert row.trusted is not None
 
 
 def test_a_self_energy_on_the_real_axis_has_its_z_and_its_rate():
@@ -118,12 +120,19 @@ def test_with_a_delta_the_static_response_is_whole():
     assert found.get("χ″/ω at 0", (0, 0))[1] < 1
 
 
-def test_the_response_without_the_delta_is_given_where_it_is_settled(shared, tmp_path):
+def test_a_large_delta_leaves_a_trusted_range(shared, tmp_path):
+    """⟨NN⟩ is nearly all ⟨N⟩²."""
     source = shared / "archives/anderson_ctseg.h5"
     (row,) = rows_of(continue_archive(source, "nn_tau", tmp_path / "n.h5", response="charge", n_w=201))
+    assert 0 < row.numbers["χ(0)"][0] - row.numbers["weight of δ"][0] < 0.3 and row.trusted is not None
+
+
+def test_the_response_without_the_delta_is_given_where_it_is_settled():
+    z = 2j * np.pi / BETA * np.arange(150)
+    chi = continue_data(z, 1 / (4 - z**2), OMEGA, ETA)
+    (row,) = rows_of(replace(chi, delta=np.array([3.0, 0.1])))
     (regular,) = (note.rpartition("it is ")[2] for note in row.notes if "without it" in note)
-    whole, delta = row.numbers["χ(0)"][0], row.numbers["weight of δ"][0]
-    assert float(regular.split()[0]) == pytest.approx(whole - delta, abs=0.01)
+    assert float(regular.split()[0]) == pytest.approx(0.25, abs=1e-3)
 
 
 @pytest.mark.parametrize("width", [60, 80, 250])

@@ -24,16 +24,23 @@ _PROBE_POINTS = 200  # an even number, which leaves ω = 0 out
 
 @dataclass(frozen=True)
 class Trust:
-    """The trusted range within the window, and whether the band as a whole is over half the spectrum."""
+    """The trusted range within the window, and whether the band as a whole is over half the spectrum.
+
+    `has_pole` marks the Σ of a Mott insulator, whose gap may be clear although Σ itself is not.
+    """
 
     range: Range | None
     is_wide: bool = False
+    has_pole: bool = False
 
     def remarks(self, takes_tail: bool) -> tuple[list[Remark], list[Remark]]:
         """The notes and the warnings. `takes_tail` says that known moments would narrow the band."""
         remedy = f"lower the noise,{' give the static part and the moments,' * takes_tail} or raise eta"
         if not self.is_wide:
             return [], []
+        if self.range is None and self.has_pole:
+            finding = "the band of Σ is wide even at its pole, so judge by those of the gap and of A(ω)"
+            return [], [Remark(f"{finding}; {remedy}", "wide")]
         if self.range is None:
             return [], [Remark(f"little can be trusted: the band is wide; {remedy}", "wide")]
         return [Remark(f"outside the trusted range the band is wide; to reach further, {remedy}", "wide")], []
@@ -49,13 +56,15 @@ def trust(
     if not len(answer.members):  # a constant, or no fit at all
         is_known = answer.values.any() and not answer.uncertainty.any()
         return Trust((float(omega.min()), float(omega.max())) if is_known else None)
+    has_pole = settings.is_auto and settings.kind == "self_energy" and not bosonic and _has_pole(answer, z)
     if settings.is_auto:  # along the whole axis, so that the window has no say
         assert answer.sampler is not None
         lowest = max(abs(z[0]), eta)
         reach = np.arcsinh(max(abs(z[-1]) / lowest, 100))
         energies = lowest * np.sinh(np.linspace(-reach, reach, _PROBE_POINTS))
-        # No data settle the width of a Mott pole, and nothing depends on it. So it is judged at Im z = πT.
-        height = lowest if settings.kind == "self_energy" and not bosonic and _has_pole(answer, z) else eta
+        # No data settle the width of a Mott pole, or of a δ in χ, and little depends on it. So such a
+        # function is judged at the height of its lowest frequency.
+        height = lowest if has_pole or answer.delta is not None else eta
         draws = _diagonal(answer.sampler(energies + 1j * np.maximum(height, np.gradient(energies) / 2)).imag)
         spectrum, band = abs(draws.mean(axis=0)).sum(axis=1), draws.std(axis=0).sum(axis=1)
         of_draws = abs(draws).sum(axis=2)
@@ -69,14 +78,16 @@ def trust(
     else:
         return Trust(None)
     measure = quadrature_weights(energies) / (np.hypot(energies, 1e-9 * abs(z[0])) if bosonic else 1)
-    weight = measure @ spectrum + 1e-300
+    # A Mott pole holds most of the weight, whatever a few draws have far out.
+    weight = (np.median(of_draws @ measure) if has_pole else measure @ spectrum) + 1e-300
+    is_weight_unknown = not has_pole and np.std(of_draws @ measure) > _WIDE_BAND * weight
     is_wide = bool(measure @ band > _WIDE_BAND * weight)
     # Of energies beyond the highest frequency, the data hold a few sums at most.
     low, high = _reaches(energies, measure * band / weight, abs(z).max())
     # The range means nothing if no data resolve it, or if the weight that it refers to is unknown itself.
-    if is_wide and (high - low < abs(z[0]) or np.std(of_draws @ measure) > _WIDE_BAND * weight):
-        return Trust(None, is_wide)
-    return Trust(_within(low, high, omega, eta), is_wide)
+    if is_wide and (high - low < abs(z[0]) or is_weight_unknown):
+        return Trust(None, is_wide, has_pole)
+    return Trust(_within(low, high, omega, eta), is_wide, has_pole)
 
 
 def trusted_range(omega: Array, eta: float, errors: Array, weight: float) -> Range | None:
