@@ -106,7 +106,10 @@ def draw_overview():
         )
         (truth,) = axes.plot(omega, exact, "k--", lw=1)
         axes.set(
-            xlim=omega[[0, -1]], ylim=(0, 1.3 * max(values.max(), exact.max())), xlabel="ω (eV)", ylabel=label
+            xlim=omega[[0, -1]],
+            ylim=(0, 1.15 * max((values + 2 * error).max(), exact.max())),
+            xlabel="ω (eV)",
+            ylabel=label,
         )
     derived.legend([(band, line), truth], ["with its band", "exact"], loc="upper right", fontsize="small")
     given.set_title("a solver's noisy Σ")
