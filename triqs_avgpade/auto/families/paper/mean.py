@@ -46,7 +46,8 @@ _PHYSICAL, _LEAST_PHYSICAL = 1e-4, 0.4  # the negative weight that is allowed; a
 _KEPT, _MOST_KEPT = 0.6, 20  # of the physical ones, as a share and as a number
 _TOO_FEW, _ENOUGH = 2, 5  # causal approximants for a mean; between these its share grows
 
-_NARROW = 0.15  # the width of a pole over its energy
+_NARROW, _SHARP = 0.15, 0.005  # the width of a pole over its energy
+_BONUS_OF_A_LEVEL = 0.2  # a sharp pole counts more: where there is one level, there are often others
 _MOST_NARROW = 0.95  # of the weight. With more, the spectrum consists of levels, which the others fit better
 _NEAR_ZERO = 0.02  # in units of the extent: widths are compared with this where the energy is smaller
 _MISFIT = 1e-5  # relative, that is left when the residues are corrected by a spectrum of norm 1
@@ -132,5 +133,6 @@ def _in_lower_half_plane(function: Rational, data: Data) -> Rational:
 
 def _narrow_weight(function: Rational) -> float:
     """The share of the weight in narrow poles. A continuum has deep ones, but for weak ones at its edges."""
-    is_narrow = -function.poles.imag < _NARROW * (abs(function.poles.real) + _NEAR_ZERO)
-    return float(abs(function.residues[is_narrow]).sum()) / function.total_weight
+    widths = -function.poles.imag / (abs(function.poles.real) + _NEAR_ZERO)
+    counts = (widths < _NARROW) + _BONUS_OF_A_LEVEL * (widths < _SHARP)
+    return float(abs(function.residues) @ counts) / function.total_weight
