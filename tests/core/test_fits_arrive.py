@@ -61,3 +61,11 @@ def test_precise_data_that_end_near_their_levels_are_fitted_at_every_seed(energy
         real, imag = 1 + noise * np.random.default_rng(seed).normal(size=(2, len(z)))
         result = continue_data(z, pair(z).real * real + 1j * pair(z).imag * imag, omega, 0.1)
         assert error_measure(result.values, pair(omega + 0.1j)) < 0.05
+
+
+@pytest.mark.parametrize("count", [9, 13])
+def test_any_number_of_nodes_is_padded_for_the_kernels(count):
+    z = 1j * np.pi / 5 * (2 * np.arange(count) + 1)
+    values = 1 / (z - 0.3 + 0.8j) + np.random.default_rng(0).normal(size=(count, 2)) @ [1e-4, 1e-4j]
+    result = continue_data(z, values, np.linspace(-9, 9, 61), 0.1, "green", errors=1e-4)
+    assert result.verdict.chi2 < 3

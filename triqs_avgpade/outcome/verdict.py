@@ -110,8 +110,10 @@ def _relative_misfit(data: Array, fit: Array, deviations: Array) -> float:
     """The largest misfit beyond the noise, over the size of the function from that frequency on.
 
     Its largest value would not do: a pole near ω = 0 makes that so large that it hides a missing band.
+    The size falls no lower than at the middle frequency, since a quadrature's last nodes have next to none.
     """
     sizes = np.maximum.accumulate(np.maximum(abs(data), abs(fit)).max(axis=1)[::-1])[::-1]
+    sizes = np.maximum(sizes, sizes[len(sizes) // 2 :][:1])
     misses = (abs(_parts(data - fit)) * (deviations**2 > _POOR_CHI2)).max(axis=(1, 2))
     return float((misses[sizes > 0] / sizes[sizes > 0]).max(initial=0))
 
