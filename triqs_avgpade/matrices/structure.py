@@ -83,8 +83,8 @@ def natural_form(problem: Problem) -> tuple[Problem, Array, Array | None]:
             for piece in pieces:
                 own = vectors[:, piece]
                 vectors[:, piece] = own @ _least_coupled_basis(adjoint(own) @ values @ own)
-                may_couple[np.ix_(range(1 + is_complex), block[piece], block[piece])] = True
-            basis[np.ix_(block, block)], coupled[np.ix_([0, 1], block, block)] = vectors, False
+                may_couple[np.ix_(np.arange(1 + is_complex), block[piece], block[piece])] = True
+            basis[np.ix_(block, block)], coupled[np.ix_(np.arange(2), block, block)] = vectors, False
     if not may_couple.any():
         return problem, coupled, None
     problem = _in_basis(problem, basis)
