@@ -22,6 +22,8 @@ def measure(impurity, n_w, folder):
     write_matsubara(source, "S_iw", impurity.delivered("raw", 1e-4), impurity.beta, force=True)
     window = (-impurity.edge, impurity.edge)
     live = continue_archive(source, "S_iw", output, window=window, n_w=n_w, eta=0.04, force=True)["gf"]
+    with h5py.File(output, "r+") as archive:  # the draws on the grid are read only where these are missing
+        del archive["S_w_avgpade/functions"]
     stored = read_continued(output, "S_w")["gf"]
     lattice = {"h_k": impurity.half_width * ENERGIES, "mu": impurity.mu, "full_result": True}
     ours, theirs = (spectral_function(each, **lattice) for each in (stored, live))
