@@ -6,9 +6,13 @@ from scipy import optimize
 
 from triqs_avgpade import continue_data, models
 from triqs_avgpade.baselines import fit_on_grid
-from triqs_avgpade.baselines.methods import GRID_METHODS, entropy_response, tikhonov_response
-from triqs_avgpade.baselines.path import follow_alpha
-from triqs_avgpade.baselines.problem import reduced_problem
+from triqs_avgpade.baselines.methods import (
+    GRID_METHODS,
+    entropy_response,
+    follow_alpha,
+    reduced_problem,
+    tikhonov_response,
+)
 from triqs_avgpade.errors import ContinuationWarning, InputError
 from triqs_avgpade.numerics.threads import single_threaded_blas
 

@@ -17,6 +17,7 @@ from .methods import fit_on_grid
 
 
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
+    """The fit of `settings.method` at the n_w points `omega` + i `eta`, as an answer without a band."""
     if eta == 0:
         raise InputError(f"The method {settings.method!r} puts poles on the real axis. Give an eta above 0.")
     noise, static = noise_of(channel), channel.static

@@ -3,8 +3,7 @@
 from .atom import Atom, load_atom
 from .functions import bethe, haldane_edge, matsubara_frequencies, poles
 from .hubbard_i import HubbardI
-from .noise import add_noise
-from .scores import error_measure, resolves
+from .scores import add_noise, error_measure, resolves
 
 __all__ = [
     "Atom",
