@@ -28,7 +28,11 @@ _LEAST_SPREAD = 1e-4  # of the function; members that agree better than this are
 
 @dataclass(frozen=True)
 class Fits:
-    """Members that were fitted to values / value_unit as a function of z / z_unit."""
+    """Padé approximants that were fitted to values / value_unit as a function of z / z_unit.
+
+    `coefficients` have the shape (members, 4, columns), as from `sweep.fit_members`, and the `degrees` of the
+    denominators the shape (members,). An array of places or a mask selects members.
+    """
 
     coefficients: Array
     degrees: Array
@@ -39,10 +43,14 @@ class Fits:
         return Fits(self.coefficients[chosen], self.degrees[chosen], self.z_unit, self.value_unit)
 
     def at(self, z: Array, physical_only: bool = False, quick: bool = False) -> tuple[Array, Array]:
-        """The values, still in `value_unit`, and which members are physical."""
+        """The values at z, of shape (members, n_z) and in `value_unit`; and which members are physical.
+
+        The options are those of `evaluate`.
+        """
         return evaluate(self.coefficients, self.degrees, z / self.z_unit, physical_only, quick)
 
     def poles(self, member: int) -> tuple[Array, Array]:
+        """The poles and the residues of one member, in the input's units."""
         poles, residues = poles_and_residues(self.coefficients[member], self.degrees[member])
         return poles * self.z_unit, residues * self.z_unit * self.value_unit
 
@@ -61,6 +69,7 @@ class Approximants:
 
 
 def continue_channel(channel: Channel, omega: Array, eta: float, settings: Settings) -> Answer:
+    """The average of the ensemble that `settings` describe, at the n_w points `omega` + i `eta`."""
     assert settings.n_points and settings.n_coefficients and settings.precision
     static, total_weight = fit_tail(channel.z, channel.values)
     static = static if channel.static is None else channel.static
@@ -137,7 +146,7 @@ def _average(
 
 
 def evenly(count: int, available: int) -> Array:
-    """So many places, spread evenly over those available."""
+    """`count` indices, spread evenly over range(`available`). They repeat if there are too few."""
     return ((np.arange(count) + 0.5) * available / count).astype(int)
 
 
@@ -165,7 +174,19 @@ def _frequencies_used(available: int, starts: tuple[int, ...], count: int) -> Ar
 def fit_members(
     z: Array, dynamic: Array, starts: tuple[int, ...], sizes: Array, precision: str | int
 ) -> Fits:
-    """For each n₀ in `starts`, and each row (M, N) of `sizes`."""
+    """Fit a Padé approximant for each n₀ in `starts` and, within that, each row of `sizes`.
+
+    Parameters
+    ----------
+    z, dynamic
+        Complex, of shape (n_z,): the rising positive frequencies, and the function less its static part.
+    starts
+        The number n₀ of a member's first frequency. The lowest is 1, and 0, −1, … are mirror images.
+    sizes
+        Of shape (n_sizes, 2): the numbers M of frequencies and N of coefficients, sorted by M and then by N.
+    precision
+        As in `Settings`.
+    """
     used = _frequencies_used(len(z), starts, int(sizes[:, 0].max()))
     # Powers of two scale without rounding, and keep z^r within range in any unit.
     z_unit = 2.0 ** np.round(np.log2(np.median(abs(z[used]))))

@@ -54,8 +54,9 @@ def _evaluate_side(
     points = split(z)
     values = np.empty((len(degrees), points.shape[1]), dtype=complex)
     physical = np.ones(len(degrees), dtype=bool)
-    reach = split(abs(points[0]).reshape(-1, WIDTH).max(axis=1))  # of each eight points
-    axis = _ANYWHERE if z.real.any() and z.imag.any() else _IMAGINARY if z.imag.any() else _REAL
+    reach = split(abs(points[0]).reshape(-1, WIDTH).max(axis=1)) if quick else points  # of each eight points
+    has_real, has_imag = points.any(axis=1).tolist()
+    axis = _REAL if not has_imag else _ANYWHERE if has_real else _IMAGINARY
     options = axis, inverted, physical_only, quick
 
     def fill(rows: slice) -> None:

@@ -12,7 +12,11 @@ _CHUNK = 64  # frequencies sorted at a time, which stay in the cache
 
 
 def summed_distances(spectra: Array, rows: Array, measure: Array) -> Array:
-    """Δ_c = Σ_c′ ∫|ρ_c − ρ_c′| dω among the given rows of `spectra`, with quadrature weights `measure`."""
+    """The paper's Δ_c = Σ_c′ ∫|ρ_c − ρ_c′| dω, of shape (n_rows,), for c and c′ among `rows`.
+
+    `spectra` has the shape (members, n_w), and the quadrature weights `measure` have (n_w,). The members are
+    sorted at each frequency, so the work grows as n log n, and not as n².
+    """
     distances, differences = np.zeros(len(rows)), np.zeros((_CHUNK, len(rows)))
     if not len(rows):
         return distances
@@ -31,7 +35,7 @@ def summed_distances(spectra: Array, rows: Array, measure: Array) -> Array:
 def _gather(
     spectra: Array, rows: Array, start: int, typical: Array, member_bits: int, differences: Array, keys: Array
 ) -> None:
-    """Transpose. A key has the leading bits of a value, and then the number of its member."""
+    """Transpose `spectra` − `typical` into `differences`. A sort key is a value's leading bits and member."""
     for point in range(len(differences)):
         column = np.uint64(start + point)  # unsigned indices need no test for a negative one
         for member in range(len(rows)):

@@ -10,6 +10,7 @@ A member's coefficients come out in the columns' order, a₀, b₀, a₁, b₁, 
 The same sweep is also written plainly, for double precision and, through mpmath, for any number of bits.
 """
 
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,9 @@ def fit_members(
     data = np.zeros((1, 4, len(z) + WIDTH))
     data[0, :, : len(z)] = z.real, z.imag, values.real, values.imag
     coefficients = np.zeros((len(n_points), 4, columns))
-    ends = np.cumsum([pivots, WIDTH, _LANE_NUMBERS, np.bincount(n_points).max()])
-    upper, rows, lanes, sums = np.split(aligned(4 * ends[-1], columns).reshape(-1, 4, columns), ends[:-1])
+    ends = list(accumulate([0, pivots, WIDTH, _LANE_NUMBERS, int(np.bincount(n_points).max())]))
+    memory = aligned(4 * ends[-1], columns).reshape(-1, 4, columns)
+    upper, rows, lanes, sums = (memory[start:stop] for start, stop in pairwise(ends))
     _sweep(data, n_points, n_coefficients, upper, np.zeros((pivots, 2)), rows, lanes, sums, coefficients)
     return coefficients
 
