@@ -27,17 +27,14 @@ def as_matrices(values: Array) -> Array:
     return values[:, None, None] if values.ndim == 1 else values
 
 
-def missing_weight(matrices: Array, on_diagonal: bool = False) -> Array:
-    """The least that makes the spectral matrix positive semi-definite; or the least multiple of 1."""
+def missing_weight(matrices: Array) -> Array:
+    """For values f of shape (..., n, n), the least W for which f − iπW is causal: the negative part of ρ."""
     levels, vectors = np.linalg.eigh(spectral_matrix(matrices))
-    deficits = np.maximum(-levels, 0)
-    if on_diagonal:
-        return deficits[..., :1, None] * np.eye(matrices.shape[-1])
-    return (vectors * deficits[..., None, :]) @ adjoint(vectors)
+    return (vectors * np.maximum(-levels, 0)[..., None, :]) @ adjoint(vectors)
 
 
 def triangular_factor(matrix: Array) -> Array:
-    """R of its QR decomposition."""
+    """R of the QR decomposition of an m × n matrix, of shape (min(m, n), n)."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 

@@ -12,7 +12,6 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Array
-from .lanes import split
 from .rational import Rational, sum_poles
 
 _WIDTH = 0.8  # of a bump, over the spacing of its neighbours; their sum then ripples by about 1e-3
@@ -41,7 +40,7 @@ class Bumps:
 
     @staticmethod
     def even_in_asinh(inner: float, reach: float, count: int) -> "Bumps":
-        """From −reach to reach, evenly spaced in asinh(ω / inner)."""
+        """`count` cells from −reach to reach, evenly spaced in asinh(ω / inner)."""
         edge = np.arcsinh(reach / inner)
         u, step = np.linspace(-edge, edge, count, retstep=True)
         return Bumps(inner * np.sinh(u), inner * np.cosh(u) * step)
@@ -56,35 +55,38 @@ class Bumps:
 
     @cached_property
     def poles(self) -> Array:
+        """Of shape (n_bumps, 4). Every bump has the same `RESIDUES`."""
         return self.energies[:, None] + _WIDTH * self.steps[:, None] * POLES
 
     def at(self, z: Array) -> Array:
-        """A row for each bump: its real parts at z, then its imaginary parts."""
-        points = split(z)
-        values = np.empty((len(self.energies), *points.shape))
-        sum_poles(self.poles, RESIDUES[None].repeat(len(self.energies), axis=0), points, values)
-        return values[:, :, : len(z)].reshape(len(values), 2 * len(z))
+        """The bumps at the points `z`, of shape (n_bumps, 2 n_z): the real, then the imaginary parts."""
+        values = self._values(z)
+        return np.concatenate([values.real, values.imag], axis=1)
 
     def sums(self, weights: Array, z: Array) -> Array:
-        """Σⱼ weights[k, j] bumpⱼ(z), a row for each row of the real `weights`."""
+        """Σⱼ weights[k, j] bumpⱼ(z), of shape (n_sums, n_z), for real weights of shape (n_sums, n_bumps)."""
         values = np.empty((len(weights), len(z)), dtype=complex)
         for first in range(0, len(z), _POINTS_AT_ONCE):
-            piece = values[:, first : first + _POINTS_AT_ONCE]
-            parts = (weights @ self.at(z[first : first + _POINTS_AT_ONCE])).reshape(len(weights), 2, -1)
-            piece.real, piece.imag = parts[:, 0], parts[:, 1]
+            piece = slice(first, first + _POINTS_AT_ONCE)
+            np.matmul(weights, self._values(z[piece]).view(float), out=values[:, piece].view(float))
         return values
+
+    def _values(self, z: Array) -> Array:
+        return sum_poles(self.poles, RESIDUES[None].repeat(len(self.energies), axis=0), z)
 
     def sampled(self, function: Callable[[Array], Array]) -> Array:
         """The spectral weight in each cell, of functions that are analytic in the upper half-plane.
 
-        `function` has the points on its last axis. Its spectrum is averaged over a bump, which takes its
-        values at the mirror images of the four poles.
+        `function` maps points of shape (n_z,) to values of shape (..., n_z), and the weights have the shape
+        (..., n_bumps). The spectrum is averaged over a bump, which by the residue theorem takes the
+        function's values at the mirror images of the bump's four poles.
         """
         points = self.energies[:, None] - _SAMPLING_WIDTH * self.steps[:, None] * POLES
         values = function(points.ravel())
         return (values.reshape(*values.shape[:-1], *points.shape) @ RESIDUES).imag * self.steps / -np.pi
 
     def as_rational(self, weights: Array) -> Rational:
+        """Σⱼ weights[j] bumpⱼ(z), with four poles for each bump."""
         return Rational(self.poles.ravel(), np.outer(weights, RESIDUES).ravel())
 
 

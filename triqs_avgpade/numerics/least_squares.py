@@ -5,6 +5,8 @@ vectors are the rows of C-ordered arrays, padded with zeros to whole lanes. Boun
 `leading_directions` and `non_negative_fit` are called from Python, with plain arrays.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .arrays import Array
@@ -50,17 +52,18 @@ def combine(weights: Array, rows: Array, out: Array) -> None:
 
 
 @inlined
-def dot_rows(rows: Array, i: int, j: int) -> float:
+def dot_rows(rows: Array, i: int, j: int, length: int) -> float:
+    """rows[i] · rows[j], up to the end of the lanes that hold the first `length` entries."""
     total = splat(0.0)
-    for block in range(rows.shape[1] // WIDTH):
-        total = multiply_add(load(rows, (i, block * WIDTH)), load(rows, (j, block * WIDTH)), total)
+    for k in range(0, length, WIDTH):
+        total = multiply_add(load(rows, (i, k)), load(rows, (j, k)), total)
     return lane_sum(total)
 
 
 @inlined
-def add_row(rows: Array, source: int, factor: float, target: int) -> None:
-    """rows[target] += factor * rows[source]."""
-    for k in range(0, rows.shape[1], WIDTH):
+def _add_row(rows: Array, source: int, factor: float, target: int, length: int) -> None:
+    """rows[target] += factor · rows[source], with `length` as in `dot_rows`."""
+    for k in range(0, length, WIDTH):
         store(
             rows, (target, k), multiply_add(splat(factor), load(rows, (source, k)), load(rows, (target, k)))
         )
@@ -68,7 +71,7 @@ def add_row(rows: Array, source: int, factor: float, target: int) -> None:
 
 @subroutine
 def project(matrix: Array, at_nodes: Array, columns: Array, count: int) -> None:
-    """Apply `matrix` to the first `count` rows of `at_nodes`, three at a time."""
+    """columns[:count] = at_nodes[:count] @ matrix, three rows at a time. `matrix` has an even length."""
     half = len(matrix) // 2
     for first in range(0, count, 3):
         second, third = min(first + 1, count - 1), min(first + 2, count - 1)
@@ -90,20 +93,21 @@ def project(matrix: Array, at_nodes: Array, columns: Array, count: int) -> None:
 
 @subroutine
 def solve(columns: Array, unknowns: int, target: int, factor: Array, solution: Array) -> float:
-    """Fit the column `target` with the first `unknowns` columns by modified Gram–Schmidt; return χ².
+    """Minimise χ² = |columns[target] − Σ solution[i] columns[i]|² over i < `unknowns`, and return χ².
 
-    The columns up to `target` are left orthogonal to those, and the diagonal of `factor` holds the
-    squared norms of the orthogonalised columns.
+    Modified Gram–Schmidt overwrites `columns`. Above its diagonal, `factor` gets their coefficients on the
+    orthogonalised columns; and on it, the squared norms of those.
     """
+    length = columns.shape[1]
     for i in range(unknowns):
         for j in range(i, target + 1):
-            factor[i, j] = dot_rows(columns, i, j)
+            factor[i, j] = dot_rows(columns, i, j, length)
         inverse = 1 / (factor[i, i] + 1e-300)
         for j in range(i + 1, target + 1):
             factor[i, j] *= inverse
-            add_row(columns, i, -factor[i, j], j)
+            _add_row(columns, i, -factor[i, j], j, length)
     back_substitute(factor, unknowns, target, solution)
-    return dot_rows(columns, target, target)
+    return dot_rows(columns, target, target, length)
 
 
 @subroutine
@@ -116,24 +120,29 @@ def back_substitute(factor: Array, unknowns: int, target: int, solution: Array) 
 
 
 @subroutine
-def orthonormalise(rows: Array, count: int, factor: Array) -> None:
-    """Write the first `count` rows as factor · Q by modified Gram–Schmidt, and leave Q in their place."""
-    for first in range(0, count, 4):
-        is_whole = first + 4 <= count
-        if first and is_whole:
-            _reduce_four(rows, first, factor)
-        for j in range(first, min(first + 4, count)):
-            for i in range(first * is_whole, j):
-                factor[j, i] = dot_rows(rows, i, j)
-                add_row(rows, i, -factor[j, i], j)
-            factor[j, j] = np.sqrt(dot_rows(rows, j, j))
+def orthonormalise(rows: Array, count: int, dense: int, factor: Array) -> None:
+    """Write the first `count` rows as factor · Q by modified Gram–Schmidt, and leave Q in their place.
+
+    The rows are those of [A, D], where A has `dense` columns and D is diagonal. So row i has only zeros after
+    its first dense + i + 1 entries, in Q too, and these are skipped. `factor` is lower triangular.
+    """
+    first = 0
+    for stop in range((count - 1) % 4 + 1, count + 1, 4):  # the short block comes first, where it is cheap
+        if first:
+            _reduce_four(rows, first, dense, factor)
+        for j in range(first, stop):
+            for i in range(first, j):
+                factor[j, i] = dot_rows(rows, i, j, dense + i + 1)
+                _add_row(rows, i, -factor[j, i], j, dense + i + 1)
+            factor[j, j] = np.sqrt(dot_rows(rows, j, j, dense + j + 1))
             inverse = splat(1 / factor[j, j])
-            for k in range(0, rows.shape[1], WIDTH):
+            for k in range(0, dense + j + 1, WIDTH):
                 store(rows, (j, k), load(rows, (j, k)) * inverse)
+        first = stop
 
 
 @inlined
-def _reduce_four(rows: Array, j: int, factor: Array) -> None:
+def _reduce_four(rows: Array, j: int, dense: int, factor: Array) -> None:
     """Take the rows before j out of the four from j on.
 
     These stay in the cache. One pass subtracts row i − 1 from them, and forms their products with row i.
@@ -141,25 +150,25 @@ def _reduce_four(rows: Array, j: int, factor: Array) -> None:
     p = q = r = s = splat(0.0)
     for i in range(j + 1):
         a = b = c = d = splat(0.0)
-        for k in range(0, rows.shape[1], WIDTH):
+        for k in range(0, dense + i + 1, WIDTH):
             done, coming = load(rows, (max(i - 1, 0), k)), load(rows, (min(i, j - 1), k))
-            first, second = (
-                multiply_add(p, done, load(rows, (j, k))),
-                multiply_add(q, done, load(rows, (j + 1, k))),
-            )
-            third = multiply_add(r, done, load(rows, (j + 2, k)))
-            fourth = multiply_add(s, done, load(rows, (j + 3, k)))
-            store(rows, (j, k), first)
-            store(rows, (j + 1, k), second)
-            store(rows, (j + 2, k), third)
-            store(rows, (j + 3, k), fourth)
-            a, b = multiply_add(first, coming, a), multiply_add(second, coming, b)
-            c, d = multiply_add(third, coming, c), multiply_add(fourth, coming, d)
+            # Each row is stored before the next is loaded, or the registers of AVX2 would not suffice.
+            a = multiply_add(_added(rows, j, k, p, done), coming, a)
+            b = multiply_add(_added(rows, j + 1, k, q, done), coming, b)
+            c = multiply_add(_added(rows, j + 2, k, r, done), coming, c)
+            d = multiply_add(_added(rows, j + 3, k, s, done), coming, d)
         if i < j:
-            factor[j, i], factor[j + 1, i] = lane_sum(a), lane_sum(b)
-            factor[j + 2, i], factor[j + 3, i] = lane_sum(c), lane_sum(d)
-            p, q = splat(-factor[j, i]), splat(-factor[j + 1, i])
-            r, s = splat(-factor[j + 2, i]), splat(-factor[j + 3, i])
+            sums = lane_sum(a), lane_sum(b), lane_sum(c), lane_sum(d)
+            factor[j, i], factor[j + 1, i], factor[j + 2, i], factor[j + 3, i] = sums
+            p, q, r, s = splat(-sums[0]), splat(-sums[1]), splat(-sums[2]), splat(-sums[3])
+
+
+@inlined
+def _added(rows: Array, j: int, k: int, factor: Any, lanes: Any) -> Any:
+    """Add factor · lanes to the lanes at rows[j, k], and return the sum."""
+    total = multiply_add(factor, lanes, load(rows, (j, k)))
+    store(rows, (j, k), total)
+    return total
 
 
 @subroutine
@@ -173,17 +182,17 @@ def substitute(factor: Array, count: int, right_side: Array, solution: Array) ->
 
 
 @subroutine
-def least_norm(rows: Array, count: int, coefficients: Array) -> None:
+def least_norm(rows: Array, count: int, dense: int, coefficients: Array) -> None:
     """Set the last row to the shortest vector whose products with the first `count` are `coefficients`.
 
-    Those rows are only nearly orthonormal. Taking them backwards, and correcting for what the vector holds
-    already, keeps all digits (Björck's recurrence).
+    Those rows are from `orthonormalise`, and only nearly orthonormal. Taking them backwards, and correcting
+    for what the vector holds already, keeps all digits (Björck's recurrence).
     """
     last = len(rows) - 1
     for k in range(0, rows.shape[1], WIDTH):
         store(rows, (last, k), splat(0.0))
     for i in range(count - 1, -1, -1):
-        add_row(rows, i, coefficients[i] - dot_rows(rows, i, last), last)
+        _add_row(rows, i, coefficients[i] - dot_rows(rows, i, last, dense + i + 1), last, dense + i + 1)
 
 
 def leading_directions(columns: Array, least: float, spare: int) -> tuple[Array, Array]:
@@ -213,29 +222,29 @@ def leading_directions(columns: Array, least: float, spare: int) -> tuple[Array,
 @kernel
 def _gram_schmidt(rows: Array, factor: Array, least: float, spare: int) -> int:
     """The longest remainder first. The directions go into the rows after the input; return their number."""
-    most, count = factor.shape
+    (most, count), length = factor.shape, rows.shape[1]
     for step in range(most):
         pivot, largest = 0, 0.0
         for j in range(count):
-            square = dot_rows(rows, j, j)
+            square = dot_rows(rows, j, j, length)
             if square > largest:
                 pivot, largest = j, square
         spare -= largest < least**2
         if spare < 0 or largest == 0:
             return step
         new = count + step
-        add_row(rows, pivot, 1.0, new)
+        _add_row(rows, pivot, 1.0, new, length)
         for _ in range(2):  # what is left of a column is mostly rounding by the end
             for known in range(count, new):
-                add_row(rows, known, -dot_rows(rows, known, new), new)
-        inverse = 1 / np.sqrt(dot_rows(rows, new, new))
+                _add_row(rows, known, -dot_rows(rows, known, new, length), new, length)
+        inverse = 1 / np.sqrt(dot_rows(rows, new, new, length))
         if not np.isfinite(inverse):
             return step
-        for k in range(rows.shape[1]):
+        for k in range(length):
             rows[new, k] *= inverse
         for j in range(count):
-            factor[step, j] = dot_rows(rows, new, j)
-            add_row(rows, new, -factor[step, j], j)
+            factor[step, j] = dot_rows(rows, new, j, length)
+            _add_row(rows, new, -factor[step, j], j, length)
     return most
 
 

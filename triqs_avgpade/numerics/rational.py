@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .jit import inlined, kernel, subroutine
-from .lanes import WIDTH, load, multiply_add, splat, split, store
+from .jit import inlined, kernel
+from .lanes import WIDTH, load, multiply_add, splat, split, store_complex
 
 _MOST_ROUNDS, _TOLERANCE = 60, 1e-9  # Aberth's iteration is cubic, so its last step leaves only rounding
 
@@ -27,7 +27,9 @@ class Rational:
     residues: Array
 
     def __call__(self, z: Array) -> Array:
-        return self.values_of([self], z)[0]
+        return sum_poles(np.array([self.poles], dtype=complex), np.array([self.residues], dtype=complex), z)[
+            0
+        ]
 
     def symmetrised(self) -> "Rational":
         """The function with the spectrum (ρ(ω) + ρ(−ω)) / 2."""
@@ -51,7 +53,7 @@ class Rational:
     @staticmethod
     def values_of(functions: "Sequence[Rational]", z: Array) -> Array:
         """Their values at the points `z`, of shape (n_functions, n_z)."""
-        points, most = split(z), max(len(function.poles) for function in functions)
+        most = max(len(function.poles) for function in functions)
         # Spare places get a pole without weight, off the axis.
         poles, residues = (
             np.full((len(functions), most), -1j),
@@ -62,21 +64,25 @@ class Rational:
                 function.poles,
                 function.residues,
             )
-        values = np.empty((len(functions), *points.shape))
-        sum_poles(poles, residues, points, values)
-        return (values[:, 0] + 1j * values[:, 1])[:, : len(z)]
+        return sum_poles(poles, residues, z)
+
+
+def sum_poles(poles: Array, residues: Array, z: Array) -> Array:
+    """Σⱼ residues[k, j] / (z − poles[k, j]), of shape (n_sums, n_z). Both are complex, (n_sums, n_poles)."""
+    points = split(z)
+    values = np.empty((len(poles), points.shape[1]), dtype=complex)
+    _sum_poles(poles, residues, points, values)
+    return values[:, : len(z)]
 
 
 @kernel
-def sum_poles(poles: Array, residues: Array, z: Array, values: Array) -> None:
-    """values[k] = Σⱼ residues[k, j] / (z − poles[k, j]). `z` and each values[k] are as from `split`."""
+def _sum_poles(poles: Array, residues: Array, z: Array, values: Array) -> None:
     for row in range(len(poles)):
         for point in range(0, z.shape[1], WIDTH):
             x, y, total = load(z, (0, point)), load(z, (1, point)), (splat(0.0), splat(0.0))
             for j in range(poles.shape[1]):
                 total = _plus_pole(total, x, y, poles[row, j], residues[row, j])
-            store(values, (row, 0, point), total[0])
-            store(values, (row, 1, point), total[1])
+            store_complex(values, (row, point), total[0], total[1])
 
 
 @inlined
@@ -110,16 +116,22 @@ def zeros_of(poles: Array, strengths: Array) -> Array:
             value, slope = value * own + strengths[k], slope * own + value
             step = value * reciprocal(slope + value * repulsion)
             zeros[k] -= step
-            moved = max(moved, abs(step) / (abs(zeros[k]) + 1e-3))
-        if moved < _TOLERANCE:
+            moved = max(moved, _norm(step) / (_norm(zeros[k]) + 1e-6))
+        if moved < _TOLERANCE**2:
             break
     return zeros
 
 
-@subroutine
+@inlined
 def reciprocal(value: complex) -> complex:
     """1 / value. Numba's own complex division raises at 0."""
-    return value.conjugate() * (1 / (value.real**2 + value.imag**2 + 1e-300))
+    return value.conjugate() * (1 / (_norm(value) + 1e-300))
+
+
+@inlined
+def _norm(value: complex) -> float:
+    """|value|², which is much quicker than `abs`."""
+    return value.real**2 + value.imag**2
 
 
 def poles_below(nearest: float, farthest: float) -> Array:

@@ -73,12 +73,18 @@ def _closest_fit(task: Task, sums_of_poles: list[Member]) -> Member:
 
 
 def quick_fit(data: Data, is_signed: bool) -> Member | None:
-    """The most probable of a few members, for decisions that must be made before the ensemble."""
+    """The most probable of a few members, for decisions that must be made before the ensemble.
+
+    With `is_signed`, the spectrum may be negative. None if no fit to `data` is physical.
+    """
     return min(_quick_fits(data, is_signed), key=lambda member: member.cost, default=None)
 
 
 def lightest_fit(data: Data) -> Member | None:
-    """Of a few probable members, that with the least spectral weight. Heavier ones fit errors with tails."""
+    """Among the probable members of a quick fit, the one with the least spectral weight.
+
+    The heavier ones may have put weight far out, where it imitates smooth errors of the data.
+    """
     members = _quick_fits(data, False)
     kept = compress(members, weights_of(members, data)) if members else members
     return min(kept, key=lambda member: member.function.total_weight, default=None)
@@ -97,7 +103,7 @@ def _sums_of_poles(task: Task) -> list[Member]:
 
 
 def _may_be_levels(members: list[Member], data: Data) -> bool:
-    """The paper's member lies between poles and a continuum, and counts only where poles nearly do."""
+    """Whether the member "pade" is worth fitting: unless a continuum is far more probable than the levels."""
     best = min(members, key=lambda member: member.cost, default=None)
     if best is None or not best.family.startswith("smooth"):
         return True

@@ -20,6 +20,7 @@ _NUGGET = 1e-8  # of the variance, independent from cell to cell
 
 
 def fit(data: Data, guide: Member | None) -> Member:
+    """The member "signed". The `guide` is the sum of poles that shapes the envelope; else that is broad."""
     inner = max(_INNER, data.lowest / 2)
     cells = Bumps.even_in_asinh(inner, _REACH, _CELLS)
     places, broad = np.arcsinh(cells.energies / inner), cells.steps / (1 + cells.energies**2) ** 2

@@ -37,7 +37,10 @@ def approximants(
 
 
 def rounded_input(task: Task, step: float) -> tuple[Array, Array]:
-    """z and f to this relative `step`; or the last digits, which a change of unit alters, would decide."""
+    """z and f, rounded to this relative `step`.
+
+    Approximants of high order depend on the last digits of their input, which a change of unit alters.
+    """
     lowest = abs(task.z[0])  # Matsubara frequencies are whole multiples of it, which rounding keeps
     z = rounded(lowest, step * lowest) * rounded(task.z / lowest, step * abs(task.z) / lowest)
     return z, rounded(task.dynamic, step * abs(task.dynamic).max())

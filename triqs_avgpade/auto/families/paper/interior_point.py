@@ -32,7 +32,11 @@ def newton_steps(
 ) -> Array:
     """Improve `state`, until a step lowers no weight or slack by more than the share `tolerance`.
 
-    `by_row` is the transposed kernel. Return the lower triangular root of noise² + Kᵀ diag(w / q) K.
+    `by_row` is the transposed kernel K, of shape (size, n_cells); `target` has the shape (size,), and
+    `shapes` (n_cells,). Return the lower triangular root of noise² + Kᵀ diag(w / q) K.
+
+    Each step is the shortest solution of [Kᵀ √(w / q), noise · 1] · change = residual. That is found by
+    Gram–Schmidt, since the normal equations would lose the digits of precise data.
     """
     weights, slacks, multipliers, defects = state
     size, count = by_row.shape
@@ -41,21 +45,22 @@ def newton_steps(
     roots, free_step, change = np.empty(count), np.empty(count), basis[size]
     residual, coefficients = np.empty(size), np.empty(size)
     for _ in range(most_steps):
-        change[:] = 0
+        for j in range(count, width):
+            change[j] = 0
         for j in range(count):
             roots[j] = np.sqrt(weights[j] / slacks[j])
             free_step[j] = (shapes[j] - weights[j] * defects[j]) / slacks[j] - weights[j]
             change[j] = (weights[j] + free_step[j]) / roots[j]
         for i in range(size):
-            row, kernel_row = basis[i], by_row[i]
             for j in range(count):
-                row[j] = kernel_row[j] * roots[j]
-            row[count:] = 0
-            row[count + i] = noise
-            residual[i] = target[i] - noise**2 * multipliers[i] - dot_rows(basis, i, size)
-        orthonormalise(basis, size, factor)
+                basis[i, j] = by_row[i, j] * roots[j]
+            for j in range(count, count + i):
+                basis[i, np.uint64(j)] = 0  # an unsigned index needs no test for a negative one
+            basis[i, count + i] = noise
+            residual[i] = target[i] - noise**2 * multipliers[i] - dot_rows(basis, i, size, count)
+        orthonormalise(basis, size, count, factor)
         substitute(factor, size, residual, coefficients)
-        least_norm(basis, size, coefficients)
+        least_norm(basis, size, count, coefficients)
 
         weight_fall = slack_fall = 0.0
         for j in range(count):

@@ -51,13 +51,17 @@ class _Cells:
     def halves(self, data: Data) -> "_Cells":
         """The left half of each cell, then the right half of each."""
         energies, steps = self.bumps.energies, self.bumps.steps
-        bumps = Bumps(np.concatenate([energies - steps / 4, energies + steps / 4]), np.tile(steps / 2, 2))
-        return _Cells(bumps, np.tile(self.model / 2, 2), data.of_bumps(bumps))
+        bumps = Bumps(
+            np.concatenate([energies - steps / 4, energies + steps / 4]), np.concatenate([steps / 2] * 2)
+        )
+        return _Cells(bumps, np.concatenate([self.model / 2] * 2), data.of_bumps(bumps))
 
 
 def fit(task: Task) -> Member:
+    """The member "pade". The noise starts large and falls to 1, and cells are halved on the way."""
     data, rate = task.data, _CONCENTRATION
     cells, target = _first_cells(task), data.target
+    halves = cells.halves(data)
     state = State(cells.model.copy(), np.full(len(cells.model), rate), 0 * target, 0 * cells.model)
     noise, before = max(float(np.linalg.norm(target)) / _COOLING, 1.0), np.inf
     for rounds_left in reversed(range(_MOST_ROUNDS)):
@@ -70,10 +74,10 @@ def fit(task: Task) -> Member:
         lags = chi2 > _MOST_LAG * data.size * noise**2
         if noise == 1 and not lags and abs(before - chi2 - penalty) < _LEAST_PROGRESS:
             break
-        halves, before = cells.halves(data), chi2 + penalty
-        coarse = _too_coarse(halves, state, factor, rate)
+        before, coarse = chi2 + penalty, _too_coarse(halves, state, factor, rate)
         if refines := bool(rounds_left and coarse.any() and len(coarse) < _MOST_CELLS):
             cells, state = _refined(cells, halves, coarse, state, rate)
+            halves = cells.halves(data)
         elif noise == 1:
             break
         if not (lags and refines):
@@ -85,6 +89,7 @@ def fit(task: Task) -> Member:
 
 
 def _first_cells(task: Task) -> _Cells:
+    """The first grid, with the paper's average as its default model; or a broad peak, if there is none."""
     data = task.data
     bumps = Bumps.even_in_asinh(max(data.lowest, _INNER), _REACH, _CELLS)
     broad = bumps.steps / (1 + bumps.energies**2 / 2) ** 2
@@ -99,10 +104,10 @@ def _first_cells(task: Task) -> _Cells:
 
 
 def _too_coarse(halves: _Cells, state: State, factor: Array, rate: float) -> Array:
-    """Whether moving weight into a half of the cell would raise the probability."""
+    """For each cell, whether moving weight into one of its halves would raise the probability."""
     slacks = rate - halves.kernel @ state.multipliers
-    weights, own = np.tile(state.weights, 2), np.tile(state.slacks, 2)
-    gains = weights * (own - slacks) * (slacks < own / 2)
+    by_side = slacks.reshape(2, -1)
+    gains = (state.weights * (state.slacks - by_side) * (by_side < state.slacks / 2)).ravel()
     # A negative slack asks for weight, however little the cell has now.
     if len(wanted := np.flatnonzero(slacks < 0)):
         curvatures = np.sum(np.linalg.solve(factor, halves.kernel[wanted].T) ** 2, axis=0)
@@ -111,7 +116,9 @@ def _too_coarse(halves: _Cells, state: State, factor: Array, rate: float) -> Arr
 
 
 def _refined(cells: _Cells, halves: _Cells, coarse: Array, state: State, rate: float) -> tuple[_Cells, State]:
-    new, parents = halves[np.tile(coarse, 2)], np.tile(np.flatnonzero(coarse), 2)
+    """The `coarse` cells are replaced by their halves, which share their weight."""
+    chosen = np.flatnonzero(np.concatenate([coarse, coarse]))
+    new, parents = halves[chosen], chosen % len(coarse)
     defects = rate - new.kernel @ state.multipliers - state.slacks[parents]
     return cells[~coarse] + new, State(
         np.concatenate([state.weights[~coarse], state.weights[parents] / 2]),

@@ -27,67 +27,84 @@ _LEAST_WIDTH = 1e-6  # of the extent, for the points on which the negative weigh
 
 
 def levels(data: Data, signed: bool) -> list[Member]:
-    """The most probable sum of real poles, if any is physical. A boson may have one at exactly 0, a δ."""
-    members = _with_ever_more_poles(data, signed, 0.0, 0)
-    if data.is_bosonic:
-        members += _with_ever_more_poles(data, signed, 0.0, 1)
-    return sorted(members, key=lambda member: member.cost)[:1]
+    """The most probable sum of real poles, if any is physical. A boson may have one at exactly 0, a δ.
+
+    With `signed`, the weights may be negative.
+    """
+    family = _Family(data, Form(False, data.symmetric, not signed), signed)
+    fits = _with_ever_more_poles(family, 0.0, 0)
+    return _most_probable(fits + _with_ever_more_poles(family, 0.0, 1) if data.is_bosonic else fits)
 
 
 def free_poles(data: Data, signed: bool) -> list[Member]:
-    """The most probable sum of complex poles, if any is physical."""
-    members: list[Member] = []
+    """The most probable sum of complex poles, if any is physical. With `signed`, ρ may be negative."""
+    family = _Family(data, Form(True, False, not signed), signed)
+    fits: list[_Fit] = []
     for depth in _DEPTHS:
-        members += _with_ever_more_poles(data, signed, depth, 0)
-        if any(member.chi2 < POOR_FIT * data.size for member in members):
+        fits += _with_ever_more_poles(family, depth, 0)
+        if any(fit.chi2 < POOR_FIT * data.size and fit.is_physical for fit in reversed(fits)):
             break
-    return sorted(members, key=lambda member: member.cost)[:1]
+    return _most_probable(fits)
 
 
-def _with_ever_more_poles(data: Data, signed: bool, depth: float, n_at_zero: int) -> list[Member]:
-    """The physical fits, up to the first that reaches the noise.
+def _with_ever_more_poles(family: "_Family", depth: float, n_at_zero: int) -> "list[_Fit]":
+    """Fits with one more pole each, up to the first that reaches the noise.
 
-    Each new pole starts at this `depth` below the real axis. With the depth 0, all poles are real.
+    Each new pole starts at this `depth` below the real axis. The first `n_at_zero` poles stay at 0.
     """
-    is_complex = depth > 0
-    form = Form(is_complex, data.symmetric and not is_complex, not signed)
-    # Complex poles are not tied in pairs. They come out so if they are told that the odd part is 0.
-    family = _Family(data.with_odd_part() if is_complex else data, form, signed)
-    padded = Padded(data) if is_complex and data.symmetric else family.padded
-    name, per_pole = ("free poles", 4) if is_complex else ("level", 2)
-    members: list[Member] = []
+    data, is_complex = family.data, family.form.is_complex
+    fits: list[_Fit] = []
     poles = np.zeros(n_at_zero, dtype=complex)
-    while len(poles) < min(_MOST_POLES, (family.data.size + 1) // per_pole):
+    while len(poles) < min(_MOST_POLES, (family.fitted.size + 1) // family.numbers_per_pole):
         start = INNER / 2 * (-1) ** len(poles) - 1j * depth if is_complex else INNER / (len(poles) + 1.5)
-        poles = poles - 1j * _LEAST_WIDTH * is_complex * (poles.imag == 0)  # it may leave the real axis again
-        poles, residues = family.relocated(family.padded.target, np.append(poles, start), _FIT_ROUNDS)
+        if is_complex:
+            poles = poles - 1j * _LEAST_WIDTH * (poles.imag == 0)  # it may leave the real axis again
+        poles, residues = family.relocated(
+            family.padded.target, np.concatenate([poles, [start]]), _FIT_ROUNDS
+        )
         function = family.function(poles, residues)
         if not math.isfinite(chi2 := data.chi2(function(data.z))):
             break
-        if family.is_physical(function):
-            spreads = np.arcsinh(abs(function.poles) / INNER) / 2
-            penalty = _COST_OF_POLE * len(poles) + float(spreads @ spreads)
-            penalty /= 2 if is_complex and data.symmetric else 1
-            occam = occam_term(padded.z, padded.matrix, form, poles, residues)
-            draw = _Refits(family, poles, function)
-            size, has_delta = per_pole * len(poles), holds_delta(function, data)
-            members.append(Member(name, chi2, penalty, occam, size, function, draw, has_delta))
+        fits.append(_Fit(family, poles, function, chi2))
         if chi2 < data.size + math.sqrt(data.size):
             break
-    return members
+    return fits
+
+
+def _most_probable(fits: "list[_Fit]") -> list[Member]:
+    """The physical fit of least cost, if any. No cost is below its χ², so most fits need no closer look."""
+    best: list[Member] = []
+    for fit in sorted(fits, key=lambda fit: fit.chi2):
+        if best and fit.chi2 > best[0].cost:
+            break
+        if fit.is_physical:
+            best = [min([*best, fit.as_member()], key=lambda member: member.cost)]
+    return best
 
 
 @dataclass(frozen=True)
 class _Family:
+    """The sums of poles of one `form`, for these data."""
+
     data: Data
     form: Form
     signed: bool
 
+    @property
+    def numbers_per_pole(self) -> int:
+        return 4 if self.form.is_complex else 2
+
+    @cached_property
+    def fitted(self) -> Data:
+        """Complex poles are not tied in pairs. They come out so if they are told that the odd part is 0."""
+        return self.data.with_odd_part() if self.form.is_complex else self.data
+
     @cached_property
     def padded(self) -> Padded:
-        return Padded(self.data)
+        return Padded(self.fitted)
 
     def relocated(self, target: Array, start: Array, rounds: int) -> tuple[Array, Array]:
+        """The poles and residues that fit the padded `target`, from the poles `start`."""
         data, poles, residues = self.padded, start.copy(), np.zeros_like(start)
         relocate(data.z, data.at_nodes, data.matrix, target, self.form, poles, residues, rounds)
         return poles, residues
@@ -104,17 +121,34 @@ class _Family:
 
 
 @dataclass(frozen=True)
-class _Refits:
-    """Fits to resampled data, from the poles of the best fit."""
+class _Fit:
+    """A fit with one number of poles. `poles` are as `relocate` has them: squared, for a form in pairs."""
 
     family: _Family
     poles: Array
-    best: Rational
+    function: Rational
+    chi2: float
 
-    def __call__(self, count: int, rng: np.random.Generator) -> list[Function]:
-        family, targets = self.family, self.family.padded.targets(resampled(self.family.data, count, rng))
+    @cached_property
+    def is_physical(self) -> bool:
+        return self.family.is_physical(self.function)
+
+    def as_member(self) -> Member:
+        family, function = self.family, self.function
+        data, is_complex = family.data, family.form.is_complex
+        spreads = np.arcsinh(abs(function.poles) / INNER) / 2
+        penalty, padded = _COST_OF_POLE * len(self.poles) + float(spreads @ spreads), family.padded
+        if is_complex and data.symmetric:  # each pole has its mirror image, and the odd part is no evidence
+            penalty, padded = penalty / 2, Padded(data)
+        occam = occam_term(padded.z, padded.matrix, family.form, self.poles, function.residues)
+        name, size = "free poles" if is_complex else "level", family.numbers_per_pole * len(self.poles)
+        return Member(name, self.chi2, penalty, occam, size, function, self.draw, holds_delta(function, data))
+
+    def draw(self, count: int, rng: np.random.Generator) -> list[Function]:
+        """Refits to resampled data, from these poles. One that is unphysical is replaced by this fit."""
+        family, targets = self.family, self.family.padded.targets(resampled(self.family.fitted, count, rng))
         refits = (family.function(*family.relocated(target, self.poles, _DRAW_ROUNDS)) for target in targets)
-        return [function if family.is_physical(function) else self.best for function in refits]
+        return [function if family.is_physical(function) else self.function for function in refits]
 
 
 def is_nearly_causal(function: Rational) -> bool:

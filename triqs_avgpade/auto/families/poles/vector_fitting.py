@@ -43,7 +43,11 @@ def relocate(
     residues: Array,
     rounds: int,
 ) -> None:
-    """Set `poles` and `residues` to the best of the rounds. The first four arguments are from `Padded`."""
+    """Start from `poles`, and set them and `residues`, of shape (n_poles,), to the best of the `rounds`.
+
+    The first four arguments are `z`, `at_nodes`, `matrix` and a target of `Padded`. A column of the linear
+    problem is first written at the nodes, and then projected on the data: r in the first half, c in the last.
+    """
     count, step = len(poles), 1 + form.is_complex
     half, last = step * count, 2 * step * count
     at_nodes, factor = np.empty((last, len(matrix))), np.empty((last + 1, last + 1))
@@ -111,6 +115,7 @@ def occam_term(z: Array, matrix: Array, form: Form, poles: Array, residues: Arra
 
 @subroutine
 def _allowed(zero: complex, form: Form, stays_real: bool) -> complex:
+    """The pole that the `form` allows in place of this zero: real, or in the lower half-plane."""
     if not form.is_complex:  # a conjugate pair becomes two real poles
         return complex(abs(zero.real + zero.imag) if form.in_pairs else zero.real + zero.imag, 0.0)
     if zero.imag > _ON_THE_AXIS * (abs(zero) + 0.01 * INNER) and not stays_real:
@@ -120,6 +125,7 @@ def _allowed(zero: complex, form: Form, stays_real: bool) -> complex:
 
 @subroutine
 def _take(solution: Array, first: int, is_complex: bool, numbers: Array) -> None:
+    """Read real or complex `numbers` from the real `solution`, from its entry `first` on."""
     for k in range(len(numbers)):
         if is_complex:
             numbers[k] = complex(solution[first + 2 * k], solution[first + 2 * k + 1])

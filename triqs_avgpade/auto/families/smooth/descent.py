@@ -16,7 +16,7 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....numerics.jit import kernel, subroutine
 from ....numerics.lanes import aligned
-from ....numerics.least_squares import combine, least_norm, multiply, orthonormalise, substitute
+from ....numerics.least_squares import combine, dot_rows, least_norm, multiply, orthonormalise, substitute
 
 _COOLING = 3.0  # the noise starts out as large as the misfit, and falls by this factor in each step
 _CORRECTIONS = 4
@@ -28,7 +28,17 @@ _CAUTION = 2.0  # the gain that a linear model promises may be too small by this
 
 
 class Model(NamedTuple):
-    """The fit (see `Data`), the bumps at its nodes, and the prior. Matrices come both ways round."""
+    """The data, the bumps and the prior, all padded to whole lanes.
+
+    Attributes
+    ----------
+    nodes, matrix, size
+        Those of `Padded`, of shapes (2, n_nodes) and (2 n_nodes, rows); and how many of the rows hold data.
+    bumps, bumps_by_node
+        The real and imaginary parts of the bumps at the nodes, of shape (n_theta, 2 n_nodes); and transposed.
+    mean, modes, modes_by_row
+        Of shapes (n_theta,) and (n_theta, n_x); and the modes transposed.
+    """
 
     nodes: Array
     matrix: Array
@@ -43,6 +53,8 @@ class Model(NamedTuple):
 
 
 class _Work(NamedTuple):
+    """Arrays that the steps share. `by_node` and `by_theta` are the data's derivatives by R and by g."""
+
     theta: Array
     weights: Array
     growths: Array  # d weights / dg
@@ -77,6 +89,7 @@ def descend(
 ) -> Array:
     """Improve each row x of `points`. The noise starts at `first_noise` times its size, and falls to 1.
 
+    `points` and `centres` have the shape (n_fits, n_x), and `targets` (n_fits, rows).
     A fit ends when a step would gain less than `tolerance`, or when its cost is sure to exceed `most_cost`,
     given that its Occam term is at least `least_occam`.
     Return for each its χ², |x − centre|², and log det(1 + J Jᵀ), where J = d model / dx.
@@ -155,7 +168,7 @@ def descend(
                     for i in range(rows):
                         trial_residual[i] -= expected[i]
                     substitute(work.factor, model.size, trial_residual, work.coefficients)
-                    least_norm(work.basis, model.size, work.coefficients)
+                    least_norm(work.basis, model.size, n_x, work.coefficients)
                     for i in range(n_x):
                         trial[i] += change[i]
                 if not settled:
@@ -248,7 +261,7 @@ def _linearise(model: Model, work: _Work, noise: float) -> float:
     for i in range(rows):
         for j in range(rows):
             basis[i, n_x + j] = noise * (i == j)
-    orthonormalise(basis, model.size, factor)
+    orthonormalise(basis, model.size, n_x, factor)
     occam = 0.0
     for i in range(model.size):
         occam += 2 * np.log(factor[i, i] / noise)
@@ -257,13 +270,15 @@ def _linearise(model: Model, work: _Work, noise: float) -> float:
 
 @subroutine
 def _newton_step(work: _Work, size: int, x: Array, centre: Array, residual: Array, change: Array) -> None:
-    """Set `change` to the step in x and, after it, the residual that it promises, in units of the noise."""
+    """Set `change` to the step in x and, after it, the residual that it promises, in units of the noise.
+
+    `change` is the last row of `work.basis`.
+    """
     substitute(work.factor, size, residual, work.coefficients)
+    for k in range(len(x)):
+        change[k] = x[k] - centre[k]
     for i in range(size):
-        total = 0.0
-        for k in range(len(x)):
-            total += work.basis[i, k] * (x[k] - centre[k])
-        work.coefficients[i] += total
-    least_norm(work.basis, size, work.coefficients)
+        work.coefficients[i] += dot_rows(work.basis, i, len(work.basis) - 1, len(x))
+    least_norm(work.basis, size, len(x), work.coefficients)
     for k in range(len(x)):
         change[k] += centre[k] - x[k]
