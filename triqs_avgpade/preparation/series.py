@@ -12,7 +12,6 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..numerics.arrays import Array, without_zeros
-from ..numerics.rational import poles_below
 from .samples import Samples
 
 _FARTHEST = 3e3  # in units of π/β: what a series can tell apart lies below
@@ -43,6 +42,8 @@ class Basis:
     """
 
     def __init__(self, points: Array, is_legendre: bool, bosonic: bool) -> None:
+        from ..numerics.rational import poles_below  # loads Numba, which reading a result does not need
+
         self.points, self.is_legendre, self.bosonic = points, is_legendre, bosonic
         self.energies = poles_below(1.0, _FARTHEST)
         steps = np.diff(points)
