@@ -61,6 +61,26 @@ def dot_rows(rows: Array, i: int, j: int, length: int) -> float:
 
 
 @inlined
+def _four_dots(rows: Array, left: Any, right: Any, length: int) -> tuple[float, float, float, float]:
+    """`dot_rows` for four pairs of rows. One sum alone would wait for each of its terms."""
+    a = b = c = d = splat(0.0)
+    for k in range(0, length, WIDTH):
+        a = multiply_add(load(rows, (left[0], k)), load(rows, (right[0], k)), a)
+        b = multiply_add(load(rows, (left[1], k)), load(rows, (right[1], k)), b)
+        c = multiply_add(load(rows, (left[2], k)), load(rows, (right[2], k)), c)
+        d = multiply_add(load(rows, (left[3], k)), load(rows, (right[3], k)), d)
+    return lane_sum(a), lane_sum(b), lane_sum(c), lane_sum(d)
+
+
+@inlined
+def dot_each(rows: Array, i: int, first: int, stop: int, length: int, out: Array) -> None:
+    """out[j] = rows[i] · rows[j] for `first` ≤ j < `stop`, with `length` as in `dot_rows`."""
+    for j in range(first, stop, 4):
+        k, m, n = min(j + 1, stop - 1), min(j + 2, stop - 1), min(j + 3, stop - 1)
+        out[j], out[k], out[m], out[n] = _four_dots(rows, (i, i, i, i), (j, k, m, n), length)
+
+
+@inlined
 def _add_row(rows: Array, source: int, factor: float, target: int, length: int) -> None:
     """rows[target] += factor · rows[source], with `length` as in `dot_rows`."""
     for k in range(0, length, WIDTH):
@@ -100,8 +120,7 @@ def solve(columns: Array, unknowns: int, target: int, factor: Array, solution: A
     """
     length = columns.shape[1]
     for i in range(unknowns):
-        for j in range(i, target + 1):
-            factor[i, j] = dot_rows(columns, i, j, length)
+        dot_each(columns, i, i, target + 1, length, factor[i])
         inverse = 1 / (factor[i, i] + 1e-300)
         for j in range(i + 1, target + 1):
             factor[i, j] *= inverse
@@ -130,14 +149,16 @@ def orthonormalise(rows: Array, count: int, dense: int, factor: Array) -> None:
     for stop in range((count - 1) % 4 + 1, count + 1, 4):  # the short block comes first, where it is cheap
         if first:
             _reduce_four(rows, first, dense, factor)
-        for j in range(first, stop):
-            for i in range(first, j):
-                factor[j, i] = dot_rows(rows, i, j, dense + i + 1)
+        for i in range(first, stop):
+            later = i, min(i + 1, stop - 1), min(i + 2, stop - 1), min(i + 3, stop - 1)
+            products = _four_dots(rows, (i, i, i, i), later, dense + i + 1)
+            factor[i, i] = np.sqrt(products[0])
+            inverse = 1 / factor[i, i]
+            for k in range(0, dense + i + 1, WIDTH):
+                store(rows, (i, k), load(rows, (i, k)) * splat(inverse))
+            for j in range(i + 1, stop):
+                factor[j, i] = products[j - i] * inverse
                 _add_row(rows, i, -factor[j, i], j, dense + i + 1)
-            factor[j, j] = np.sqrt(dot_rows(rows, j, j, dense + j + 1))
-            inverse = splat(1 / factor[j, j])
-            for k in range(0, dense + j + 1, WIDTH):
-                store(rows, (j, k), load(rows, (j, k)) * inverse)
         first = stop
 
 
@@ -223,12 +244,12 @@ def leading_directions(columns: Array, least: float, spare: int) -> tuple[Array,
 def _gram_schmidt(rows: Array, factor: Array, least: float, spare: int) -> int:
     """The longest remainder first. The directions go into the rows after the input; return their number."""
     (most, count), length = factor.shape, rows.shape[1]
+    pivot, largest = 0, 0.0
+    for j in range(count):
+        square = dot_rows(rows, j, j, length)
+        if square > largest:
+            pivot, largest = j, square
     for step in range(most):
-        pivot, largest = 0, 0.0
-        for j in range(count):
-            square = dot_rows(rows, j, j, length)
-            if square > largest:
-                pivot, largest = j, square
         spare -= largest < least**2
         if spare < 0 or largest == 0:
             return step
@@ -242,9 +263,17 @@ def _gram_schmidt(rows: Array, factor: Array, least: float, spare: int) -> int:
             return step
         for k in range(length):
             rows[new, k] *= inverse
-        for j in range(count):
-            factor[step, j] = dot_rows(rows, new, j, length)
-            _add_row(rows, new, -factor[step, j], j, length)
+        largest = 0.0
+        for first in range(0, count, 4):  # four rows stay in the cache for all three passes
+            four = first, min(first + 1, count - 1), min(first + 2, count - 1), min(first + 3, count - 1)
+            products = _four_dots(rows, (new, new, new, new), four, length)
+            for j in range(first, four[3] + 1):
+                factor[step, j] = products[j - first]
+                _add_row(rows, new, -products[j - first], j, length)
+            squares = _four_dots(rows, four, four, length)
+            for j in range(4):
+                if squares[j] > largest:
+                    pivot, largest = four[j], squares[j]
     return most
 
 

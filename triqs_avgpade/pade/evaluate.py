@@ -55,7 +55,7 @@ def _evaluate_side(
     values = np.empty((len(degrees), points.shape[1]), dtype=complex)
     physical = np.ones(len(degrees), dtype=bool)
     reach = split(abs(points[0]).reshape(-1, WIDTH).max(axis=1)) if quick else points  # of each eight points
-    has_real, has_imag = points.any(axis=1).tolist()
+    has_real, has_imag = np.count_nonzero(z.real), np.count_nonzero(z.imag)
     axis = _REAL if not has_imag else _ANYWHERE if has_real else _IMAGINARY
     options = axis, inverted, physical_only, quick
 

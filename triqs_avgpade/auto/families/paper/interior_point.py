@@ -12,7 +12,7 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....numerics.jit import kernel
 from ....numerics.lanes import WIDTH, aligned
-from ....numerics.least_squares import dot_rows, least_norm, orthonormalise, substitute
+from ....numerics.least_squares import dot_each, least_norm, orthonormalise, substitute
 
 _MOST_FALL = 0.9  # the share by which one step may lower a weight or a slack
 
@@ -57,7 +57,9 @@ def newton_steps(
             for j in range(count, count + i):
                 basis[i, np.uint64(j)] = 0  # an unsigned index needs no test for a negative one
             basis[i, count + i] = noise
-            residual[i] = target[i] - noise**2 * multipliers[i] - dot_rows(basis, i, size, count)
+        dot_each(basis, size, 0, size, count, residual)
+        for i in range(size):
+            residual[i] = target[i] - noise**2 * multipliers[i] - residual[i]
         orthonormalise(basis, size, count, factor)
         substitute(factor, size, residual, coefficients)
         least_norm(basis, size, count, coefficients)

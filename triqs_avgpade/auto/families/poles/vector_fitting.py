@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....numerics.arrays import Array
-from ....numerics.jit import kernel, subroutine
+from ....numerics.jit import inlined, kernel, subroutine
 from ....numerics.lanes import WIDTH
 from ....numerics.least_squares import back_substitute, project, solve
 from ....numerics.rational import reciprocal, zeros_of
@@ -146,7 +146,7 @@ def _put_fractions(z: Array, form: Form, poles: Array, at_nodes: Array) -> None:
             at_nodes[2 * k + 1, len(z) + node] -= at_nodes[2 * count - 1, len(z) + node]
 
 
-@subroutine
+@inlined
 def _put(at_nodes: Array, row: int, node: int, value: complex, is_complex: bool) -> None:
     """A term with a real coefficient; or with a complex one, whose imaginary part takes the next row."""
     imag = at_nodes.shape[1] // 2 + node

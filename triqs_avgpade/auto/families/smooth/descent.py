@@ -53,7 +53,7 @@ class Model(NamedTuple):
 
 
 class _Work(NamedTuple):
-    """Arrays that the steps share. `by_node` and `by_theta` are the data's derivatives by R and by g."""
+    """Arrays that the steps share. Those named `by_…` are the data's derivatives by R, its weights and g."""
 
     theta: Array
     weights: Array
@@ -61,6 +61,7 @@ class _Work(NamedTuple):
     at_nodes: Array
     slopes: Array  # complex: df/dθ for the levels and, last, df/dR
     by_node: Array
+    by_weight: Array
     by_theta: Array
     basis: Array  # orthonormal rows that span those of [J, noise · 1]
     factor: Array  # the lower triangle that makes those rows of them
@@ -103,6 +104,7 @@ def descend(
         np.empty((2 * model.depth + 1, n_parts // 2), dtype=np.complex128),
         aligned(rows, n_parts),
         aligned(rows, n_theta),
+        aligned(rows, n_theta),
         aligned(rows + 1, n_x + rows),
         np.empty((rows, rows)),
         np.zeros(rows),
@@ -110,14 +112,15 @@ def descend(
     step, last_step, trial, change = np.empty(n_x), np.zeros(n_x), np.empty(n_x), work.basis[rows]
     residual, trial_residual = np.empty(rows), np.empty(rows)
     promised, expected = np.empty(rows), np.empty(rows)
-    outcome = np.empty((len(points), 3))
+    outcome, is_first = np.empty((len(points), 3)), True
     for run in range(len(points)):
         x, centre, target = points[run], centres[run], targets[run]
         chi2 = _misfit(model, work, x, target, residual)
         scale, share, settled, occam = first_noise * _COOLING, 1.0, False, 0.0
         for _ in range(most_steps):
             previous, scale = scale, max(scale / _COOLING, 1.0) if share > _GOOD_SHARE else scale
-            occam = _linearise(model, work, scale)
+            # Without levels the data are linear in the weights, so that derivative is needed only once.
+            occam, is_first = _linearise(model, work, scale, is_first or model.depth > 0), False
             objective = chi2 / scale**2 + _distance(x, centre)
             _newton_step(work, model.size, x, centre, residual, change)
             gain = agreement = last_square = 0.0
@@ -229,8 +232,11 @@ def _misfit(model: Model, work: _Work, x: Array, target: Array, residual: Array)
 
 
 @subroutine
-def _linearise(model: Model, work: _Work, noise: float) -> float:
-    """Factorise the Jacobian J at the point of the last `_misfit`. Return log det(1 + J Jᵀ / noise²)."""
+def _linearise(model: Model, work: _Work, noise: float, renew: bool) -> float:
+    """Factorise the Jacobian J at the point of the last `_misfit`. Return log det(1 + J Jᵀ / noise²).
+
+    Unless told to `renew` it, this takes `work.by_weight` from the last call.
+    """
     matrix, slopes, by_theta, basis, factor = (
         model.matrix,
         work.slopes,
@@ -239,16 +245,17 @@ def _linearise(model: Model, work: _Work, noise: float) -> float:
         work.factor,
     )
     count, rows, n_x = slopes.shape[1], matrix.shape[1], model.modes.shape[1]
-    for node in range(count):
-        slope = slopes[-1, node]
-        for i in range(rows):
-            for_real, for_imag = matrix[node, i], matrix[count + node, i]
-            work.by_node[i, node] = for_real * slope.real + for_imag * slope.imag
-            work.by_node[i, count + node] = for_imag * slope.real - for_real * slope.imag
-    multiply(work.by_node, model.bumps_by_node, by_theta)
+    if renew:
+        for node in range(count):
+            slope = slopes[-1, node]
+            for i in range(rows):
+                for_real, for_imag = matrix[node, i], matrix[count + node, i]
+                work.by_node[i, node] = for_real * slope.real + for_imag * slope.imag
+                work.by_node[i, count + node] = for_imag * slope.real - for_real * slope.imag
+        multiply(work.by_node, model.bumps_by_node, work.by_weight)
     for i in range(rows):
         for j in range(by_theta.shape[1]):
-            by_theta[i, j] *= work.growths[j]
+            by_theta[i, j] = work.by_weight[i, j] * work.growths[j]
         for j in range(2 * model.depth):
             total = 0.0
             for node in range(count):
