@@ -268,7 +268,17 @@ def test_an_insulator_has_a_lower_bound_and_its_gap_in_the_optical_conductivity(
     assert (
         omega[values.argmax()] == pytest.approx(4, abs=0.15) and values[omega < 3].max() < 0.01 * values.max()
     )
+    assert found.optical.sum_rule[0] == pytest.approx(1, abs=0.1)
     assert "no width" in str(found) and "not converged" not in str(found)
+
+
+def test_a_mott_pole_of_uncertain_width_gives_a_lower_bound():
+    def with_width(width):
+        return lambda z: (3 / (z + 1j * width))[:, None, None]
+
+    widths = 1e-2 * np.exp(np.random.default_rng(0).normal(size=32))
+    found = transport(known(with_width(1e-2), 30, list(map(with_width, widths))), bethe=1)
+    assert found.bounds[0].side == ">" and 100 < found.bounds[0].value < found.resistivity.value[0, 0]
 
 
 def test_a_band_without_sigma_is_not_scattered_until_it_gets_a_rate():

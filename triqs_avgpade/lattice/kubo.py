@@ -179,7 +179,7 @@ class Kubo:
         allowed = np.full(diagonals.shape[1:], np.inf)
         if self.frequencies.any():
             answer, draws = diagonals[0, :, 0], diagonals[1:, :, 0]
-            faint = _FAINT * (answer * self.frequencies[:, None]).max(axis=0) / self.frequencies.max()
+            faint = faintest(self.frequencies, answer)
             least, largest = (share * np.maximum(answer, faint) for share in _AIM_OF_OPTICS)
             allowed[:, 0] = np.clip(distance(draws, answer) / 2, least, largest)
         else:
@@ -237,6 +237,28 @@ class SumRule:
     def tolerance(self, answer_and_draws: Array) -> Array:
         diagonal = abs(np.diagonal(answer_and_draws[0, 0]))
         return np.where(np.eye(len(diagonal)), _AIM_OF_SUM_RULE * diagonal, np.inf)[None]
+
+
+def incoherent_limit(bands: Bands, rotations: Array) -> Array:
+    """L₀ of one band whose scattering rate is the bands' rms width W: ⟨Tr vₐ vᵦ⟩ / π²W², (n_d, n_d)."""
+    moments, squares = np.zeros(3), np.zeros(rotations.shape[1:])
+    for batch in bands.batches():
+        weights, h, velocities = batch.weights, batch.h, batch.velocities
+        assert velocities is not None
+        traces = (
+            np.full(len(h), h.shape[1]),
+            np.trace(h, axis1=1, axis2=2).real,
+            (abs(h) ** 2).sum(axis=(1, 2)),
+        )
+        moments += np.array(traces) @ weights
+        squares += np.einsum("k,kaij,kbji->ab", weights / h.shape[1], velocities, velocities).real
+    variance = moments[2] / moments[0] - (moments[1] / moments[0]) ** 2
+    return _symmetrised(squares, rotations) / np.pi**2 / (variance if variance > 0 else np.inf)
+
+
+def faintest(frequencies: Array, sigma: Array) -> Array:
+    """The σ below which only its absolute error counts, for each column of `sigma`, (n_Ω, n_d)."""
+    return _FAINT * (sigma * frequencies[:, None]).max(axis=0) / frequencies.max()
 
 
 def _symmetrised(tensors: Array, rotations: Array) -> Array:

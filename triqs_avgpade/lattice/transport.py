@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from .carriers import Carriers, carriers_of
 from .coefficients import Bound, Optical, Quantity, Transport, coefficients, temperature_of, units
 from .convergence import Sum, Summand, distance
 from .description import Lattice
-from .kubo import Kubo, SumRule
+from .kubo import Kubo, SumRule, faintest, incoherent_limit
 
 NOT_CONVERGED = "sum over k"  # the topic of those warnings
 
@@ -32,13 +32,9 @@ _ALIKE = 4  # errors of the sum, within which two numbers are called equal
 
 _TOO_UNCERTAIN = 0.5  # of ρ: with a larger error there is only a bound
 _WITHIN_A_BOUND = 0.95  # of the draws
-_PROBING_RATES = (
-    1,
-    10,
-    100,
-)  # in T. More scattering lowers σ of a metal, and one of these raises an insulator's
+_INSULATING = 0.1  # of σ in the `incoherent_limit`, which is about that of Mott, Ioffe and Regel
 _UNSCATTERED = 0.1  # of σ: with more from states of no width, σ is set by the kernel's least width
-_UNRESOLVED = 1e-8  # of σ at the first probing rate: what is less may come from the least width too
+_UNRESOLVED = 1e-8  # of that limit: what is less may come from the least width too
 
 
 def transport(
@@ -182,8 +178,8 @@ class _Calculation:
         )
         if is_sharp:
             self.notes.append(f"σ(Ω): some states have no width, so all get the rate {integrals[0].blur:g} Ω")
-        typical = np.median(np.diagonal(rest.value, axis1=1, axis2=2), axis=0)
-        if len(bad := positive[_is_unconverged(rest, typical).any(axis=1)]):
+        faint = faintest(positive, np.diagonal(rest.value, axis1=1, axis2=2))
+        if len(bad := positive[_is_unconverged(rest, faint).any(axis=1)]):
             self._not_converged(
                 f"the sum over k is not converged for σ(Ω) from Ω = {bad.min():.3g} to {bad.max():.3g}"
             )
@@ -193,7 +189,8 @@ class _Calculation:
         parts = zip((dc.value, dc.error, dc.sum_error), (rest.value, rest.error, rest.sum_error), strict=True)
         value, error, sum_error = (np.r_[[first], others][rows] for first, others in parts)
         has_rule = not (given.ndim or self.carriers.equations[0].sigma.is_table)
-        shares = self._sum_rule(frequencies, value, axes) if has_rule else None
+        resolved = np.r_[rest.value[:1], rest.value] if is_sharp else value  # without a δ at Ω = 0
+        shares = self._sum_rule(frequencies, resolved, axes) if has_rule else None
         return Optical(frequencies[rows], Quantity(value, error, sum_error, unit), shares)
 
     def check_filling(self) -> None:
@@ -237,24 +234,24 @@ class _Calculation:
         def on_axes(tensors: Array) -> Array:
             return np.diagonal(self.carriers.in_space(tensors), axis1=-2, axis2=-1)
 
-        def probed(rate: float) -> Array:
-            broadened = [
-                replace(each.without_draws(), mu=each.mu + 1j * rate / each.beta) for each in self.integrals
-            ]
-            return on_axes(self._summed(broadened, is_rough=True).value[:, 0].sum(axis=0))
-
-        probes, (sigma, *_, unscattered) = np.array(list(map(probed, _PROBING_RATES))), on_axes(dc.value)
+        few = self.carriers.k_points[0].few().given
+        assert few is not None
+        limit = on_axes(incoherent_limit(few, self.carriers.rotations))
+        sigma, *_, unscattered = on_axes(dc.value)
         of_draws, bounds = on_axes(coefficients(dc.coarse)["resistivity"]), {}
         for i in np.flatnonzero(np.isfinite(np.diagonal(rho.value))).tolist():
             value, is_uncertain = rho.value[i, i], rho.error[i, i] > _TOO_UNCERTAIN * rho.value[i, i]
-            low, high = np.quantile(
-                value * of_draws[:, i] / of_draws[0, i], [1 - _WITHIN_A_BOUND, _WITHIN_A_BOUND]
+            ratios = of_draws[:, i] / of_draws[0, i]
+            low, high = np.quantile(value * ratios, [1 - _WITHIN_A_BOUND, _WITHIN_A_BOUND])
+            is_unscattered, share = (
+                unscattered[i] > _UNSCATTERED * sigma[i],
+                sigma[i] / (limit[i] or sigma[i]),
             )
-            ceiling = self.units["resistivity"][0] / (_UNRESOLVED * probes[0, i])
-            if value > ceiling or (is_uncertain and probes[:, i].max() > 2 * sigma[i]):
-                bounds[i] = Bound(">", min(low, value, ceiling))
+            is_insulator = share / np.median(ratios) < _INSULATING
+            if share < _UNRESOLVED or (is_insulator and (is_uncertain or is_unscattered)):
+                bounds[i] = Bound(">", min(low, value, value * share / _UNRESOLVED))
                 why = "this is an insulator, and the data do not resolve the weight in its gap"
-            elif unscattered[i] > _UNSCATTERED * sigma[i]:
+            elif is_unscattered:
                 bounds[i] = Bound("<", max(high, value))
                 why = (
                     "some carriers are not scattered at all, as in a band without Σ or with Hubbard-I, and "

@@ -42,7 +42,7 @@ def plot_transport(found: Transport, path: PathLike | None = None, title: str = 
     order = np.argsort(found.optical.frequencies)
     omega, sigma = found.optical.frequencies[order], found.optical.conductivity
     values, errors = (np.diagonal(each[order], axis1=1, axis2=2) for each in (sigma.value, sigma.total_error))
-    shown = values[:, list(found.axes.values())]
+    shown = values[omega > 0][:, list(found.axes.values())]
     with rc_context(RC):
         figure = Figure(figsize=_SIZE, layout="constrained")
         linear, logarithmic = figure.subplots(1, 2)
@@ -53,7 +53,7 @@ def plot_transport(found: Transport, path: PathLike | None = None, title: str = 
                 axes.fill_between(omega[rows], bottom, top, color=colour(place), alpha=BAND_ALPHA, lw=0)
             set_labels(axes, Units(found.energy_unit).energy("Ω"), f"Re σ ({sigma.unit})" * (axes is linear))
             axes.margins(x=0)
-        peaks = shown[omega >= _BEYOND_DRUDE * omega[-1]].max()
+        peaks = shown[omega[omega > 0] >= _BEYOND_DRUDE * omega[-1]].max()
         linear.set_ylim(0, min(_ABOVE_THE_PEAKS * peaks, linear.get_ylim()[1]))
         linear.ticklabel_format(axis="y", scilimits=(-2, 5), useMathText=True)
         logarithmic.set(
