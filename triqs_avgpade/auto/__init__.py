@@ -18,4 +18,12 @@ free terms
     The static part and the drifts. They are linear, have no prior, and are projected out of χ².
 nodes
     A few dozen imaginary frequencies. The values of a function there fix its χ².
+direction
+    One of a few dozen orthogonal combinations of the input, each with noise 1, that can hold a spectrum.
+number, datum
+    The input's coefficient along one direction. "χ² per number" is χ² / `Data.size`.
+bump, cell
+    A nearly Gaussian peak of weight 1 (`numerics.bump`), and the interval of a real grid that it stands for.
+pilot
+    A quick fit, for a decision that must be made before the members are fitted.
 """

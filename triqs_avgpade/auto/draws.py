@@ -22,7 +22,7 @@ _NEEDLE = 3.0  # the same for its highest peak. One such draw among 32 gives the
 
 
 def values_of(functions: Sequence[Function], z: Array) -> Array:
-    """f(z), a row for each function. Those of one class are evaluated together, which is faster."""
+    """f(z) of shape (n_functions, n_z), in the units of `Data`. Those of one class are evaluated together."""
     values = np.empty((len(functions), len(z)), dtype=complex)
     for kind in {type(function): None for function in functions}:
         rows = [row for row, function in enumerate(functions) if type(function) is kind]
@@ -31,7 +31,10 @@ def values_of(functions: Sequence[Function], z: Array) -> Array:
 
 
 def probed(functions: Sequence[Function], data: Data, z: Array = _PROBE + 1j * PROBE_STEPS) -> Array:
-    """Their spectra, a row for each. By default each probe frequency is broadened by the step there."""
+    """−Im f(z) / π, of shape (n_functions, n_z), for points `z` that are symmetric about ω = 0.
+
+    By default they are the `_PROBE` frequencies, each with the step there as its η.
+    """
     spectra = values_of(functions, z).imag / -np.pi
     return (spectra + spectra[:, ::-1]) / 2 if data.symmetric else spectra
 
@@ -55,11 +58,12 @@ def remoteness(spectra: Array) -> Array:
 
 @dataclass(frozen=True)
 class Functions:
-    """Fitted functions in the user's units. Called with z, it gives a row for each:
+    """Fitted functions in the user's units. Called with z of shape (n_z,), it gives a row for each:
 
         fₖ(z) = constants[k] + slope · z + value_unit · functions[k](z / energy_unit)
 
     The slope stands for weight beyond the highest frequency, and Im of a constant for a flat spectrum.
+    With `symmetric`, only the even part of each spectrum is taken. Unless `signed`, Im > 0 is cut off.
     """
 
     functions: Sequence[Function]
@@ -76,13 +80,13 @@ class Functions:
         return values + self.slope * z if self.slope else values
 
     def decaying(self, z: Array) -> Array:
-        """Without the constants and the slope."""
+        """fₖ(z) without the constants and the slope, of shape (n_functions, n_z), in the user's units."""
         values = self.dynamic(z / self.energy_unit)
         values *= self.value_unit
         return values
 
     def dynamic(self, z: Array) -> Array:
-        """In the units of the fit. The part with an even spectrum is (f(z) − conj f(−z̄)) / 2."""
+        """`decaying`, with z and f in the units of `Data`. An even spectrum has (f(z) − conj f(−z̄)) / 2."""
         values = values_of(self.functions, z)
         if self.symmetric:
             mirrored = -z.conj()
@@ -94,7 +98,7 @@ class Functions:
         return values
 
     def as_rational(self, function: Function) -> Rational:
-        """In the user's units, without the constant."""
+        """The poles and residues, in the user's units, of a `function` in those of `Data`."""
         rational = function.as_rational().symmetrised() if self.symmetric else function.as_rational()
         return Rational(
             rational.poles * self.energy_unit, rational.residues * self.energy_unit * self.value_unit

@@ -27,12 +27,22 @@ _SHAPE_ERROR = 1e-8  # relative; how well the rational line shapes follow their 
 _FAR, _MOST_FAR_WEIGHT = 4.0, 0.02  # in units of the highest frequency; and the share that may lie beyond
 _CLEAR_FAILURE = 3.0  # the factor by which the noise had to be raised
 _VISIBLE_CONSTANT = 1e-3  # of the function's size: a smaller one is an error of the data, and no static part
-_DRIFTS = (("z",), ("z", "series"))  # as in `hidden_errors`
+_DRIFTS = (("z",), ("z", "series"))  # tried in turn if the fits hint at a drift; the names are in `Errors`
 
 
 @dataclass(frozen=True)
 class ChannelFit:
-    """A fitted channel. Call it with ω and η for its `Answer`."""
+    """A fitted channel. Call it with ω, of shape (n_omega,), and η for its `Answer`.
+
+    Attributes
+    ----------
+    task
+        What the members fitted. Its `data` are those of `likelihood`, with the numbers of `tail` added.
+    best
+        The member with the largest weight, in the units of `Data`.
+    average, draws
+        The answer and the draws, in the user's units.
+    """
 
     channel: Channel
     task: Task
@@ -67,7 +77,11 @@ class ChannelFit:
 
 
 def fit_channel(channel: Channel, settings: Settings) -> Fitted:
-    """Fit one scalar function. What is returned gives its `Answer` for any ω and η."""
+    """Fit one scalar function. What is returned gives its `Answer` for any ω and η.
+
+    That is a `ChannelFit`, unless no causal function fits better than a constant. Of the `settings`, only
+    `kind`, `sharp` and `poles` are read.
+    """
     noise = noise_of(channel)
     task, likelihood, tail, members, growth = _best_attempt(channel, noise, settings)
 
@@ -133,7 +147,7 @@ def _best_attempt(channel: Channel, noise: Noise, settings: Settings) -> _Attemp
 
 
 def _may_drift(attempt: _Attempt) -> bool:
-    """A term in z looks like weight far beyond the frequencies. A fit takes it for that, or fails."""
+    """Whether the fits failed, or put weight far beyond the frequencies. A term in z causes either."""
     task, members = attempt.task, attempt.members
     best, far = members[weights_of(members, task.data).argmax()].function, _FAR * 1j * abs(task.z[-1:])
     within = (far * values_of([best], far)).real.item()

@@ -13,7 +13,7 @@ from .calibration import calibrated
 from .likelihood.compression import Data
 
 POOR_FIT = 2.0  # χ² per number. If no causal function does better, the noise was underrated
-_NEEDLE = 0.03  # of the lowest frequency
+_NEEDLE = 0.03  # of the lowest frequency: a narrower peak at ω = 0 counts as a δ
 
 
 class Function(Protocol):
@@ -49,7 +49,7 @@ class Member:
     has_delta
         Whether it gives a boson a δ at ω = 0, which lowers its prior odds.
     takes
-        For a member without evidence, whose penalty is infinite: the share of the weight that it takes over.
+        For "pade mean", which has no evidence and an infinite penalty: its share of the members' weights.
     """
 
     family: str
@@ -93,7 +93,10 @@ def holds_delta(function: Function, data: Data) -> bool:
 
 
 def deviates(data: Data, rng: np.random.Generator, count: int, length: int) -> Array:
-    """Normal numbers for `count` draws, with the calibrated standard deviation `spread`."""
+    """Normal numbers of shape (count, length), a row for each draw.
+
+    Their standard deviation is the calibrated `spread`, for a fermion or a boson as `data` say.
+    """
     return calibrated("spread", data.is_bosonic) * rng.standard_normal((length, count)).T.copy()
 
 
@@ -103,7 +106,7 @@ def resampled(data: Data, count: int, rng: np.random.Generator) -> Array:
 
 
 class Padded:
-    """`Data` as the kernels take them: padded to whole SIMD lanes, with zeros that change no χ²."""
+    """`Data` as the compiled loops take them: padded to whole SIMD lanes, with zeros that change no χ²."""
 
     def __init__(self, data: Data) -> None:
         self.nodes = split(data.z)
@@ -115,7 +118,7 @@ class Padded:
         self.target = self.targets(data.target[None])[0]
 
     def targets(self, rows: Array) -> Array:
-        """Such as those from `resampled`, padded."""
+        """`rows` of shape (n, data.size), as from `resampled`, padded with zeros to the width of `matrix`."""
         targets = np.zeros((len(rows), self.matrix.shape[1]))
         targets[:, : rows.shape[1]] = rows
         return targets

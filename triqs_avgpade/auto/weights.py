@@ -21,7 +21,7 @@ _NEAR = 0.3  # of the mean distance: a member that is nearer to the average gain
 
 
 def temperature(lowest_cost: float | Array, is_bosonic: bool) -> float | Array:
-    """T in the weight exp(−cost / 2T).
+    """T in the weight exp(−cost / 2T). It tempers the evidence, and is not the physical temperature.
 
     The plain evidence, T = 1, assumes that one of the priors is right. None is, and precise data, which have
     a high cost under every prior, show that most. So T grows with the lowest cost.
@@ -41,7 +41,10 @@ def log_odds(family: str, has_delta: bool, digits: float) -> float:
 
 
 def posterior(costs: Array, odds: Array, is_bosonic: bool) -> Array:
-    """Proportional to exp(odds − cost / 2T), along the last axis."""
+    """Weights ∝ exp(odds − cost / 2T) that sum to 1, with the members on the last axis.
+
+    `odds` are logarithms, from `log_odds`. A weight below `_LEAST_WEIGHT` of the largest becomes 0.
+    """
     logs = odds - costs / (2 * temperature(costs.min(axis=-1, keepdims=True), is_bosonic))
     weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
     weights *= weights >= _LEAST_WEIGHT
@@ -54,7 +57,7 @@ def _by_evidence(members: Sequence[Member], data: Data) -> Array:
 
 
 def weights_of(members: Sequence[Member], data: Data) -> Array:
-    """From the evidence; and then a member that has none takes its share."""
+    """The members' probabilities pₘ. "pade mean" gets its `takes`, and the evidence shares out the rest."""
     taken = np.array([member.takes for member in members])
     return (1 - taken.sum()) * _by_evidence(members, data) + taken
 
@@ -63,7 +66,8 @@ def towards_the_median(weights: Array, spectra: Array) -> Array:
     """Divide each weight by the member's distance ∫|ρ − ρ̄| dω from the average ρ̄, and repeat.
 
     This is Weiszfeld's iteration for the geometric median. It does the work of the paper's test of
-    similarity: a member with structure that no other has counts less. `spectra` has a row for each member.
+    similarity: a member with structure that no other has counts less. `weights` has the shape
+    (…, n_members), and `spectra`, which holds ρ dω, (…, n_members, n_omega).
     """
     moved = weights
     for _ in range(_MEDIAN_ROUNDS):
@@ -74,7 +78,10 @@ def towards_the_median(weights: Array, spectra: Array) -> Array:
 
 
 def bounds_for(family: str, has_delta: bool, rivals: Sequence[Member], data: Data) -> tuple[float, float]:
-    """The cost above which a new member of `family` gets no weight, and the least Occam term it can have."""
+    """The cost above which a new member of `family` gets no weight, and the least Occam term to expect of it.
+
+    `rivals` are the members so far. With these two bounds, a hopeless fit can stop early.
+    """
     if not rivals:
         return np.inf, 0.0
     best = min(rivals, key=lambda member: member.cost)
@@ -85,9 +92,10 @@ def bounds_for(family: str, has_delta: bool, rivals: Sequence[Member], data: Dat
 
 
 def shares_of_draws(weights: Array, is_smooth: Array, is_bosonic: bool) -> Array:
-    """∝ weightᵖ with p < 1, along the last axis: a less likely member still shows what the data allow.
+    """Each member's share of the draws, ∝ weightᵖ with p < 1: a less likely one shows what the data allow.
 
-    Among sharp levels no prior is near the truth and the evidence says little, so p is smaller there.
+    Among sharp levels no prior is near the truth and the evidence says little, so p is smaller there. It
+    goes linearly with the total weight of the smooth members. The members lie on the last axis.
     """
     powers, smooth = calibrated("draw power", is_bosonic), np.sum(weights * is_smooth, axis=-1, keepdims=True)
     shares = weights ** (powers["sharp"] + smooth * (powers["smooth"] - powers["sharp"]))
@@ -122,10 +130,11 @@ def weights_and_draws(
 def _draws_of(
     members: list[Member], shares: Array, is_continuum: bool, data: Data, rng: np.random.Generator
 ) -> tuple[list[Function], Array]:
-    """The draws that are kept, and the place of the member that made each.
+    """The `N_DRAWS` draws that are kept, and the index of the member that made each.
 
     In a continuum the remotest are artefacts, as with the paper's approximants, so a few more are made than
-    are kept. If too many are unsound, the members of the sound ones make up for them.
+    are kept. If too few are sound, the members of the sound ones make more, once. Unsound ones fill any
+    places that are still left.
     """
 
     def made(shares: Array, count: int) -> tuple[list[Function], Array]:
@@ -135,7 +144,7 @@ def _draws_of(
 
     is_fitted = np.array(
         [not member.takes for member in members]
-    )  # else it makes no claim to the last digits
+    )  # "pade mean" is not fitted to the last digits, so the χ² of its draws is not held against them
     draws, owners = made(shares, N_DRAWS + _SPARE_DRAWS * is_continuum)
     chi2, spectra = inspected(draws, data)
     is_sound = are_sound(chi2 * is_fitted[owners], spectra, data, is_continuum)

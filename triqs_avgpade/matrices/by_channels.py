@@ -19,7 +19,7 @@ from .structure import couplings, negligible, rotated_error
 
 _MATRICES = ("values", "static", "total_weight", "fit", "fermi_level")
 _ERRORS = ("uncertainty", "spread", "noise", "fermi_level_error")
-_WITHIN_NOISE = 6.0  # standard errors
+_WITHIN_NOISE = 6.0  # standard errors, within which a channel without members is mere noise
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Block:
     doubts: tuple[str, ...]
 
     def numbers(self, z: Array, omega: Array, eta: float) -> dict[str, Array]:
-        """Its share of the `_MATRICES` of an answer."""
+        """The block's entries of the `Answer` fields in `_MATRICES`. `z` are the input's frequencies."""
         near_zero = fermi_points(z, eta)
         at_zero = np.moveaxis(self.mean(near_zero)[0], 0, -1)
         return {
@@ -46,7 +46,10 @@ class Block:
 
 
 def fit_by_channels(problem: Problem, method: Callable[[Channel], Fitted]) -> Fitted:
-    """Fit enough channels v†fv with `method` to determine f. The numbers of the `Answer` are matrices."""
+    """Fit enough channels v†fv with `method` to determine f, whose values have the shape (n_z, n, n).
+
+    What is returned gives the `Answer` for any ω and η. Its arrays have the matrix on their last two axes.
+    """
     directions = directions_for(couplings(problem))
     positions, fits = fit_channels(problem, directions, method, 0)
 
@@ -60,7 +63,7 @@ def fit_by_channels(problem: Problem, method: Callable[[Channel], Fitted]) -> Fi
 def fit_channels(
     problem: Problem, directions: list[Direction], method: Callable[[Channel], Fitted], share: float
 ) -> tuple[list[int], list[Fitted]]:
-    """Which fit each direction has, and the distinct fits: equal channels are fitted once.
+    """(positions, fits), where direction k has the fit fits[positions[k]]. Equal channels are fitted once.
 
     `share` is their part of the remaining work, for the progress bar.
     """
@@ -169,12 +172,12 @@ def _with_off_diagonal_noise(noise: Array, problem: Problem) -> Array:
 
 
 def _is_noise(answer: Answer) -> bool:
-    """As is the null space of a matrix whose dynamic part has a lower rank."""
+    """Whether a channel is only a constant and noise, as in the null space of a dynamic part of low rank."""
     return not len(answer.members) and answer.uncertainty.max() < _WITHIN_NOISE * abs(answer.noise).max()
 
 
 def _one_of_each(remarks: Iterable[str]) -> tuple[str, ...]:
-    """Of those that differ only in their numbers, the first."""
+    """The remarks, less those that differ from an earlier one only in their numbers."""
     first: dict[str, str] = {}
     for remark in remarks:
         first.setdefault(re.sub(r"-?\d[\d.e+-]*", "", remark), remark)

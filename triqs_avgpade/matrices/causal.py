@@ -37,8 +37,10 @@ def made_causal(system: System, weights: Array, targets: Array, least: float = _
 
     Parameters
     ----------
+    system
+        Its kernels turn weights into data. Its own targets are not used.
     weights
-        With the axes (element, fit, cell). Those of the diagonal must be positive.
+        With the axes (element, fit, cell), like the result. Those of the diagonal must be positive.
     targets
         The data that each fit is to give, with the axes (element, fit, datum).
     least
@@ -98,7 +100,9 @@ def _descent(
 ) -> Array:
     """The change of L (fit, cell, row, column) that lowers Σ misfits², by Polak and Ribière's method.
 
-    It is found in the precision of `kernels`, and stops early if that sum is below `enough` for every fit.
+    `factors` is L, and `support` the mask from `_roots`. `kernels` (element, cell, datum) and `misfits`
+    (element, fit, datum) are already divided by √(s² + μ²). The descent works in the precision of `kernels`,
+    and stops early if that sum is below `enough` for every fit.
     """
     real = kernels.dtype
     twice_on_diagonal = (1 + (layout.rows == layout.columns)).astype(real)[:, None, None]
@@ -131,12 +135,12 @@ def _descent(
 
 
 def _dot(first: Array, second: Array) -> Array:
-    """The scalar product of two arrays of data, for each fit. It is never 0, so that one may divide by it."""
+    """Σ first · second over element and datum, for the axes (…, element, fit, datum). It is never 0."""
     return np.einsum("...efd,...efd->...f", first, second).astype(float) + 1e-300
 
 
 def _overlap(first: Array, second: Array) -> Array:
-    """The same for two arrays of L."""
+    """Re Σ conj(first) · second for each fit, of two arrays shaped like L. It is never 0."""
     return np.array([np.vdot(a, b).real for a, b in zip(first, second, strict=True)], dtype=float) + 1e-300
 
 

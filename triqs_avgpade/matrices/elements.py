@@ -23,7 +23,7 @@ from ..preparation.noise import Noise, noise_of
 Place = tuple[int, int, bool]  # in a block: the row, the column, and whether it is the imaginary part
 
 _MOST_TRIED = 6  # of the latest likelihoods; more tries would cost more than a new one
-_POOR_CHI2 = 5.0  # per number
+_POOR_CHI2 = 5.0  # per datum: up to this, a misfit counts as noise
 _VISIBLE_MISFIT = 3e-3  # of the data; a smaller one does no harm, however precise they are
 _FINEST_ERROR = 1e-8  # of what the whole weight could give; a grid represents no sharper peaks
 
@@ -38,17 +38,20 @@ class Element:
     tail: Tail
 
     def at_nodes(self, cells: Bumps) -> Array:
-        """The function of a unit weight in each cell, as rows of Re and Im at the nodes of `data`."""
+        """Re f and Im f at the nodes of `data`, for a unit weight in each cell: shape (n_cells, 2 n_nodes).
+
+        The cells and that weight are in the user's units, and f in those of `data`.
+        """
         return cells.at(self.data.z * self.likelihood.energy_unit) / self.likelihood.value_unit
 
     def constants(self, at_nodes: Array, rng: np.random.Generator) -> Array:
-        """The static part that goes with each fit, given the fits as rows like those of `at_nodes`."""
+        """The static part of each fit in the user's units, from `at_nodes` of shape (n_fits, 2 n_nodes)."""
         values = at_nodes[:, : len(self.data.z)] + 1j * at_nodes[:, len(self.data.z) :]
         return constants_of(values, np.ones(1), self.data, self.likelihood, self.tail, rng)[0]
 
 
 def elements_of(diagonal: Sequence[ChannelFit], parts: dict[Place, Channel], kind: str) -> list[Element]:
-    """Those of the `diagonal`, and then the off-diagonal `parts`. These share a likelihood where they can."""
+    """The elements of the `diagonal`, then of the off-diagonal `parts`, which share likelihoods if alike."""
     elements = [
         Element((i, i, False), fit.task.data.with_odd_part(), fit.likelihood, fit.tail)
         for i, fit in enumerate(diagonal)
@@ -76,7 +79,7 @@ def _shared_likelihood(channel: Channel, known: Sequence[tuple[Likelihood, Noise
 
 
 def _own_likelihood(channel: Channel, noise: Noise, pair: Sequence[ChannelFit], kind: str) -> Likelihood:
-    """For the element between this `pair` of orbitals."""
+    """A new likelihood for the element between this `pair` of orbitals, whose spectra give its envelope."""
     extent = max(fit.likelihood.energy_unit for fit in pair)
     weight = float(np.mean([fit.average.total_weight for fit in pair]))
 
@@ -108,16 +111,16 @@ class Layout:
         self._n_numbers = int(np.prod(shape))
 
     def elements_in(self, matrices: Array) -> Array:
-        """Those of Hermitian matrices."""
+        """The real elements (element, …) of Hermitian matrices (…, row, column)."""
         return self._numbers(matrices)[self._above].reshape(-1, *matrices.shape[:-2])
 
     def elements_in_sum(self, matrices: Array) -> Array:
-        """Those of M + M†, for any matrices M."""
+        """`elements_in(M + M†)` for any matrices M, without forming the sum."""
         numbers = self._numbers(matrices)
         return (numbers[self._above] + self._signs * numbers[self._below]).reshape(-1, *matrices.shape[:-2])
 
     def matrices_of(self, elements: Array) -> Array:
-        """The Hermitian matrices that have these real elements."""
+        """The Hermitian matrices (…, row, column) that have these real elements (element, …)."""
         flat = elements.reshape(len(elements), -1)
         numbers = np.zeros((self._n_numbers, flat.shape[1]), flat.dtype)
         numbers[self._below], numbers[self._above] = self._signs * flat, flat
@@ -171,11 +174,11 @@ class System:
         return sum(element.data.size for element in self.layout.elements)
 
     def chi2(self, weights: Array) -> float:
-        """Per number, for the first fit in `weights`."""
+        """χ² per datum of the first fit in `weights`."""
         return float(np.sum((self.targets - weights[:, :1] @ self.kernels) ** 2)) / self.n_data
 
     def visible_misfit(self, weights: Array) -> float:
-        """That of the first fit, as a share of the data; or 0 if it is within the noise, or harmless."""
+        """|targets − the first fit| / |targets|; or 0 if that is within the noise, or harmless."""
         chi2 = self.chi2(weights)
         misfit = float(np.sqrt(chi2 / self.chi2(0 * weights))) if chi2 > _POOR_CHI2 else 0.0
         return misfit if misfit > _VISIBLE_MISFIT else 0.0

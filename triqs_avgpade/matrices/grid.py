@@ -52,7 +52,10 @@ def _sharpened(sampled: Array, cells: Bumps) -> Array:
 
 
 def _cells_for(spectra: Spectra, inner: float, extent: float) -> Bumps:
-    """If a spectrum has a δ at ω = 0, the last cell holds it, and has no width."""
+    """A grid that is even in asinh(ω / inner), cut to where the spectra have weight, and finer at peaks.
+
+    If a spectrum has a δ at ω = 0, the last cell holds it, and has no width.
+    """
     reach = _MOST_REACH * extent
     cells = Bumps.even_in_asinh(inner, reach, round(2 * np.arcsinh(reach / inner) / _STEP))
     weights = np.maximum(cells.sampled(spectra), 0)
@@ -87,7 +90,7 @@ def _weights_in(spectra: Spectra, cells: Bumps, inner: float) -> Array:
 
 
 def _delta(spectra: Spectra, inner: float) -> Array:
-    """The limit of z f(z) for z → 0."""
+    """The weight of a δ at ω = 0: the limit of z f(z) for z → 0, with a last axis of length 1."""
     near_zero = np.array([1j * _AT_ZERO * inner])
     return np.maximum((near_zero * spectra(near_zero)).real, 0)
 

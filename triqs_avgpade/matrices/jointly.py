@@ -27,7 +27,10 @@ from .structure import blocks_of, natural_form, negligible, varies
 
 
 def fit_jointly(problem: Problem, settings: Settings) -> Fitted:
-    """Fit a scalar or a matrix. The numbers of its `Answer` are matrices, on the last two axes."""
+    """Fit `problem`, whose values have the shape (n_z, n, n), with n = 1 for a scalar.
+
+    What is returned gives the `Answer` for any ω and η. Its arrays have the matrix on their last two axes.
+    """
     problem, coupled, basis = natural_form(problem)
     diagonal = [Direction(i, i) for i in range(coupled.shape[1])]
     method = partial(fit_channel, settings=settings)
@@ -55,7 +58,10 @@ def _block(
     known: Sequence[Block],
     kind: str,
 ) -> Block:
-    """`diagonal` has the `ChannelFit` of each of the `orbitals`. A copy of a `known` block takes its fits."""
+    """Fit the block of these `orbitals`, or take the fits of a `known` block that has the same values.
+
+    `diagonal` has the `ChannelFit` of each of the orbitals. `coupled` is from `structure.natural_form`.
+    """
     places = _parts_of(problem, coupled, orbitals)
     values = problem.values[:, orbitals[:, None], orbitals]
     for block in known:
@@ -76,7 +82,10 @@ def _block(
 
 
 def _parts_of(problem: Problem, coupled: Array, orbitals: Array) -> dict[Place, Part]:
-    """Within a block, a part that is lost in noise is fitted too, so that the band covers it."""
+    """The off-diagonal parts to fit, by their place in the block: all but those of constant elements.
+
+    A part that is lost in noise is fitted too, so that the band covers it.
+    """
     is_complex = bool(coupled[1][np.ix_(orbitals, orbitals)].any())
     places: dict[Place, Part] = {}
     for a, b in combinations(range(len(orbitals)), 2):

@@ -19,8 +19,8 @@ from .elements import Layout, System
 _FIT_ROUNDS, _DRAW_ROUNDS = 6, 2  # of moving the levels; a draw starts from those of the answer
 _MOST_LEVELS = 0.6  # per number of an element's data; with more, residues of either sign fit any spectrum
 _LEAST_SHARE = 1e-14  # of an orbital's largest residue
-_CONTINUA = ("smooth", "pade mean")  # the families of members that stand for one
-_GOOD_CHI2 = 1.5  # per number
+_CONTINUA = ("smooth", "pade mean")  # how the names of the families that describe a continuum begin
+_GOOD_CHI2 = 1.5  # per datum, at which no further level is added
 
 
 def fitted_as_levels(
@@ -43,7 +43,7 @@ def fitted_as_levels(
 
 
 def _fewest_levels(layout: Layout, diagonal: Sequence[ChannelFit]) -> System | None:
-    """With the fewest levels that fit every element; None if there are none.
+    """The system on the fewest levels that fit every element; None if a few levels do not.
 
     Enough levels fit any noisy data, so one orbital must show levels on its own, and none a continuum.
     """

@@ -25,7 +25,7 @@ _NUGGET = 1e-10  # of the variance, independent from cell to cell; it keeps the 
 def with_off_diagonal(system: System, diagonal: Array, inner: float, rng: np.random.Generator) -> Array:
     """The weights of all elements from those of the `diagonal`. Both have the axes (element, fit, cell).
 
-    The matrices that they form may have negative eigenvalues.
+    `inner` is the energy from `grid.on_common_grid`. The matrices may have negative eigenvalues.
     """
     layout, root = system.layout, _correlation_root(system.cells, _SMOOTH_WITHIN * inner)
     weights = list(diagonal)
@@ -54,8 +54,9 @@ def _fits(
 ) -> Array:
     """The weights (fit, cell) of one element, between the orbitals with the weights `first` and `second`.
 
-    `kernel` (cell, datum) and `target` are its part of the `System`. X and Y are `root` times independent
-    normal numbers. `normal` has a row of those for each draw: for X, for Y, and for the noise of the data.
+    Those two have the same axes. `kernel` (cell, datum) and `target` (datum) are the element's part of the
+    `System`. X and Y are `root` (cell, cell) times independent normal numbers. `normal` has a row of those
+    for each draw: for X, for Y, and for the noise of the data.
     """
     # In the singular vectors of the map from X and Y to the data, each number is a problem of its own.
     shapes = _shapes(_typical(first), _typical(second))

@@ -14,7 +14,10 @@ _PHASES = (1, 1j)
 
 @dataclass(frozen=True)
 class Direction:
-    """The unit vector (e_i + phase · e_j) / √2, or e_i if i = j."""
+    """The unit vector v = (e_i + phase · e_j) / √2 among the orbitals, or e_i if i = j.
+
+    It has nothing to do with the directions in the data that `auto.likelihood` speaks of.
+    """
 
     i: int
     j: int
@@ -61,7 +64,7 @@ class Direction:
 
 @dataclass(frozen=True)
 class Part(Direction):
-    """The function of the real or of the imaginary part of ρᵢⱼ, which is a real spectrum of either sign."""
+    """(phase · fᵢⱼ + conj(phase) · fⱼᵢ) / 2, whose spectrum is Re ρᵢⱼ for phase 1, and Im ρᵢⱼ for −i."""
 
     @property
     def is_imaginary(self) -> bool:
@@ -75,7 +78,7 @@ class Part(Direction):
 
 
 def off_diagonal_parts(matrices: Array, i: int, j: int) -> list[Array]:
-    """The symmetric and the antisymmetric part of f_ij. Each has a real spectrum, of either sign."""
+    """(fᵢⱼ + fⱼᵢ) / 2 and i (fᵢⱼ − fⱼᵢ) / 2, over the last two axes. Their spectra are Re ρᵢⱼ and −Im ρᵢⱼ."""
     return [_part(matrices, i, j, phase) for phase in _PHASES]
 
 
@@ -91,7 +94,11 @@ def directions_for(coupled: Array) -> list[Direction]:
 
 
 def assemble(directions: Sequence[Direction], parts: list[Array], size: int) -> Array:
-    """The matrices whose projections are `parts`. Elements without a direction are 0."""
+    """The matrices (…, size, size) that have the projection parts[k], of shape (…), along directions[k].
+
+    Off the diagonal, each `Direction` must come with its partner of the opposite phase, as from
+    `directions_for`; a `Part` stands alone. Elements without a direction are 0.
+    """
     matrices = np.zeros((size, size, *np.shape(parts[0])), dtype=complex)  # each element in one piece
     for direction, part in zip(directions, parts, strict=True):
         share = 1 if isinstance(direction, Part) else 1 / 2

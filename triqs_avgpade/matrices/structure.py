@@ -12,8 +12,8 @@ from ..preparation.problem import Problem
 from .polarisation import off_diagonal_parts
 
 _NEGLIGIBLE = 1e-9  # of the dynamic part: the error that finding a basis leaves, with room to spare
-_SIGNIFICANT = 12.0  # noise gives 2 on average, but its size is only an estimate
-_OBVIOUS = 30.0  # times the largest scatter
+_SIGNIFICANT = 12.0  # χ² per octave, of Re plus Im. Noise gives 2 on average, but its size is an estimate
+_OBVIOUS = 30.0  # times the largest scatter: an element that varies by more needs no estimate of its noise
 _LOW_FREQUENCIES = 32  # from which a basis is found
 _COMPONENTS = 3  # of the frequency dependence; further ones are lost in usual noise
 _LEVELLING = 0.75  # the power of its size with which each counts: the weak ones hold the finer structure
@@ -21,7 +21,7 @@ _MOST_SWEEPS, _LEAST_ANGLE = 12, 1e-3
 
 
 def couplings(problem: Problem) -> Array:
-    """[p, i, j]: whether the part p of f_ij (see `off_diagonal_parts`) is more than a constant and noise."""
+    """A mask (2, n, n): whether Re ρᵢⱼ, at [0, i, j], and Im ρᵢⱼ, at [1, i, j], show above the noise."""
     size, values = problem.values.shape[1], problem.values
     coupled = np.zeros((2, size, size), dtype=bool)
     for i, j in combinations(range(size), 2):
@@ -33,7 +33,7 @@ def couplings(problem: Problem) -> Array:
 
 
 def varies(part: Array, problem: Problem) -> bool:
-    """Whether it is more than an exact zero or constant."""
+    """Whether the values `part`, of shape (n_z,), differ from a real constant by more than rounding."""
     return bool(abs(part - part[0].real).max() > negligible(problem))
 
 
@@ -55,7 +55,7 @@ def negligible(problem: Problem) -> float:
 
 
 def blocks_of(coupled: Array) -> list[Array]:
-    """The orbitals of each connected block."""
+    """The indices of the orbitals in each connected block, for a mask like that of `couplings`."""
     reach = coupled.any(axis=0) | np.eye(coupled.shape[1], dtype=bool)
     for _ in range(len(reach).bit_length()):
         reach = reach @ reach
@@ -63,7 +63,9 @@ def blocks_of(coupled: Array) -> list[Array]:
 
 
 def natural_form(problem: Problem) -> tuple[Problem, Array, Array | None]:
-    """The problem and its `couplings` in the basis of the fits; and that basis, if a block was rotated.
+    """The problem and its `couplings` in the basis of the fits; and that basis U, or None for the user's.
+
+    U is unitary, of shape (n, n), and the new values are U† f U.
 
     A rotation would blur the zeros of a block that has some, so that is rotated only if it then falls apart.
     What a rotation leaves off the diagonal counts as coupled even if it is lost in noise. The basis was
@@ -157,7 +159,10 @@ def _least_coupled_basis(values: Array) -> Array:
 
 
 def _best_rotation(matrices: Array) -> Array:
-    """Each 2 × 2 matrix is a Bloch vector. Turn their principal axis into the z axis."""
+    """The unitary that makes Hermitian matrices (k, 2, 2) most nearly diagonal together.
+
+    Each matrix is a Bloch vector, and the rotation turns their principal axis into the z axis.
+    """
     coupling = matrices[:, 1, 0]
     vectors = np.array([(matrices[:, 0, 0] - matrices[:, 1, 1]).real / 2, coupling.real, coupling.imag])
     axis = np.linalg.eigh(vectors @ vectors.T)[1][:, -1]

@@ -1,7 +1,8 @@
 """A member whose spectrum may change sign: ρ(ω) = envelope(ω) · c(ω), with a Gaussian process c.
 
 This is how the off-diagonal elements of a matrix are fitted, to first order. There the diagonal gives the
-envelope; here it is the broadened |ρ| of a sum of poles. The fit is linear, so its draws are exact.
+envelope; here it is the broadened |ρ| of a sum of poles, and not the bound `Scale.envelope`. The fit is
+linear, so its draws are exact.
 """
 
 import numpy as np

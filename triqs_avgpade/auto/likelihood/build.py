@@ -15,14 +15,14 @@ from .hidden_errors import Errors, find_errors, with_slow_noise
 from .observations import Observations, observe
 from .scale import Scale, rounded, scale_of, stepped
 
-_ROUNDING = 0.2  # of the noise
+_ROUNDING = 0.2  # of the noise: the step to which the values are rounded; see `scale.stepped`
 _TYPICAL_SHARE = 0.3  # of the envelope, for each pole: a single level shows about as strongly
 _LEAST_SHARE, _BLUR = 0.01, 1.5  # what a fit may have missed: in weight, and in steps of the poles
 _LEAST_ODD_SHARE = 0.25  # of the directions in the data; all times or frequencies give a half
 _CHANCE = 4.0  # standard deviations of χ²
 _ALIKE = 2.0  # the factor within which two estimates of the same noise agree
 _LEAST_LEFT_OVER = 10.0  # a χ² below this says little about the size of the noise
-_FAR = 30.0  # in units of the extent
+_FAR = 30.0  # in units of the extent: the highest frequency at which the scale is read off a pilot
 _FERMIONIC_NODES = 1j * np.unique(2 * np.geomspace(1, 3e4, 120).astype(int) - 1.0)  # in units of π/β
 FAR_NODES = 20j * 2.0 ** np.arange(8)  # from which the moments are read, in units of the extent
 
@@ -40,7 +40,8 @@ class Likelihood:
     notes
         What was done to the two ends of a G(τ), if anything.
     compress
-        Gives the `Data` of other values in the place of `observed.values`.
+        Gives the `Data` of other values, of shape (n_rows,), in the place of `observed.values`. They are
+        not reduced to an even spectrum, and lack the datum for `unseen`.
     unseen
         "below" or "above", if the times show nothing of that side of ω = 0.
     """
@@ -67,7 +68,7 @@ class Likelihood:
         return bool(self.errors.smooth.any() or len(self.errors.drifts) > 1 or self.notes)
 
     def with_noise(self, factor: float) -> "Likelihood":
-        """With all errors multiplied by `factor`."""
+        """With χ² divided by factor². `errors.known`, `errors.smooth` and `observed.correlated` stay."""
         return replace(
             self,
             data=self.data.with_noise(factor),
@@ -99,7 +100,7 @@ def likelihood_of(
     pilot
         From `Data` to a function that fits them, or None. It is called only if there are smooth errors.
     drifts
-        Those that are left free in any case; see `Errors`.
+        The names of those that are left free in any case; see `Errors`.
     wide
         The scale from `demanded_scale`, in the place of the first guess.
     """
@@ -140,8 +141,14 @@ def likelihood_within(
 ) -> Likelihood:
     """The likelihood of an off-diagonal element, whose spectrum is signed and no larger than a known one.
 
-    `bound` gives the function of that spectrum at any z, which has this `weight` and `extent`, all in the
-    user's units. The other arguments are those of `likelihood_of`.
+    Parameters
+    ----------
+    channel, noise, kind
+        As for `likelihood_of`.
+    bound
+        From z of shape (n_z,) to ∫ ρ(ω) / (z − ω) dω of the known spectrum ρ, in the user's units.
+    weight, extent
+        Those of ρ, in the user's units.
     """
     observed = observe(channel, noise)
     units = observed.energy_unit, observed.value_unit
@@ -155,9 +162,10 @@ def likelihood_within(
 
 
 def likelihood_like(other: Likelihood, channel: Channel, noise: Noise) -> Likelihood | None:
-    """The `likelihood_within` of another element of a matrix, with this one's values; a tenth of the work.
+    """Reuse `other`, the `likelihood_within` of another matrix element, for `channel`: a tenth of the work.
 
-    None unless both have the same errors within a factor of 2, and leave as much that no spectrum can fit.
+    None unless both have the same kernel, and the same noise within a factor of 2. That is judged by
+    √`Data.left_over`, and also by `noise` if the channel's errors were given.
     """
     observed, theirs = observe(channel, noise), other.observed
     if channel.series is not None:
@@ -178,7 +186,10 @@ def likelihood_like(other: Likelihood, channel: Channel, noise: Noise) -> Likeli
 
 
 def _with_symmetry(likelihood: Likelihood, channel: Channel) -> Likelihood:
-    """Take the spectrum to be even if the data show no odd part. For a fermion they must be able to."""
+    """Take the spectrum to be even if the user says so, or if the odd part of the data is within the noise.
+
+    For a fermion the latter counts only if enough of the directions could show an odd part.
+    """
     data = likelihood.data
     if channel.symmetric is False or data.z.real.any():
         return likelihood

@@ -2,7 +2,11 @@
 
 The singular values of the kernel 1/(z − ω) fall exponentially, so only its leading singular vectors, the
 *directions*, can hold a spectrum above the noise. And a function that is analytic in the upper half-plane
-follows from its values at a few nodes. So χ² = |target − f(nodes) · matrix|² + a constant.
+follows from its values at a few nodes. So χ² = |target − parts(f(nodes)) · matrix|² + a constant.
+
+A pivoted QR decomposition stands in for the SVD. Its R is called `reach`: reach[k, j] is what a pole at the
+energy j, with the envelope's weight, adds to the direction k. A *row* in this file is the linear form that
+gives one datum from parts(f(nodes)). `Data` stores each as a column.
 """
 
 import math
@@ -23,7 +27,7 @@ _INTERPOLATION_ERROR = 0.1  # the same
 _ROUNDING = 3e-14  # relative, of a member's values
 _MOST_NODES = 64
 _NODES_AT_ONCE = 8  # they are added in such steps; the members take no longer for a full one
-_MOST_ROWS = 88
+_MOST_ROWS = 88  # of the directions that are kept
 
 
 @dataclass(frozen=True)
@@ -85,11 +89,11 @@ class Data:
         return float(np.log10(1 + np.linalg.norm(self.target)))
 
     def chi2(self, at_nodes: Array) -> float:
-        """Of a function with these values at `z`, without `left_over`."""
+        """χ², without `left_over`, of a function with these complex values at `z`, of shape (n_nodes,)."""
         return float(np.sum((self.target - parts(at_nodes) @ self.matrix) ** 2))
 
     def of_bumps(self, bumps: Bumps) -> Array:
-        """The data that each bump would give, as rows."""
+        """The `target` that each bump alone would give, of shape (n_bumps, size)."""
         return bumps.at(self.z) @ self.matrix
 
     def with_noise(self, factor: float) -> "Data":
@@ -110,11 +114,15 @@ class Data:
         )
 
     def free_terms(self, at_nodes: Array) -> Array:
-        """Their best coefficients, given the dynamic part at the nodes, which lie along the first axis."""
+        """The best static part and drifts beside a dynamic part, in the units of `Observations`.
+
+        `at_nodes` is complex, of shape (n_nodes,) or (n_nodes, n_functions). The result has the shape
+        (n_terms,) or (n_functions, n_terms), in the order of `Errors.free`.
+        """
         return self.free_target - parts(at_nodes).T @ self.free_rows
 
     def with_rows(self, rows: Array, targets: Array) -> "Data":
-        """With further measurements: parts(f(z)) · rows = targets, within 1."""
+        """With k further data parts(f(z)) · rows = targets ± 1, of shapes (2 n_nodes, k) and (k,)."""
         return replace(self, matrix=np.column_stack([self.matrix, rows]), target=np.r_[self.target, targets])
 
 
@@ -148,7 +156,9 @@ def compression_for(
     directions, reach = directions[:size], reach[:size]
     nodes, rows = _at_nodes(np.r_[reach, along], candidates / scale.extent, energies, envelope, size)
 
-    # How well the best spectrum of either sign within the envelope fixes the static part.
+    # The linear fit: pole weights envelope · x of either sign, with a standard normal prior on x. Its best x
+    # is Rᵀ (1 + R Rᵀ)⁻¹ target = gain · closingᵀ · target, with R = reach. |unfixed| is the posterior
+    # standard deviation of the static part in that fit.
     posterior = np.linalg.qr(np.r_[reach.T, np.eye(size)])[0]
     gain, closing = posterior[:-size], posterior[-size:]
     to_terms = np.zeros((free.shape[1], len(triangle)))
@@ -217,7 +227,7 @@ def even_part(data: Data, observed: Observations, scale: Scale) -> tuple[Data, f
 
 
 def whitening(observed: Observations) -> Callable[[Array], Array]:
-    """The product with an inverse square root of the covariance, which makes the noise independent and 1."""
+    """The product C^(−1/2) · columns, for columns of shape (n_rows, k). It makes the noise white and 1."""
     errors = observed.errors[:, None]
     if not observed.correlated.size:
         return lambda columns: columns / errors

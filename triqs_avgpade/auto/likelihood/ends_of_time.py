@@ -24,9 +24,9 @@ _WIDEST = 30.0  # half a bin times an energy; a pole beyond shows in the end bin
 def with_ends_examined(
     observed: Observations, basis: Basis, scale: Scale
 ) -> tuple[Observations, tuple[str, ...]]:
-    """Without the two ends if they lie off the curve, and with the kernel of bins if those explain it.
+    """The observations without τ = 0 and β, if those lie off the curve; and then a note that says so.
 
-    The second value holds a note if anything was changed.
+    If averaging over bins of τ explains the two ends, the other rows get the kernel of such averages.
     """
     if not basis.has_ends:
         return observed, ()

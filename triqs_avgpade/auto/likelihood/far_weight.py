@@ -5,7 +5,7 @@ frequencies end soon after, or the step in τ is long, `scale_of` takes that pea
 bands then lie outside the envelope, and look like a drift, like smooth errors, or like two bad ends of G(τ).
 
 So ask a fit that has no envelope: non-negative least squares on poles within ±R. The least R that fits as
-well as any is the *reach* that the data demand.
+well as any is the `reach` that the data demand: here an energy, unlike the matrix in `compression`.
 """
 
 from dataclasses import replace

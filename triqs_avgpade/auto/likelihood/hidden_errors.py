@@ -28,9 +28,9 @@ from .scale import Scale, rounded
 _WINDOW = 10  # directions of errors alone. Farther out, a filter would make them look too small
 _PAST_REACH = 0.3  # the most that a spectrum can put into the first of them, in units of the errors
 _LEAST_GAIN = 9.0  # in −2 log likelihood, for errors beyond the known ones: three standard deviations
-_UNUSUAL_LAW = 3.0  # the same unit
+_UNUSUAL_LAW = 3.0  # in −2 log likelihood: the handicap of every law but the first
 _SIZES = np.geomspace(0.1, 1e12, 60)  # of the variance, in the direction where it is best seen
-_ROUNDS = 3
+_ROUNDS = 3  # of raising the errors, at most
 # A filter damps the directions in which we measure its errors more than those that hold the spectrum. With
 # this factor, the answers for equal orbitals in eDMFT's files differ 40 % less.
 _FILTERED = 2**0.5
@@ -46,12 +46,13 @@ class Errors:
     Attributes
     ----------
     known, smooth, total
-        Of shape (n_rows,), with total² = known² + smooth². Smooth errors count as independent between rows.
+        Of shape (n_rows,), with total² = known² + smooth² until `Likelihood.with_noise` raises `total`.
+        Smooth errors count as independent between rows.
     free
         Of shape (n_rows, n_terms). The first column is the static part, and the others are the drifts'.
     drifts
         In the order of their columns: "z" for a term in z, "i" for a constant in Im f, and "series" for the
-        orders 2 to 12 of a polynomial in z.
+        orders 2 to 12 of a polynomial in z. That name has nothing to do with a `Series` in τ.
     """
 
     known: Array
@@ -77,7 +78,7 @@ class _View:
     rows: Array
     values: Array
     reach: Array  # what spectra put there, for poles with standard normal shares of their envelope
-    level: float  # of the errors in the last directions
+    level: float  # the root mean square of the last `_WINDOW` values, and at least 1
 
 
 def find_errors(
@@ -133,12 +134,15 @@ def find_errors(
 
 
 def _known_errors(observed: Observations, drifts: tuple[str, ...]) -> Array:
-    """With a floor under a polynomial drift."""
+    """The errors of the rows; no less than `_SERIES_ERROR` if a polynomial drift is fitted."""
     return np.maximum(observed.errors, _SERIES_ERROR * ("series" in drifts))
 
 
 def _view(observed: Observations, signal: Array, errors: Array, free: Array) -> _View:
-    """The directions that a spectrum reaches, and the next `_WINDOW`, with the free terms projected out."""
+    """The directions that a spectrum reaches, and the next `_WINDOW`, with the free terms projected out.
+
+    `signal` is kernel · envelope, of shape (n_rows, n_poles). The rows are divided by `errors`.
+    """
     basis = orthonormal(free / errors[:, None])
     columns = signal / errors[:, None]
     least = max(_PAST_REACH, LEAST_DIRECTION * abs(columns).max())
@@ -155,7 +159,7 @@ def _view(observed: Observations, signal: Array, errors: Array, free: Array) -> 
 
 
 def orthonormal(columns: Array) -> Array:
-    """A basis of the columns that are not 0."""
+    """An orthonormal basis, as columns, of the span of those `columns` that are not 0."""
     return np.linalg.qr(columns[:, columns.any(axis=0)])[0]
 
 
@@ -203,7 +207,11 @@ def _laws(observed: Observations, scale: Scale, kind: str) -> Array:
 
 
 def _drift_terms(z: Array) -> dict[str, Array]:
-    """What a wrong first moment of G, a constant scattering rate, and a discrete transform leave."""
+    """The columns of `Errors.free` for each drift, by its name.
+
+    A wrong first moment of G leaves "z" in Σ, a constant scattering rate "i", and a discrete Fourier
+    transform "series", which is a sum of Chebyshev polynomials.
+    """
     x = z / (1j * abs(z).max())
     orders = np.arange(2, _DRIFT_ORDER + 1)
     series = np.polynomial.chebyshev.chebvander(x, _DRIFT_ORDER)[:, 2:] * 1j**orders
@@ -237,7 +245,10 @@ def _best_drift(
 
 
 def with_slow_noise(observed: Observations) -> Observations:
-    """Add the slow Monte Carlo noise to `correlated`, unless a covariance was given."""
+    """Put the slow Monte Carlo noise into `correlated`, unless a given covariance has filled that.
+
+    A boson gets the error of χ(iν₀) in either case.
+    """
     columns = observed.correlated if observed.correlated.size else _slow_noise(observed)
     if observed.is_bosonic:
         columns = np.column_stack([columns, _noise_at_zero(observed)])
@@ -263,7 +274,10 @@ def _slow_noise(observed: Observations) -> Array:
 
 
 def _noise_at_zero(observed: Observations) -> Array:
-    """The error of χ(iν₀) looks like a δ at ω = 0. It is in every (χ(z) − χ(0)) / z, and at every τ."""
+    """The column of `correlated` for the error of χ(iν₀), which looks like a δ at ω = 0.
+
+    That error is in every (χ(z) − χ(0)) / z, and at every τ.
+    """
     if observed.is_series:
         delta = observed.kernel[:, abs(observed.energies).argmin()]
         return delta * SLOW_CONSTANT / np.sqrt(2) / np.linalg.norm(delta / observed.errors)

@@ -22,7 +22,7 @@ _FINEST_ERROR = 1e-11  # relative; the fits are in double precision, and lose so
 _FAINTEST = 0.01  # of the size at the lowest frequencies: where Im f is smaller, the error falls no further
 _LEAST_ERROR_RATIO = 0.05  # of Re to Im and back; a far stiffer part would stall the fits
 _MILD = 1.7  # the factor by which the scatter between runs may differ from that between neighbours
-_SINGULAR = 1e-10  # an eigenvalue of the correlation matrix
+_SINGULAR = 1e-10  # a correlation matrix with an eigenvalue below this counts as singular
 _POINTS_AT_ONCE = 4096
 
 
@@ -72,12 +72,12 @@ class Observations:
     energy_unit: float
 
     def scale(self, signed: bool) -> Scale:
-        """The first guess at it. A `signed` spectrum may be negative."""
+        """The first guess at the spectrum's weight and extent. A `signed` spectrum may be negative."""
         return scale_of(self.z, self.at_z, self.errors_at_z, signed)
 
 
 def parts(numbers: Array) -> Array:
-    """Real parts, then imaginary parts, along the first axis."""
+    """Real parts, then imaginary parts, along the first axis: shape (n, …) becomes (2 n, …)."""
     return np.concatenate([numbers.real, numbers.imag])
 
 
@@ -102,7 +102,10 @@ class _Bins:
         self.kernel = kernel.reshape(-1, len(self.energies))
 
     def mean(self, rows: Array, power: int = 1) -> Array:
-        """Of `parts`, along the first axis. With `power` 2, the variance of the mean from variances."""
+        """The bins' means, of shape (2 n_bins, …), of `rows` that are laid out as by `parts`.
+
+        With `power` 2, `rows` are variances, and the result is the variance of each mean.
+        """
         shares = self.shares.reshape(-1, *[1] * (rows.ndim - 1)) ** power
         return np.add.reduceat(shares * rows, np.r_[self.starts, self.starts + self.counts.sum()])
 

@@ -52,13 +52,19 @@ class Scale:
         return Scale(_stepped(weight), _stepped(extent), bool(is_reached), signed, odds / (1 + odds))
 
     def envelope(self, energies: Array) -> Array:
-        """The most weight that one expects at an energy: all of it, or what Chebyshev's bound leaves."""
+        """The most weight that one expects of a single pole at each energy ω.
+
+        It is weight / (1 + (ω / 2.5 extent)²): all of it nearby, and Chebyshev's bound ∝ 1/ω² far out.
+        """
         doubt = 1 if self.is_reached else _UNREACHED
         falling = doubt**2 / (1 + (energies / (_ENVELOPE_REACH * doubt * self.extent)) ** 2)
         return self.weight * (falling + _SIGNED_TAIL * self.signed)
 
     def with_weight(self, given: float) -> "Scale":
-        """Noisy data show only a part of the weight. If far more was given, it lies farther out."""
+        """Take the `given` total weight, the moment of 1/z, if it is far more than the data show.
+
+        Noise then hides the rest, which must lie farther out.
+        """
         if not given > _MOST_HIDDEN * self.weight:
             return self
         # −Im f = weight / (1 + extent²) at the first point, and that is about 1.
@@ -105,7 +111,7 @@ def scale_of(z: Array, values: Array, errors: Array, signed: bool) -> Scale:
 
 
 def stepped(numbers: Array) -> Array:
-    """The nearest of a few values per octave.
+    """Positive `numbers`, rounded to the nearest 2^(k/8) with a whole k.
 
     The fits amplify the last digits of their input. Dropping those, far below the noise, makes the answer
     the same in every unit and for every static part.
@@ -118,6 +124,6 @@ def _stepped(number: float) -> float:
 
 
 def rounded(numbers: Array, finest: Array | float) -> Array:
-    """To a power of two near `finest`; see `stepped`."""
+    """`numbers`, rounded to multiples of the power of two that is nearest to `finest`. `stepped` says why."""
     unit = 2.0 ** np.round(np.log2(finest) + 0.01)
     return np.round(numbers / unit) * unit

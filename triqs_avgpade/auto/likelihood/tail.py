@@ -42,11 +42,20 @@ class Tail:
     n_moments: int
 
     def static_shifts(self, fitted: Array, noise: Array, fitted_error: float, is_off: bool) -> Array:
-        """The static part of each function, less the given one.
+        """The static part of each function less `Observations.offset`, in the observations' unit.
 
-        `fitted` is what the data alone would say. It is combined with the given value by their inverse
-        variances, and draws get their standard normal `noise` times the error that remains. A given value
-        stays as it is if it is exact and holds, or if it fails by too little to be `is_off`.
+        The offset is the given static part, if there is one. That stays as it is if it is exact and holds.
+        If it was measured and holds, it is averaged with `fitted` by their inverse variances.
+
+        Parameters
+        ----------
+        fitted, fitted_error
+            The shifts that the data alone would give, of shape (n_functions,), and their error.
+        noise
+            Of shape (n_functions,): normal numbers for draws, and 0 for best fits. They are multiplied by
+            the error that remains.
+        is_off
+            Whether the fitted shift is large enough to matter. If not, a given value stays even if it fails.
         """
         if self.is_given and not (self.static_error if self.holds_static else is_off):
             return 0 * fitted
@@ -59,7 +68,15 @@ def with_known_tail(
 ) -> tuple[Data, Tail]:
     """The data with a further number for the static part and for each moment that they bear out.
 
-    `channel` has what was given. `pilot` makes a quick fit, to see what those numbers cost; or gives None.
+    Parameters
+    ----------
+    likelihood
+        That of the channel's values alone.
+    channel
+        It has the given `static` and `moments`.
+    pilot
+        A quick fit, which shows how much those numbers raise χ² + penalty. If it gives None even without
+        them, they are accepted.
     """
     data, error = likelihood.data, _static_error(likelihood, channel)
     # G(τ), Legendre coefficients and a boson's (χ(z) − χ(0)) / z have no static part to contradict it with.
@@ -89,7 +106,7 @@ def _is_borne(trial: Data, data: Data, pilot: Callable[[Data], Member | None]) -
 
 
 def _static_error(likelihood: Likelihood, channel: Channel) -> float:
-    """That of the given static part, in the observations' unit."""
+    """The error of the given static part, in the observations' unit."""
     if channel.static is None:
         return 0.0
     size, error = abs(channel.static), _MOMENT_ERROR

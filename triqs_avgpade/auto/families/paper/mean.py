@@ -27,8 +27,8 @@ FAMILY = "pade mean"
 
 # With fewer digits the noise matters, and the paper ignores it. With the most, no other member keeps up.
 _FEWEST_DIGITS, _MOST_DIGITS = 10.0, 12.0
-_AGREEMENT = 1e-3  # in E. Where the others are as near as this, they stay, for their digits
-_ROUNDING = 1e-4  # of the noise
+_AGREEMENT = 1e-3  # in ∫|ρ − ρ′| dω. If the other members are this near, they stay: they fit more digits
+_ROUNDING = 1e-4  # of the noise: the step to which the approximants' input is rounded
 _LEAST_SHARE = 0.1  # of the weight; less is not worth the time
 
 # Rows of (n₀, M, N, whether the points are spread out): the paper's own, mirrored ones, and ones that reach
@@ -46,16 +46,19 @@ _PHYSICAL, _LEAST_PHYSICAL = 1e-4, 0.4  # the negative weight that is allowed; a
 _KEPT, _MOST_KEPT = 0.6, 20  # of the physical ones, as a share and as a number
 _TOO_FEW, _ENOUGH = 2, 5  # causal approximants for a mean; between these its share grows
 
-_NARROW, _SHARP = 0.15, 0.005  # the width of a pole over its energy
+_NARROW, _SHARP = 0.15, 0.005  # the most |Im e| / |Re e| of a narrow and of a sharp pole e
 _BONUS_OF_A_LEVEL = 0.2  # a sharp pole counts more: where there is one level, there are often others
 _MOST_NARROW = 0.95  # of the weight. With more, the spectrum consists of levels, which the others fit better
 _NEAR_ZERO = 0.02  # in units of the extent: widths are compared with this where the energy is smaller
-_MISFIT = 1e-5  # relative, that is left when the residues are corrected by a spectrum of norm 1
-_MOST_MISFIT = 1e-5  # relative
+_MISFIT = 1e-5  # of |target|: the misfit that costs as much as a correction to the spectrum of norm 1
+_MOST_MISFIT = 1e-5  # of |target|: an approximant that misses by more after that correction is dropped
 
 
 def fit(task: Task, members: list[Member]) -> list[Member]:
-    """The mean, if the data are clean and a continuum, and if `members` together give another answer."""
+    """A list with the member "pade mean", or an empty one.
+
+    It takes data with over ten digits, a continuum, and `members` whose average differs from this mean.
+    """
     data, weights = task.data, weights_of(members, task.data)
     share = min((data.digits - _FEWEST_DIGITS) / (_MOST_DIGITS - _FEWEST_DIGITS), 1.0)
     if share < _LEAST_SHARE or len(task.z) < LEAST_POINTS:
@@ -92,7 +95,7 @@ def _even(spectrum: Array, data: Data) -> Array:
 
 
 def _most_similar(task: Task) -> tuple[list[Fits], Array]:
-    """The paper's choice among the approximants; and their mean, as weights at `_PLACES`."""
+    """The physical approximants of least Δ_c, the most similar first; and their mean ρ dω at `_PLACES`."""
     count = min(len(task.z), _SPREAD_POINTS)
     rungs = np.arange(count)
     spread = rungs + np.round((min(len(task.z), _SPREAD_REACH) - count) * (rungs / rungs[-1]) ** 4).astype(

@@ -1,6 +1,8 @@
 """What a smooth member expects of a spectrum before it sees the data: a Gaussian process for its logarithm.
 
-Energies are in units of the spectrum's extent. The lowest frequency is πT, or 2πT for a boson.
+Energies are in units of the spectrum's extent. The lowest frequency is πT, or 2πT for a boson. `descent`
+defines the sum of bumps R, the logarithms θ of their weights, and the parameters x. The numbers of each
+`Prior` are in auto/calibration.json.
 """
 
 import math
@@ -19,7 +21,7 @@ from ...likelihood.compression import Data
 from ...likelihood.scale import stepped
 from .function import LEVEL_SLOTS
 
-_REACH = 10.0  # of the grid
+_REACH = 10.0  # the grid ends at ± this energy
 _INNER = 0.15  # ω₀ of the grid, unless the lowest frequency is far below that, or above it
 _INNER_OVER_LOWEST = 16.0
 _MARGIN = 0.7  # in u; the sine modes vanish this far beyond the grid
@@ -33,14 +35,20 @@ _SMALLEST_SIZE = 0.125
 
 @dataclass(frozen=True)
 class Prior:
-    """log ρ of R is a Matérn process in u = asinh(ω / `warp`).
+    """log ρ of R is a Matérn process in u = asinh(ω / `warp`), around the logarithm of the mean shape
+
+        (1 + 2 ω² / (fall · width²))^(−fall / 2) · [(ω² + t²) / (ω² + t² + dip_width²)]^dip,
+
+    with t = thermal · the lowest frequency.
 
     Attributes
     ----------
     depth
         The levels of a continued fraction above R. They turn smooth structure into sharp peaks.
     amplitude, length, smoothness
-        Those of the process.
+        The standard deviation of the process, its correlation length in u, and Matérn's ν.
+    warp
+        Structure is finest within this energy. `process_of` scales it as the grid's ω₀, and keeps it above t.
     width, fall
         Its mean is flat up to about `width`, and then falls as ω to the power −`fall`.
     dip, dip_width
@@ -77,11 +85,11 @@ class Prior:
 
 
 class Process(NamedTuple):
-    """A prior on a grid: θ = mean + modes · x, with a standard normal x.
+    """A prior on a grid: θ = mean + modes · x, with a standard normal x. `descent` adds any knee.
 
     `rippled` has further columns, for the draws alone. Far from ω = 0 real spectra have edges and peaks that
     no smooth prior foresees and no data show. The answer does best without them, but the band must hold them.
-    Each matrix comes with its transpose.
+    `mean` has the shape (n_theta,). The others are pairs: a matrix (n_theta, n_columns), and its transpose.
     """
 
     mean: Array
@@ -90,7 +98,7 @@ class Process(NamedTuple):
 
 
 def priors_for(bosonic: bool) -> list[Prior]:
-    """Those that do well on their own come first."""
+    """The calibrated priors. Those that do well on their own come first, and serve as pilots."""
     return [Prior(**numbers) for numbers in calibrated("priors", bosonic)]
 
 
@@ -137,7 +145,8 @@ def process_of(prior: Prior, grid: Bumps, lowest: float, n_x: int, symmetric: bo
     """The process as a sine series (A. Solin and S. Särkkä, Stat. Comput. 30, 419 (2020)).
 
     θ and x both start with the `LEVEL_SLOTS`. Then θ has an entry for each bump; and x one for the total
-    weight, and one for each sine.
+    weight, and one for each sine. x has `n_x` entries, or about half as many for a `symmetric` spectrum.
+    `lowest` is the lowest frequency.
     """
     energies, nu, first_sine = grid.energies / prior.size, prior.smoothness, LEVEL_SLOTS + 1
     lowest = lowest if prior.size == 1 else _INNER / 2
