@@ -75,8 +75,13 @@ def fit(task: Task, members: list[Member]) -> list[Member]:
         return []
 
     most_chi2 = _MOST_MISFIT**2 * data.target @ data.target
+    total_weight = weights @ [member.function.total_weight for member in members]
     functions = [
-        f for f in (*functions, *converted) if data.chi2(f(data.z)) < most_chi2 and is_nearly_causal(f)
+        f
+        for f in (*functions, *converted)
+        if data.chi2(f(data.z)) < most_chi2
+        and abs(f.total_weight - total_weight) < _AGREEMENT  # a far pole may stand for a drift
+        and is_nearly_causal(f)
     ]
     share *= min((len(functions) - _TOO_FEW) / (_ENOUGH - _TOO_FEW), 1.0)
     if share < _LEAST_SHARE:
