@@ -48,7 +48,7 @@ def as_text(headings: Cells, rows: Sequence[Cells], n_names: int, aside: Sequenc
 
     parts = [[*range(n_names), *others]]
     if not fits(parts[0]):
-        most, parts = max(width // (3 + n_names), _LEAST_NAME), []
+        most, parts = max(3 * width // (4 + 4 * n_names), _LEAST_NAME), []
         lines[:n_names] = [[wrap(cell, most) or [""] for cell in column] for column in columns[:n_names]]
         for group in ([k for k in others if k not in aside], [k for k in others if k in aside]):
             for column in group:
