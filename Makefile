@@ -23,7 +23,7 @@ paper: .venv/installed
 	@echo "The report is $$PWD/results/paper/report.html"
 
 test: .venv/installed
-	$(BIN)/pytest --numprocesses $(CORES)
+	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile
 
 # The import comes first, so that a TRIQS that does not load is a failure and no reason to skip.
 test-triqs: export PATH := $(CURDIR)/$(TRIQS_ENV)/bin:$(PATH)
