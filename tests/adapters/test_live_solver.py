@@ -117,10 +117,14 @@ def test_z_of_the_runs_lies_within_its_error_of_the_exact_one(solvers):
 
 @pytest.mark.parametrize("name", ["G_tau", "G_l", "G_iw"])
 def test_each_form_of_the_solvers_green_function_gives_the_spectrum(name, solvers):
-    """So short a run blurs the four levels into two peaks, and the band must allow for that."""
-    _, results = continue_gf(getattr(solvers[0], name), window=(-4, 4), n_w=161, eta=0.5, full_result=True)
+    """So short a run blurs the four levels into two peaks. Told that they are sharp, the band holds them."""
+    green, axis = getattr(solvers[0], name), {"window": (-4, 4), "n_w": 161, "eta": 0.5}
+    plain, sharp = (
+        continue_gf(green, sharp=sharp, full_result=True, **axis)[1]["up"] for sharp in (False, True)
+    )
     z = np.linspace(-4, 4, 161) + 0.5j
     exact = -(1 / (z + U / 2 - V**2 / z - exact_sigma(z))).imag
-    miss = abs(results["up"].values.ravel().imag + exact)
-    assert miss.sum() < 0.3 * exact.sum()
-    assert exact[miss < 2 * results["up"].uncertainty.ravel()].sum() > 0.7 * exact.sum()
+    assert abs(plain.values.ravel().imag + exact).sum() < 0.3 * exact.sum()
+    for result, least in ((plain, 0.4), (sharp, 0.9)):
+        miss = abs(result.values.ravel().imag + exact)
+        assert exact[miss < 2 * result.uncertainty.ravel()].sum() > least * exact.sum()

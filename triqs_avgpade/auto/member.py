@@ -13,6 +13,7 @@ from .calibration import calibrated
 from .likelihood.compression import Data
 
 POOR_FIT = 2.0  # χ² per number. If no causal function does better, the noise was underrated
+_CRUDE_DIGITS, _CRUDE_SPREAD = 2.5, 1.55  # of short runs; their spread is that which CT-HYB's need
 _NEEDLE = 0.03  # of the lowest frequency: a narrower peak at ω = 0 counts as a δ
 
 
@@ -92,12 +93,22 @@ def holds_delta(function: Function, data: Data) -> bool:
     return bool(inner > outer / 2)
 
 
+def crudeness(data: Data) -> float:
+    """1 for a short Monte Carlo run, and 0 for data with a digit more.
+
+    A short run misses slow modes, so both its noise and the evidence that rests on it are less certain.
+    """
+    return float(np.clip(_CRUDE_DIGITS + 1 - data.digits, 0, 1))
+
+
 def deviates(data: Data, rng: np.random.Generator, count: int, length: int) -> Array:
     """Normal numbers of shape (count, length), a row for each draw.
 
     Their standard deviation is the calibrated `spread`, for a fermion or a boson as `data` say.
     """
-    return calibrated("spread", data.is_bosonic) * rng.standard_normal((length, count)).T.copy()
+    spread = calibrated("spread", data.is_bosonic)
+    spread += (_CRUDE_SPREAD - spread) * crudeness(data) * (not data.is_bosonic)
+    return spread * rng.standard_normal((length, count)).T.copy()
 
 
 def resampled(data: Data, count: int, rng: np.random.Generator) -> Array:

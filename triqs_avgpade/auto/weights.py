@@ -10,7 +10,7 @@ from ..preparation.channel import N_DRAWS
 from .calibration import CALIBRATION, calibrated
 from .draws import PROBE_STEPS, are_sound, inspected, remoteness
 from .likelihood.compression import Data
-from .member import Function, Member
+from .member import Function, Member, crudeness
 
 _LEAST_WEIGHT = 0.02  # beside the best member; less would not get one of the draws
 _LEAST_OCCAM = 0.75  # of that of the best member: all fits of the same data have a similar one
@@ -95,7 +95,7 @@ def shares_of_draws(weights: Array, is_smooth: Array, is_bosonic: bool) -> Array
     """Each member's share of the draws, ∝ weightᵖ with p < 1: a less likely one shows what the data allow.
 
     Among sharp levels no prior is near the truth and the evidence says little, so p is smaller there. It
-    goes linearly with the total weight of the smooth members. The members lie on the last axis.
+    goes linearly with the weight of the members that count as smooth. The members lie on the last axis.
     """
     powers, smooth = calibrated("draw power", is_bosonic), np.sum(weights * is_smooth, axis=-1, keepdims=True)
     shares = weights ** (powers["sharp"] + smooth * (powers["smooth"] - powers["sharp"]))
@@ -118,7 +118,9 @@ def weights_and_draws(
     is_smooth = np.array([member.family.startswith("smooth") for member in members])
     # A member that has handed its weight over still fits the data, so it keeps its draws.
     shares = shares_of_draws(
-        np.maximum(probabilities, _by_evidence(members, data)), is_smooth, data.is_bosonic
+        np.maximum(probabilities, _by_evidence(members, data)),
+        is_smooth * (1 - crudeness(data)),
+        data.is_bosonic,
     )
     is_continuum = bool(probabilities @ (is_smooth | [bool(member.takes) for member in members]) > 0.5)
     draws, owners = _draws_of(members, shares, is_continuum, data, rng)
