@@ -79,7 +79,7 @@ def stored(folder, container, **options):
 def manual_lines():
     page = (Path(__file__).parents[2] / "doc/formats.md").read_text("utf-8")
     names = {}
-    exec(re.search(r"```python\n(import numpy as np\n\ndef evaluate.*?)```", page, re.DOTALL)[1], names)
+    exec(re.search(r"```python\n(import numpy as np\n+def evaluate.*?)```", page, re.DOTALL)[1], names)
     return names["evaluate"]
 
 
