@@ -93,7 +93,8 @@ def describe(job):
     found = []
     if with_others:
         found = [poles.levels(task.data, False), poles.free_poles(task.data, False), [paper.fit(task)]]
-    found += [hopeful(task.data, prior, members[1:]) for prior in priors or priors_for(bosonic)]
+    rivals = [member for member in members[1:] if not member.takes]
+    found += [hopeful(task.data, prior, rivals) for prior in priors or priors_for(bosonic)]
     found += [[]] * (0 if priors else max(len(priors_for(b)) for b in (False, True)) + N_OTHERS - len(found))
     fitted = task, likelihood.with_noise(growth), tail
     missing = "level", False, 0.0, 1e30, *np.zeros((3, N_POINTS)), 0.0, np.zeros((1 + N_DRAWS, 4))
