@@ -3,6 +3,7 @@ import pytest
 from scipy import linalg, optimize
 
 from triqs_avgpade.auto.families.paper.interior_point import State, newton_steps
+from triqs_avgpade.numerics.arrays import thin_svd
 from triqs_avgpade.numerics.least_squares import leading_directions, non_negative_fit
 
 
@@ -45,3 +46,13 @@ def test_leading_directions_are_those_of_lapacks_pivoted_qr(count):
         abs(directions), abs(linalg.qr(columns, mode="economic", pivoting=True)[0].T), atol=1e-12
     )
     np.testing.assert_allclose(directions.T @ factor, columns, atol=1e-12)
+
+
+def test_a_stack_is_decomposed_even_where_divide_and_conquer_fails(monkeypatch):
+    def fail(*_, **__):
+        raise np.linalg.LinAlgError("SVD did not converge")
+
+    matrices = np.random.default_rng(0).normal(size=(3, 7, 4))
+    monkeypatch.setattr(np.linalg, "svd", fail)
+    left, sizes, right = thin_svd(matrices)
+    np.testing.assert_allclose(left * sizes[:, None] @ right, matrices, atol=1e-13)

@@ -12,7 +12,7 @@ is known better. For each amplitude a the posterior is Gaussian, and the evidenc
 import numpy as np
 
 from ..auto.member import deviates
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, thin_svd
 from ..numerics.bump import Bumps
 from .elements import System
 
@@ -61,7 +61,7 @@ def _fits(
     # In the singular vectors of the map from X and Y to the data, each number is a problem of its own.
     shapes = _shapes(_typical(first), _typical(second))
     reach = root.T @ (shapes[:, :, None] * kernel)
-    modes, sizes, directions = np.linalg.svd(reach.reshape(-1, len(target)), full_matrices=False)
+    modes, sizes, directions = thin_svd(reach.reshape(-1, len(target)))
     seen = directions @ target
     variances = 1 + (_AMPLITUDES[:, None] * sizes) ** 2
     costs = np.sum(np.log(variances) + seen**2 / variances, axis=1)  # −2 log evidence

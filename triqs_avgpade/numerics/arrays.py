@@ -38,6 +38,22 @@ def triangular_factor(matrix: Array) -> Array:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
+def thin_svd(matrices: Array) -> tuple[Array, Array, Array]:
+    """U, s and V† of a matrix or of a stack of them, with min(m, n) singular values.
+
+    NumPy's divide and conquer fails now and then where these span many decades. QR iteration does not.
+    """
+    try:
+        left, sizes, right = np.linalg.svd(matrices, full_matrices=False)
+    except np.linalg.LinAlgError:
+        from scipy.linalg import svd
+
+        each = [svd(m, False, lapack_driver="gesvd") for m in matrices.reshape(-1, *matrices.shape[-2:])]
+        stack = matrices.shape[:-2]
+        left, sizes, right = (np.reshape(parts, stack + parts[0].shape) for parts in zip(*each, strict=True))
+    return left, sizes, right
+
+
 def without_zeros(errors: Array) -> Array:
     """Errors of 0, as empty bins have, are replaced by those of their neighbours along the first axis."""
     if errors.all():

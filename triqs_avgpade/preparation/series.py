@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..numerics.arrays import Array, without_zeros
+from ..numerics.arrays import Array, thin_svd, without_zeros
 from .samples import Samples
 
 _FARTHEST = 3e3  # in units of π/β: what a series can tell apart lies below
@@ -112,7 +112,7 @@ class Basis:
             columns = np.column_stack(
                 [columns, _END_SHARE * (np.arange(len(columns))[:, None] == [0, len(columns) - 1])]
             )
-        left, singular, right = np.linalg.svd(columns, full_matrices=False)
+        left, singular, right = thin_svd(columns)
         kept = singular > _RANK_CUT * singular[0]
         return energies, np.ascontiguousarray(left[:, kept]), singular[kept], right[kept]
 
@@ -174,7 +174,7 @@ class Basis:
         at_the_ends = abs(self.of_poles(np.array([0.0, 1.0]), self.energies)).max(axis=0)
         bounds *= (abs(self.kernel).max(axis=0) / at_the_ends) ** 2
         bounds /= (1 + (np.pi * self.energies * np.diff(self.points).min()) ** 2) ** 3
-        left, singular, right = np.linalg.svd(self.kernel * bounds / errors[:, None], full_matrices=False)
+        left, singular, right = thin_svd(self.kernel * bounds / errors[:, None])
         return (bounds[:, None] * right.T * singular / (singular**2 + 1)) @ (left.T / errors @ values)
 
     def _fourier(self, residual: Array) -> Array:

@@ -7,7 +7,7 @@ linear, so its draws are exact.
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, thin_svd
 from ...numerics.bump import Bumps, BumpSum
 from ..likelihood.compression import Data
 from ..member import Function, Member, deviates, resampled
@@ -30,7 +30,7 @@ def fit(data: Data, guide: Member | None) -> Member:
         blur = np.exp(-(((places[:, None] - places) / _BLUR) ** 2) / 2)
         envelope = blur @ abs(cells.sampled(guide.function.as_rational())) / blur.sum(axis=1)
     modes = (envelope + _FLOOR * envelope.sum() * broad / broad.sum())[:, None] * _correlation_root(places)
-    to_modes, sizes, to_data = np.linalg.svd(modes.T @ data.of_bumps(cells), full_matrices=False)
+    to_modes, sizes, to_data = thin_svd(modes.T @ data.of_bumps(cells))
     seen = to_data @ data.target
     variances = 1 + (_AMPLITUDES[:, None] * sizes) ** 2
     amplitude = _AMPLITUDES[np.argmin(np.sum(np.log(variances) + seen**2 / variances, axis=1))]

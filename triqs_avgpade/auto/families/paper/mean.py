@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from ....numerics.arrays import Array
+from ....numerics.arrays import Array, thin_svd
 from ....numerics.rational import Rational
 from ....pade.ensemble import Fits, evenly
 from ....pade.selection import summed_distances
@@ -133,7 +133,7 @@ def _in_lower_half_plane(function: Rational, data: Data) -> Rational:
     changes = np.sqrt(depths) / (data.z[:, None] - poles)
     columns = data.matrix.T @ parts(np.column_stack([changes, 1j * changes]))
     misfit = data.target - parts(Rational(poles, residues)(data.z)) @ data.matrix
-    left, sizes, right = np.linalg.svd(columns, full_matrices=False)
+    left, sizes, right = thin_svd(columns)
     gains = sizes / (sizes**2 + _MISFIT**2 * data.target @ data.target)
     real, imag = np.split((gains * (misfit @ left)) @ right, 2)
     return replace(function, poles=poles, residues=residues + np.sqrt(depths) * (real + 1j * imag))
