@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from ..numerics.arrays import Array, adjoint, thin_svd
+from ..numerics.arrays import Array, adjoint, thin_svd, triangular_factor
 from ..numerics.threads import thread_map
 from .elements import Layout, System
 
@@ -55,7 +55,7 @@ def made_causal(system: System, weights: Array, targets: Array, least: float = _
     # A step is δL = Λ L with a Hermitian Λ. For a nearly diagonal ρ it gives δρᵢⱼ = Λᵢⱼ (ρᵢ + ρⱼ).
     usual = weights[: layout.size].mean(axis=1)
     reach = np.sqrt(usual[layout.rows] + usual[layout.columns])[:, :, None] * kernels
-    _, sizes, directions = thin_svd(np.linalg.qr(reach, mode="r"))
+    _, sizes, directions = thin_svd(triangular_factor(reach))
     count = max(int(np.sum(sizes.max(axis=0) > _LEAST_SIZE)), 1)
     sizes, rotation = sizes[:, :count], directions[:, :count].swapaxes(1, 2)
     kernels, targets = kernels @ rotation, targets @ rotation
